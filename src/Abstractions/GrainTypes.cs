@@ -1,0 +1,22 @@
+namespace Sluice;
+
+/// <summary>The fixed names of the grain classes, and how to reach a grain by the user's own key.</summary>
+internal static class GrainTypes
+{
+    public const string Lock = "sluice.lock";
+    public const string Account = "sluice.account";
+    public const string Limit = "sluice.limit";
+    public const string Job = "sluice.job";
+
+    public static ILockGrain GetLock(this IGrainFactory grains, string key) => grains.Get<ILockGrain>(Lock, Require.Key(key));
+
+    public static IAccountGrain GetAccount(this IGrainFactory grains, string id) => grains.Get<IAccountGrain>(Account, Require.Name(id, "account id"));
+
+    public static IRateLimiterGrain GetLimit(this IGrainFactory grains, string name) => grains.Get<IRateLimiterGrain>(Limit, Require.Name(name, "limit's name"));
+
+    public static IJobGrain GetJob(this IGrainFactory grains, string id) => grains.Get<IJobGrain>(Job, Require.Name(id, "job id"));
+
+    /// <summary>Unlike <c>GetGrain(string)</c>, this takes keys made of white space, and interfaces that several grains share.</summary>
+    public static T Get<T>(this IGrainFactory grains, string type, string key)
+        where T : IAddressable => grains.GetGrain<T>(GrainId.Create(GrainType.Create(type), IdSpan.Create(key)));
+}

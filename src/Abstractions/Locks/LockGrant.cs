@@ -1,0 +1,14 @@
+namespace Sluice;
+
+/// <summary>The answer to a <see cref="LockRequest"/>.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.lock-grant")]
+public sealed record LockGrant : WaitReply
+{
+    /// <summary>The fencing token: higher than every token granted before for this key, and below 2^53.</summary>
+    [Id(0)]
+    public long Token { get; init; }
+
+    /// <summary>How long the grant is valid, counted from the call's sending plus <see cref="WaitReply.Waited"/>.</summary>
+    [Id(1)]
+    public TimeSpan Lease { get; init; }
+}

@@ -1,0 +1,51 @@
+using System.CommandLine;
+using Microsoft.Extensions.Options;
+using Sluice.Cli.Jobs;
+
+namespace Sluice.Cli;
+
+/// <summary>The command tree, and the one place where failures become messages and exit codes.</summary>
+internal static class Commands
+{
+    public static Command Build() => new("sluice", "Locks, accounts, rate limits and durable batch jobs for one machine or a cluster.")
+    {
+        new System.CommandLine.Help.HelpOption(),
+        new VersionOption(),
+        new RunCommand(),
+    };
+
+    public static async Task<int> RunAsync(string[] args)
+    {
+        // An argument that begins with @ is data, not a file of more arguments.
+        var parsed = Build().Parse(args is [] ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
+        if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
+        {
+            foreach (var error in parsed.Errors)
+                Terminal.Say(error.Message);
+            return Fail(ExitCode.Refused, "Add --help to see how the command is used.");
+        }
+
+        try
+        {
+            return await parsed.InvokeAsync(new() { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+        }
+        catch (OperationCanceledException)
+        {
+            return Fail(ExitCode.Interrupted, "Interrupted.");
+        }
+        catch (Exception error) when (error is ArgumentException or OptionsValidationException or SluiceConflictException or SluiceNotFoundException)
+        {
+            return Fail(ExitCode.Refused, error.Message);
+        }
+        catch (Exception error) when (error is SluiceException or IOException or UnauthorizedAccessException)
+        {
+            return Fail(ExitCode.Unavailable, error.Message);
+        }
+    }
+
+    private static int Fail(int code, string message)
+    {
+        Terminal.Say(message);
+        return code;
+    }
+}

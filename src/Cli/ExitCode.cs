@@ -1,0 +1,10 @@
+namespace Sluice.Cli;
+
+internal static class ExitCode
+{
+    public const int Success = 0;
+    public const int SomeFailed = 1;
+    public const int Refused = 2;
+    public const int Unavailable = 3;
+    public const int Interrupted = 130;
+}

@@ -1,0 +1,3 @@
+using Sluice.Cli;
+
+return await Commands.RunAsync(args);

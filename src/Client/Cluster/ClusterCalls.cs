@@ -1,0 +1,74 @@
+using Sluice.Time;
+
+namespace Sluice.Cluster;
+
+/// <summary>Calls grains, and repeats a call until it is answered. That is safe because every Sluice request is idempotent.</summary>
+internal sealed class ClusterCalls(IGrainFactory grains, Clock clock)
+{
+    /// <summary>Longer than the slowest failover, that of a frozen silo.</summary>
+    public static readonly TimeSpan Patience = TimeSpan.FromSeconds(40);
+
+    /// <summary>How long one round of a wait lasts. A call to a dead silo is never answered, so this bounds how late that is noticed.</summary>
+    public static readonly TimeSpan Round = TimeSpan.FromSeconds(2);
+
+    private static readonly TimeSpan AnswerTime = TimeSpan.FromSeconds(2);
+
+    public IGrainFactory Grains => grains;
+
+    public Clock Clock => clock;
+
+    public static bool IsTransient(Exception error) =>
+        error is SluiceUnavailableException or TimeoutException or OrleansException or OperationCanceledException;
+
+    public Task CallAsync(Func<Task> call, CancellationToken cancellationToken) => CallAsync(
+        async () =>
+        {
+            await call();
+            return true;
+        },
+        cancellationToken);
+
+    public Task<T> CallAsync<T>(Func<Task<T>> call, CancellationToken cancellationToken) => CallAsync(call, TimeSpan.Zero, cancellationToken);
+
+    /// <param name="call">Sends the request.</param>
+    /// <param name="wait">How long the grain may hold the call on purpose.</param>
+    /// <param name="cancellationToken">Stops waiting for the answer. The request may still have its effect.</param>
+    public async Task<T> CallAsync<T>(Func<Task<T>> call, TimeSpan wait, CancellationToken cancellationToken)
+    {
+        var time = clock.Background;
+        var began = time.Now;
+        Task<T>? earlier = null;
+        for (var tries = 0; ; tries++)
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            Task<T>? answer = null;
+            try
+            {
+                // A slow cluster may still answer a call that was given up on; taking that answer keeps it from being swamped.
+                answer = earlier is null ? call() : FirstOf(earlier, call());
+                return await answer.WaitAsync(wait + AnswerTime + (AnswerTime * Math.Min(tries, 16) / 8), time.Provider, cancellationToken);
+            }
+            catch (Exception error) when (IsTransient(error))
+            {
+                answer?.Ignore();
+                cancellationToken.ThrowIfCancellationRequested();
+                if (time.Now - began > wait + Patience)
+                    throw error as SluiceUnavailableException ?? Unanswered(time.Now - began, error);
+                earlier = answer is { IsCompleted: false } or { IsCompletedSuccessfully: true } ? answer : null;
+            }
+
+            if (earlier is null)
+                await time.Delay(Times.Backoff(tries, TimeSpan.FromMilliseconds(20), TimeSpan.FromMilliseconds(500), Random.Shared), cancellationToken);
+        }
+    }
+
+    private static async Task<T> FirstOf<T>(Task<T> earlier, Task<T> later)
+    {
+        later.Ignore();
+        var first = await Task.WhenAny(earlier, later);
+        return await (first.IsCompletedSuccessfully ? first : later);
+    }
+
+    private static SluiceUnavailableException Unanswered(TimeSpan time, Exception cause) =>
+        new($"The Sluice cluster has not answered for {Duration.Format(time)}. Check that its silos and their store are running.", cause);
+}

@@ -1,0 +1,67 @@
+using Sluice.Time;
+
+namespace Sluice.Cluster;
+
+/// <summary>The caller's side of every queued wait: rounds under one id, and giving back what arrives too late.</summary>
+internal static class Waiting
+{
+    public static TimeSpan Deadline(this ClusterCalls calls, TimeSpan timeout)
+    {
+        if (timeout < TimeSpan.Zero && timeout != Timeout.InfiniteTimeSpan)
+            throw new ArgumentOutOfRangeException(null, $"The timeout is negative ({timeout}). Use zero to try once, or Timeout.InfiniteTimeSpan.");
+        return timeout == Timeout.InfiniteTimeSpan || timeout > TimeSpan.FromDays(36500) ? Times.Never : calls.Clock.Now + timeout;
+    }
+
+    /// <returns>The last reply, granted or not, and a time no later than its grant.</returns>
+    public static async Task<(TReply Reply, TimeSpan GrantedAt)> WaitAsync<TRequest, TReply>(
+        this ClusterCalls calls, TRequest request, Func<TRequest, Task<TReply>> ask, Func<Task> giveBack, TimeSpan deadline, CancellationToken cancellationToken)
+        where TRequest : WaitRequest
+        where TReply : WaitReply
+    {
+        cancellationToken.ThrowIfCancellationRequested();
+        var clock = calls.Clock;
+        var round = ClusterCalls.Round;
+        try
+        {
+            while (true)
+            {
+                var asked = request with { Wait = deadline == Times.Never ? round : Times.Clamp(deadline - clock.Now, TimeSpan.Zero, round) };
+                var (reply, grantedAt) = await calls.CallAsync(
+                    async () =>
+                    {
+                        var sent = clock.Now;
+                        var reply = await ask(asked);
+                        return (reply, sent + reply.Waited);
+                    },
+                    asked.Wait,
+                    cancellationToken);
+
+                if (reply.Granted)
+                    return (reply, grantedAt);
+                if (clock.Now >= deadline)
+                {
+                    await calls.GiveBackAsync(giveBack);
+                    return (reply, grantedAt);
+                }
+
+                // A long queue comes back less often, so that its rounds do not crowd out the work.
+                request = request with { Ticket = reply.Ticket };
+                round = Times.Min(ClusterCalls.Round + TimeSpan.FromMilliseconds(reply.Waiters / 2), WaitRequest.LongestRound);
+            }
+        }
+        catch (Exception error) when (ClusterCalls.IsTransient(error))
+        {
+            await calls.GiveBackAsync(giveBack);
+            throw;
+        }
+    }
+
+    /// <summary>Gives something back without holding its owner up for long. If the grain never hears of it, it expires.</summary>
+    public static async Task GiveBackAsync(this ClusterCalls calls, Func<Task> giveBack)
+    {
+        var repeating = calls.CallAsync(giveBack, CancellationToken.None);
+        repeating.Ignore();
+        await repeating.WaitAsync(TimeSpan.FromSeconds(2), calls.Clock.Background.Provider)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+    }
+}

@@ -1,0 +1,37 @@
+using System.Diagnostics.CodeAnalysis;
+using Sluice.Jobs;
+
+namespace Sluice;
+
+/// <summary>The result of one item: a value or an error.</summary>
+/// <typeparam name="TItem">The job's items.</typeparam>
+/// <typeparam name="TResult">What its handler returns.</typeparam>
+public sealed class JobResult<TItem, TResult>
+{
+    private readonly ItemResult _result;
+
+    internal JobResult(ItemResult result) => _result = result;
+
+    /// <summary>The item's place in the input, counted from 0.</summary>
+    public long Index => _result.Index;
+
+    /// <summary>The item, read again from its JSON on each use.</summary>
+    public TItem Item => JobJson.Read<TItem>(_result.Input);
+
+    /// <summary>Whether there is a <see cref="Value"/>; if not, there is an <see cref="Error"/>.</summary>
+    [MemberNotNullWhen(false, nameof(Error))]
+    public bool Succeeded => _result.Succeeded;
+
+    /// <summary>What the handler returned, read again from its JSON on each use.</summary>
+    /// <exception cref="ItemFailedException">The item failed.</exception>
+    public TResult Value => Succeeded ? JobJson.Read<TResult>(_result.Output!) : throw new ItemFailedException($"Item {Index} failed: {Error}");
+
+    /// <summary>Why the last attempt failed; null if the item succeeded.</summary>
+    public string? Error => _result.Error;
+
+    /// <summary>How many attempts it took.</summary>
+    public int Attempts => _result.Attempts;
+
+    /// <summary>The silo that ran the last attempt.</summary>
+    public string Silo => _result.Silo;
+}

@@ -1,0 +1,23 @@
+namespace Sluice.Time;
+
+/// <summary>Monotonic time, as a distance from the clock's creation. Values of different clocks cannot be compared.</summary>
+internal sealed class Clock(TimeProvider provider, Clock? background = null)
+{
+    public static readonly Clock System = new(TimeProvider.System);
+
+    private readonly long _origin = provider.GetTimestamp();
+
+    public TimeProvider Provider => provider;
+
+    public TimeSpan Now => provider.GetElapsedTime(_origin);
+
+    public DateTimeOffset UtcNow => provider.GetUtcNow();
+
+    /// <summary>
+    /// The clock of the plumbing: rounds, repeats and workers' leases. It keeps running when a test has stopped this one, and
+    /// does not jump when the test moves it.
+    /// </summary>
+    public Clock Background => background ?? this;
+
+    public Task Delay(TimeSpan time, CancellationToken cancellationToken = default) => Task.Delay(time, provider, cancellationToken);
+}

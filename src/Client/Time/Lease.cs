@@ -1,0 +1,129 @@
+namespace Sluice.Time;
+
+/// <summary>
+/// The holder's side of a lease: a deadline on its own monotonic clock, a token that is cancelled at that deadline, and renewal.
+/// Locks, concurrent permits and workers all hold theirs through this.
+/// </summary>
+internal sealed class Lease : IDisposable
+{
+    private static readonly TimeSpan LongestRenewalInterval = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan RepeatAfter = TimeSpan.FromMilliseconds(500);
+
+    private readonly Lock _gate = new();
+    private readonly CancellationTokenSource _lost = new();
+    private readonly Clock _clock;
+    private readonly Alarm _alarm;
+    private readonly Func<Task<TimeSpan?>>? _renew;
+    private TimeSpan _deadline = TimeSpan.MinValue;
+    private TimeSpan _renewAt = Times.Never;
+    private bool _disposed;
+
+    /// <param name="clock">The holder's clock.</param>
+    /// <param name="from">A time no later than the grant.</param>
+    /// <param name="length">How long the grant is valid.</param>
+    /// <param name="renew">Asks for more time, and gives null if the lease is gone. Without it, the owner calls <see cref="Extend"/>.</param>
+    public Lease(Clock clock, TimeSpan from, TimeSpan length, Func<Task<TimeSpan?>>? renew = null)
+    {
+        _clock = clock;
+        _renew = renew;
+        _alarm = new Alarm(clock, Tick);
+        Move(from, length);
+    }
+
+    /// <summary>Cancelled once the deadline has passed, even if the timer has not had a thread to run on yet.</summary>
+    public CancellationToken Lost
+    {
+        get
+        {
+            _ = Remaining;
+            return _lost.Token;
+        }
+    }
+
+    public TimeSpan Remaining
+    {
+        get
+        {
+            lock (_gate)
+            {
+                var remaining = _deadline - _clock.Now;
+                if (remaining > TimeSpan.Zero && !_lost.IsCancellationRequested)
+                    return remaining;
+                Lose();
+                return TimeSpan.Zero;
+            }
+        }
+    }
+
+    /// <summary>Takes a renewal, unless the lease ran out first: what was lost stays lost.</summary>
+    public bool Extend(TimeSpan from, TimeSpan length)
+    {
+        if (Remaining == TimeSpan.Zero)
+            return false;
+        Move(from, length);
+        return true;
+    }
+
+    public void Lose()
+    {
+        lock (_gate)
+        {
+            // The holder's callbacks run on another thread, where they can neither block nor break the timer.
+            if (!_disposed && !_lost.IsCancellationRequested)
+                _lost.CancelAsync().Ignore();
+        }
+    }
+
+    /// <summary>Stops the renewals, without cancelling <see cref="Lost"/>.</summary>
+    public void Dispose()
+    {
+        lock (_gate)
+            _disposed = true;
+        _alarm.Dispose();
+    }
+
+    private void Move(TimeSpan from, TimeSpan length)
+    {
+        TimeSpan next;
+        lock (_gate)
+        {
+            // The holder gives up early, which covers a late timer and clocks that run at different speeds.
+            _deadline = Times.Max(_deadline, from + length - Times.Min(length / 10, TimeSpan.FromSeconds(1) + (length / 100)));
+            if (_renew is not null)
+                _renewAt = from + Times.Min(length / 10, LongestRenewalInterval);
+            next = Times.Min(_deadline, _renewAt);
+        }
+
+        _alarm.RingBy(next);
+    }
+
+    private void Tick()
+    {
+        if (Remaining == TimeSpan.Zero)
+            return;
+
+        bool due;
+        TimeSpan next;
+        lock (_gate)
+        {
+            // A renewal that fails or hangs is followed by another; one that succeeds moves this time again.
+            due = _clock.Now >= _renewAt && !_disposed;
+            if (due)
+                _renewAt = _clock.Now + Times.Min(RepeatAfter, (_deadline - _clock.Now) / 2);
+            next = Times.Min(_deadline, _renewAt);
+        }
+
+        _alarm.RingBy(next);
+        if (due)
+            RenewAsync().Ignore();
+    }
+
+    private async Task RenewAsync()
+    {
+        var sent = _clock.Now;
+        if (await _renew!() is { } length)
+            Extend(sent, length);
+        else
+            Lose();
+    }
+}

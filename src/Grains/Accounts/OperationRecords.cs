@@ -1,0 +1,43 @@
+using Sluice.Storage;
+
+namespace Sluice.Accounts;
+
+/// <summary>What an operation id means, and its outcome once it has one. Kept for ever.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.operation-record")]
+internal sealed record OperationRecord(AccountOperation Operation, Outcome? Outcome);
+
+/// <summary>The records of operation ids. They have no grain: each is read from storage, so no answer about one is ever stale.</summary>
+internal static class OperationRecords
+{
+    public static RecordKey Key(string id) => new("operation", id);
+
+    /// <summary>Ties the id to these details, unless it is tied already.</summary>
+    /// <exception cref="SluiceConflictException">The id has other details.</exception>
+    public static async Task<Stored<OperationRecord>> ClaimAsync(this RecordStore store, AccountOperation operation)
+    {
+        var stored = await store.UpdateAsync<OperationRecord>(Key(operation.Id), existing => existing ?? new(operation, null));
+        return stored.Value!.Operation == operation
+            ? stored
+            : throw new SluiceConflictException($"The id '{operation.Id}' was used for another operation: {Differences(stored.Value.Operation, operation)}.");
+    }
+
+    public static Task FinishAsync(this RecordStore store, AccountOperation operation, Outcome outcome, Stored<OperationRecord>? claim) =>
+        store.UpdateAsync(Key(operation.Id), existing => existing?.Outcome is null ? new(operation, outcome) : existing, claim);
+
+    private static string Differences(AccountOperation first, AccountOperation second)
+    {
+        (string Name, object? First, object? Second)[] fields =
+        [
+            ("kind", first.Kind, second.Kind),
+            ("account", first.Account, second.Account),
+            ("receiver", first.To, second.To),
+            ("amount", first.Amount, second.Amount),
+            ("memo", first.Memo, second.Memo),
+        ];
+        return string.Join("; ", fields
+            .Where(field => !Equals(field.First, field.Second))
+            .Select(field => FormattableString.Invariant($"its {field.Name} was {Show(field.First)}, not {Show(field.Second)}")));
+
+        static object Show(object? value) => value is string text ? $"'{text}'" : value ?? "none";
+    }
+}

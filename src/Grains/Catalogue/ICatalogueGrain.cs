@@ -1,0 +1,45 @@
+using Sluice.Storage;
+
+namespace Sluice.Catalogue;
+
+/// <summary>One shard of the list of one kind of thing. Grain storage cannot list, so this is how accounts, jobs and limits are found.</summary>
+[Alias("sluice.ICatalogueGrain")]
+internal interface ICatalogueGrain : IGrainWithStringKey
+{
+    /// <summary>Names a thing that is about to be made. A name may be listed twice, or for a thing that a crash kept from being made.</summary>
+    [Alias("Add")]
+    Task AddAsync(string name);
+
+    /// <summary>Notes that an activation is about to store unfinished work.</summary>
+    [Alias("Mark")]
+    Task MarkAsync(Mark mark);
+
+    [Alias("Unmark")]
+    Task UnmarkAsync(Guid mark);
+
+    /// <summary>Calls everything that has a mark, unless that was done a moment ago under the same membership.</summary>
+    [Alias("Wake")]
+    Task WakeAsync(long membershipVersion);
+}
+
+/// <summary>A grain whose work must go on without anyone asking.</summary>
+[Alias("sluice.IWakeable")]
+internal interface IWakeable : IGrain
+{
+    /// <summary>Takes over whatever the activation that set this mark left unfinished.</summary>
+    [Alias("Wake")]
+    Task WakeAsync(Guid mark);
+}
+
+/// <summary>Each activation sets a mark of its own, so that a stale one cannot remove its successor's.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.mark")]
+internal sealed record Mark(Guid Id, string Name);
+
+[GenerateSerializer, Immutable, Alias("sluice.catalogue-entry")]
+internal sealed record CatalogueEntry(string Name, DateTimeOffset Added) : ILogEntry
+{
+    public int Bytes => 32 + Name.StoredBytes();
+}
+
+[GenerateSerializer, Immutable, Alias("sluice.catalogue-record")]
+internal sealed record CatalogueRecord(LogHead<CatalogueEntry> Names, Mark[] Marks);

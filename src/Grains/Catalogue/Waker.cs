@@ -1,0 +1,40 @@
+using Microsoft.Extensions.Hosting;
+using Sluice.Time;
+
+namespace Sluice.Catalogue;
+
+/// <summary>
+/// Wakes unfinished jobs and transfers when this silo starts, when the membership changes, and every few seconds besides, which
+/// catches an activation that a failed write has ended.
+/// </summary>
+internal sealed class Waker(IGrainFactory grains, IClusterMembershipService membership, IHostApplicationLifetime lifetime, Clock clock) : ILifecycleParticipant<ISiloLifecycle>
+{
+    public static readonly TimeSpan Interval = TimeSpan.FromSeconds(3);
+
+    public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe<Waker>(ServiceLifecycleStage.Last, _ =>
+    {
+        var stopping = lifetime.ApplicationStopping;
+        Task.Run(() => FollowMembershipAsync(stopping), stopping).Ignore();
+        Task.Run(() => RepeatAsync(stopping), stopping).Ignore();
+        return Task.CompletedTask;
+    });
+
+    private async Task FollowMembershipAsync(CancellationToken stopping)
+    {
+        await foreach (var _ in membership.MembershipUpdates.WithCancellation(stopping))
+            Wake();
+    }
+
+    private async Task RepeatAsync(CancellationToken stopping)
+    {
+        using var timer = new PeriodicTimer(Interval, clock.Background.Provider);
+        while (await timer.WaitForNextTickAsync(stopping))
+            Wake();
+    }
+
+    private void Wake()
+    {
+        foreach (var catalogue in grains.Catalogues(GrainTypes.Job).Concat(grains.Catalogues(GrainTypes.Account)))
+            catalogue.WakeAsync(membership.CurrentSnapshot.Version.Value).Ignore();
+    }
+}

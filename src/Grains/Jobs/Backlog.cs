@@ -1,0 +1,122 @@
+namespace Sluice.Jobs;
+
+/// <summary>
+/// Finds the next item that may start, in input order and one at a time for each key, while holding only a window of the input.
+/// A cursor moves through the input. Items of a busy key wait in that key's lane; a lane that is full stops following the cursor,
+/// and reads its own way through the input later. So one key with most of the items neither stalls the rest nor fills memory.
+/// </summary>
+internal sealed class Backlog
+{
+    private const int LaneSize = 256;
+
+    private readonly PriorityQueue<Work, long> _ready = new();
+    private readonly Dictionary<long, Lane> _lanes = [];
+    private readonly HashSet<Lane> _lagging = [];
+    private readonly HashSet<long> _adopted = [];
+    private long _cursor;
+
+    /// <param name="floor">Every item before this one has its result.</param>
+    /// <param name="begun">Items that an earlier activation started. Each is the first unfinished one of its key.</param>
+    public Backlog(long floor, IEnumerable<Work> begun)
+    {
+        _cursor = floor;
+        foreach (var work in begun)
+        {
+            _adopted.Add(work.Index);
+            if (work.Lane != 0)
+                _lanes[work.Lane] = new(work.Lane) { Busy = true };
+        }
+    }
+
+    /// <summary>Every item before this one has been taken or has its result. What waits in a lane is behind an item that is not finished.</summary>
+    public long Floor => _lagging.Select(lane => lane.ResumeAt!.Value).Append(_ready.TryPeek(out _, out var first) ? Math.Min(first, _cursor) : _cursor).Min();
+
+    /// <summary>The item from which the input should be read next; null if there is enough at hand.</summary>
+    public long? Wanted(long total, int readyWanted)
+    {
+        foreach (var lane in _lagging)
+        {
+            if (lane.Waiting.Count == 0 && _ready.Count < readyWanted + (lane.Busy ? 0 : LaneSize))
+                return lane.ResumeAt;
+        }
+
+        return _ready.Count < readyWanted && _cursor < total ? _cursor : null;
+    }
+
+    /// <summary>Takes a stretch of the input: each item's lane, or null for an item that has its result.</summary>
+    public void Offer(long first, ReadOnlySpan<long?> lanes)
+    {
+        var end = first + lanes.Length;
+        var catchingUp = _lagging.Where(lane => lane.ResumeAt >= first && lane.ResumeAt < end && lane.Waiting.Count < LaneSize).ToHashSet();
+        var cursor = _cursor >= first ? _cursor : long.MaxValue;
+        List<Lane> touched = [.. catchingUp];
+        for (var index = first; index < end; index++)
+        {
+            if (lanes[(int)(index - first)] is not { } key || _adopted.Contains(index))
+                continue;
+            var lane = _lanes.GetValueOrDefault(key);
+            if (lane?.ResumeAt is { } resumeAt ? index < resumeAt || !catchingUp.Contains(lane) : index < cursor)
+                continue;
+            if (key == 0)
+            {
+                _ready.Enqueue(new(index, 0), index);
+                continue;
+            }
+
+            (lane ??= _lanes[key] = new(key)).Waiting.Enqueue(index);
+            touched.Add(lane);
+        }
+
+        if (cursor < end)
+            _cursor = end;
+        foreach (var lane in touched)
+        {
+            var seenTo = catchingUp.Contains(lane) ? end : _cursor;
+            lane.ResumeAt = seenTo < _cursor || lane.Waiting.Count >= LaneSize ? seenTo : null;
+            _ = lane.ResumeAt is null ? _lagging.Remove(lane) : _lagging.Add(lane);
+            MoveOn(lane);
+        }
+    }
+
+    public bool TryTake(out Work work) => _ready.TryDequeue(out work, out _);
+
+    /// <summary>The item has its result, so the next one of its key may start.</summary>
+    public void Finish(Work work)
+    {
+        if (work.Lane == 0)
+            return;
+        var lane = _lanes[work.Lane];
+        lane.Busy = false;
+        MoveOn(lane);
+    }
+
+    private void MoveOn(Lane lane)
+    {
+        if (lane.Busy)
+            return;
+        if (lane.Waiting.TryDequeue(out var index))
+        {
+            lane.Busy = true;
+            _ready.Enqueue(new(index, lane.Key), index);
+        }
+
+        // A lane that filled up at the very end of the input has missed nothing.
+        if (lane.ResumeAt >= _cursor && lane.Waiting.Count < LaneSize && _lagging.Remove(lane))
+            lane.ResumeAt = null;
+        if (!lane.Busy && lane.ResumeAt is null)
+            _lanes.Remove(lane.Key);
+    }
+
+    private sealed class Lane(long key)
+    {
+        public long Key => key;
+
+        public Queue<long> Waiting { get; } = [];
+
+        /// <summary>Whether one of its items is ready, running or resting.</summary>
+        public bool Busy { get; set; }
+
+        /// <summary>Where it stopped following the cursor; null while it follows.</summary>
+        public long? ResumeAt { get; set; }
+    }
+}

@@ -1,0 +1,164 @@
+using Sluice.Storage;
+using Sluice.Time;
+
+namespace Sluice.Jobs;
+
+// Finding workers, handing them items and taking their reports.
+internal sealed partial class JobGrain
+{
+    private Roster _roster = null!;
+    private SharedTask _scan = null!;
+    private SharedTask _recruit = null!;
+    private Alarm _watch = null!;
+    private Guid _revision = Guid.NewGuid();
+    private TimeSpan _recruitAt;
+    private bool _recruited;
+    private bool _noHandler;
+    private int _changing;
+
+    public async Task<PollReply> PollAsync(Poll poll)
+    {
+        if (_job is null)
+            return new([], null, Renewed: false, Dismissed: true);
+
+        var (id, arrived, writesBefore) = (poll.Worker.Id, Clock.Background.Now, WritesBegun);
+        var worker = _roster.Heard(poll.Worker, poll.TakesItems, arrived);
+        _watch.RingBy(arrived + Roster.Round);
+        OnAlarm();
+        await Parked.ParkUntilAsync(id, Roster.Round, () => poll.Revision != _revision || News().Any() || IsDismissed());
+
+        // Only a write that began after the poll shows that no other activation has given this worker's items away.
+        var hasItems = poll.Busy || HasItems();
+        if (hasItems && WritesStored <= writesBefore && !(arrived - worker.RenewedAt < Roster.Round))
+            await CommitAsync();
+        var renewed = !hasItems || WritesStored > writesBefore;
+        if (renewed)
+            worker.RenewedAt = arrived;
+
+        var orders = poll.Revision == _revision ? null : new Orders(_revision, _incarnation, _job.Definition, _job.Paused);
+        var news = News().OrderBy(slot => slot.Run).ToList();
+        var items = new Assignment[news.Count];
+        for (var i = 0; i < items.Length; i++)
+            items[i] = new(news[i].Run, news[i].Work.Index, news[i].Work.Attempts + 1, await _items.ReadAsync(news[i].Work.Index));
+        return new(items, orders, renewed, IsDismissed());
+
+        IEnumerable<Slot> News() => (_stored?.Progress.Slots ?? []).Where(slot => slot.Worker == id && slot.Run > poll.After && _job.IsRunning(slot.Run));
+        bool HasItems() => _job.Slots.Any(slot => slot.Worker == id);
+        bool IsDismissed() => (_job.Paused || IsFinished) && !HasItems();
+    }
+
+    public async Task ReportAsync(WorkerId worker, RunReport[] reports)
+    {
+        if (_job is null)
+            return;
+        foreach (var report in reports)
+        {
+            while (_results.IsFull)
+                await _results.MakeRoomAsync(CommitAsync);
+            if (_job.End(report, worker.Silo, Clock.Now) is { } result)
+                _results.Append(result);
+        }
+
+        OnAlarm();
+        await CommitAsync();
+    }
+
+    public async Task LeaveAsync(WorkerId worker)
+    {
+        if (_job is null)
+            return;
+        _roster.Remove(worker.Id);
+        var returned = _job.Dismiss(worker.Id, wentSilent: false, Clock.Now);
+        Watch();
+        await (returned > 0 ? CommitAsync() : ConfirmAsync());
+    }
+
+    /// <summary>Fills the free slots, and reads ahead so that there are items to fill them with.</summary>
+    protected override void OnAlarm()
+    {
+        if (_job is null || _job.Paused)
+            return;
+        var now = Clock.Now;
+        if (_recruited && _roster.Share(_job.Slots, Clock.Background.Now, worker => _job.TryStart(worker, now)))
+            InBackground(CommitAsync());
+        if (_job.NextDue > now)
+            RingBy(_job.NextDue);
+        if (Wanted() is not null)
+            InBackground(_scan.JoinAsync());
+    }
+
+    private long? Wanted() => Machine.Backlog.Wanted(_items.Count, 2 * Machine.Definition.Parallel);
+
+    private async Task ScanAsync()
+    {
+        // Yielding keeps a long search for a free key from holding up the workers' calls.
+        await Task.Yield();
+        for (; !Ended && Wanted() is { } first; await Task.Yield())
+        {
+            var count = (int)Math.Min(_items.Count - first, _items.PageSize - (first % _items.PageSize));
+            var places = await _results.FindAsync(first, count);
+            var lanes = new long?[count];
+            for (var i = 0; i < count; i++)
+                lanes[i] = places[i] is null ? (await _items.ReadAsync(first + i)).Lane : null;
+            Machine.Backlog.Offer(first, lanes);
+            OnAlarm();
+        }
+    }
+
+    /// <summary>Runs about once a second while the job has work: ends silent workers' leases, looks for more workers, and keeps the mark.</summary>
+    private void Watch()
+    {
+        var now = Clock.Background.Now;
+        foreach (var worker in _roster.Workers.Where(worker => now >= worker.HeardAt + Roster.Lease).ToList())
+            Expire(worker.Id);
+
+        if (HasWork)
+        {
+            InBackground(_mark.SetAsync());
+            if (now >= _recruitAt)
+                InBackground(_recruit.JoinAsync());
+        }
+        else if (_changing == 0 && WritesStored == WritesBegun && _stored?.Progress.Slots is [])
+        {
+            _mark.Clear();
+            (_recruited, _recruitAt) = (false, default);
+        }
+
+        OnAlarm();
+        if (_mark.IsSet)
+            _watch.RingBy(Times.Min(now + Roster.Round, _roster.NextExpiry));
+    }
+
+    private void Expire(WorkerId worker)
+    {
+        _roster.Remove(worker.Id);
+        if (Machine.Dismiss(worker.Id, wentSilent: true, Clock.Now) is > 0 and var count)
+        {
+            if (!options.IsOnlySilo)
+                Logger.WorkerExpired(Name, worker.Silo, count);
+            InBackground(CommitAsync());
+        }
+    }
+
+    /// <summary>Asks every silo to join. No item starts before the first asking is over, so that the quickest silo does not get them all.</summary>
+    private async Task RecruitAsync()
+    {
+        var silos = membership.CurrentSnapshot.Members.Values.Where(member => member.Status == SiloStatus.Active).Select(member => member.SiloAddress);
+        var joining = silos.Select(silo => WorkerGrain.On(Calls.Grains, silo).JoinAsync(Name, Machine.Definition.Handler)).ToList();
+        joining.ForEach(task => task.Ignore());
+        await Task.WhenAll((IEnumerable<Task>)joining).WaitAsync(Roster.Round, Clock.Background.Provider)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+
+        var joined = joining.Where(task => task.IsCompletedSuccessfully).Select(task => task.Result).OfType<WorkerId>().ToList();
+        foreach (var worker in joined.Where(id => _roster.Workers.All(known => known.Id != id)))
+            _roster.Heard(worker, takesItems: true, Clock.Background.Now);
+
+        // The lock on the data folder shows that the process of any other worker has ended.
+        if (options.IsOnlySilo && joined is [var only])
+            _roster.Workers.Select(worker => worker.Id).Where(id => id != only).ToList().ForEach(Expire);
+
+        _noHandler = joined.Count == 0 && joining.TrueForAll(task => task.IsCompleted) && !_roster.Workers.Any();
+        (_recruited, _recruitAt) = (true, Clock.Background.Now + (Roster.Round / 2));
+        OnAlarm();
+    }
+}

@@ -1,0 +1,58 @@
+using Sluice.Storage;
+
+namespace Sluice.Jobs;
+
+/// <summary>A job's head record. Its size follows the items in flight; the rest is in pages.</summary>
+/// <param name="Incarnation">Names the job's pages and idempotency keys, so that a later job with the same id shares neither.</param>
+/// <param name="Progress">The state machine's part.</param>
+/// <param name="Workers">The workers that have items.</param>
+/// <param name="Items">The head of the input.</param>
+/// <param name="Results">The head of the results, in the order in which they finished.</param>
+/// <param name="Indexed">How many of the results are in the index pages.</param>
+[GenerateSerializer, Immutable, Alias("sluice.job-record")]
+internal sealed record JobRecord(Guid Incarnation, JobProgress Progress, WorkerId[] Workers, LogHead<StoredItem> Items, LogHead<StoredResult> Results, long Indexed);
+
+/// <param name="Definition">What the job runs, and how.</param>
+/// <param name="Paused">Whether no item may start.</param>
+/// <param name="InputComplete">Whether all items have been added.</param>
+/// <param name="Succeeded">How many items have succeeded.</param>
+/// <param name="Failed">How many items have failed for good.</param>
+/// <param name="Floor">Every item before this one has its result.</param>
+/// <param name="LastRun">The number of the latest run.</param>
+/// <param name="Slots">The items that workers have.</param>
+/// <param name="Resting">The items that have run, and will again.</param>
+[GenerateSerializer, Immutable, Alias("sluice.job-progress")]
+internal sealed record JobProgress(
+    JobDefinition Definition, bool Paused, bool InputComplete, long Succeeded, long Failed, long Floor, long LastRun, Slot[] Slots, RestingItem[] Resting);
+
+/// <summary>An item that has no result yet.</summary>
+/// <param name="Index">Its place in the input.</param>
+/// <param name="Lane">The hash of its key, or 0 if it has none.</param>
+/// <param name="Attempts">How many attempts it has used up.</param>
+/// <param name="Throttles">How often the provider has turned it away.</param>
+/// <param name="Crashes">How often its worker has gone silent.</param>
+[GenerateSerializer, Immutable, Alias("sluice.job-work")]
+internal readonly record struct Work(long Index, long Lane, int Attempts = 0, int Throttles = 0, int Crashes = 0);
+
+/// <summary>One run of an item by one worker. A late report of an earlier run has another number, and is ignored.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.job-slot")]
+internal readonly record struct Slot(long Run, Guid Worker, Work Work);
+
+[GenerateSerializer, Immutable, Alias("sluice.job-resting")]
+internal readonly record struct RestingItem(Work Work, TimeSpan For);
+
+/// <summary>One shift of one silo on one job.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.job-worker")]
+internal sealed record WorkerId(Guid Id, string Silo);
+
+[GenerateSerializer, Immutable, Alias("sluice.job-stored-item")]
+internal sealed record StoredItem(long Lane, Payload Json, Payload? Key) : ILogEntry
+{
+    public int Bytes => 16 + Json.Bytes + (Key?.Bytes ?? 0);
+}
+
+[GenerateSerializer, Immutable, Alias("sluice.job-stored-result")]
+internal sealed record StoredResult(long Index, int Attempts, string Silo, Payload? Output, Payload? Error) : ILogEntry
+{
+    public int Bytes => 20 + Silo.StoredBytes() + (Output?.Bytes ?? 0) + (Error?.Bytes ?? 0);
+}

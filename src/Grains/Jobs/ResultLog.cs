@@ -1,0 +1,111 @@
+using Sluice.Storage;
+
+namespace Sluice.Jobs;
+
+/// <summary>
+/// A job's results: a log in the order in which they finished, and an index from item to place in that log. Index pages are
+/// filled from committed results only, and an entry only ever rises, so every activation may write them.
+/// </summary>
+internal sealed class ResultLog
+{
+    public const int IndexPageSize = 1024;
+
+    private readonly RecordStore _store;
+    private readonly Guid _incarnation;
+    private readonly Dictionary<long, long> _unindexed = [];
+    private readonly RecentCache<long[]> _pages = new(16);
+    private readonly SharedTask _indexing;
+    private readonly Task _replay;
+
+    public ResultLog(RecordStore store, Guid incarnation, LogHead<StoredResult>? head, long indexed)
+    {
+        (_store, _incarnation, Indexed) = (store, incarnation, indexed);
+        Log = new(store, "job-results", incarnation.ToString("N"), 64, head, cachedPages: 64);
+        _indexing = new(IndexAsync);
+        _replay = ReplayAsync(Log.Count);
+    }
+
+    public PagedLog<StoredResult> Log { get; }
+
+    public long Indexed { get; private set; }
+
+    /// <summary>Whether the index is so far behind that it must catch up before more is appended.</summary>
+    public bool IsFull => Log.IsFull || Log.StoredCount - Indexed >= 16 * IndexPageSize;
+
+    public void Append(StoredResult result)
+    {
+        Note(result, Log.Count);
+        Log.Append(result);
+    }
+
+    public Task StoredAsync(LogHead<StoredResult> head) => Task.WhenAll(Log.StoredAsync(head), _indexing.JoinAsync());
+
+    public Task MakeRoomAsync(Func<Task> commit) => Log.IsFull ? Log.MakeRoomAsync(commit) : _indexing.JoinAsync();
+
+    /// <summary>Gives, for items within one index page, the place of each one's committed result in the log; null if it has none.</summary>
+    public async ValueTask<long?[]> FindAsync(long first, int count)
+    {
+        await _replay;
+        var number = first / IndexPageSize;
+        long[]? page;
+        while ((page = _pages.Find(number)) is null)
+        {
+            // A page that was read while entries moved into it may lack them.
+            var indexed = Indexed;
+            var read = (await _store.ReadAsync<long[]>(PageKey(number))).Value ?? new long[IndexPageSize];
+            if (indexed == Indexed)
+                _pages.Keep(number, read);
+        }
+
+        var places = new long?[count];
+        for (var i = 0; i < count; i++)
+        {
+            var entry = page[(first + i) % IndexPageSize];
+            if (Place(entry) >= Log.StoredCount)
+                throw new RecordChangedException("Another activation has recorded results of this job.");
+            entry = Math.Max(entry, _unindexed.GetValueOrDefault(first + i));
+            places[i] = entry != 0 && Place(entry) < Log.StoredCount ? Place(entry) : null;
+        }
+
+        return places;
+    }
+
+    /// <summary>An entry is 0 for no result; otherwise the place plus one, doubled, plus one for a failure.</summary>
+    private static long Place(long entry) => (entry / 2) - 1;
+
+    private void Note(StoredResult result, long place) =>
+        _unindexed[result.Index] = Math.Max(_unindexed.GetValueOrDefault(result.Index), ((place + 1) * 2) + (result.Error is null ? 0 : 1));
+
+    private RecordKey PageKey(long number) => new("job-index", FormattableString.Invariant($"{number}.{_incarnation:N}"));
+
+    private async Task ReplayAsync(long count)
+    {
+        for (var place = Indexed; place < count; place++)
+            Note(await Log.ReadAsync(place), place);
+    }
+
+    private async Task IndexAsync()
+    {
+        await _replay;
+        while (Log.StoredCount - Indexed >= IndexPageSize)
+        {
+            var upTo = Log.StoredCount;
+            var entries = _unindexed.Where(entry => Place(entry.Value) < upTo).ToList();
+            var written = await Task.WhenAll(entries.GroupBy(entry => entry.Key / IndexPageSize).Select(async group =>
+                (group.Key, Page: await _store.UpdateAsync<long[]>(PageKey(group.Key), page => Merge(page, group)))));
+            foreach (var (number, page) in written)
+                _pages.Keep(number, page.Value!);
+            foreach (var entry in entries.Where(entry => _unindexed[entry.Key] == entry.Value))
+                _unindexed.Remove(entry.Key);
+            Indexed = upTo;
+        }
+
+        static long[] Merge(long[]? page, IEnumerable<KeyValuePair<long, long>> entries)
+        {
+            long[] merged = [.. page ?? new long[IndexPageSize]];
+            foreach (var (index, entry) in entries)
+                merged[index % IndexPageSize] = Math.Max(merged[index % IndexPageSize], entry);
+            return merged;
+        }
+    }
+}

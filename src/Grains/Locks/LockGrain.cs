@@ -1,0 +1,114 @@
+using Orleans.Concurrency;
+using Sluice.Storage;
+using Sluice.Time;
+
+namespace Sluice.Locks;
+
+[Reentrant, GrainType(GrainTypes.Lock)]
+internal sealed class LockGrain(GrainServices services) : DurableGrain<LockRecord>(services, "lock"), ILockGrain
+{
+    /// <summary>How long an unused key keeps its activation and its record.</summary>
+    private static readonly TimeSpan Linger = TimeSpan.FromSeconds(1.5);
+
+    private LockMachine _machine = null!;
+    private SharedTask _draw = null!;
+    private bool _hadRecord;
+    private TimeSpan _lastCall;
+
+    public async Task<LockGrant> AcquireAsync(LockRequest request)
+    {
+        ArgumentNullException.ThrowIfNull(request);
+        request.Check();
+        var arrived = _lastCall = Clock.Now;
+        var ticket = _machine.Arrive(request, arrived, Clock.UtcNow);
+        if (_machine.IsWaiting(request.Id))
+        {
+            OnAlarm();
+            await Parked.ParkAsync(request.Id, request.Wait);
+            _machine.EndRound(request, Clock.Now);
+        }
+
+        while (_machine.NeedsTokens(request.Id))
+            await _draw.JoinAsync();
+
+        var now = _lastCall = Clock.Now;
+        var promise = _machine.Collect(request.Id, now);
+        OnAlarm();
+        if (promise is not var (token, lease, mustWrite))
+            return new() { Ticket = ticket, Waiters = _machine.Waiters };
+
+        if (mustWrite)
+            await CommitAsync();
+        else if (_machine.Reservation.IsDueForExtension(now))
+            InBackground(CommitAsync());
+        return new() { Granted = true, Ticket = ticket, Token = token, Lease = lease, Waited = now - arrived };
+    }
+
+    public async Task<TimeSpan?> RenewAsync(Guid id)
+    {
+        var promise = _machine.Renew(id, _lastCall = Clock.Now);
+        OnAlarm();
+        await (promise is null ? ConfirmAsync() : CommitAsync());
+        return promise?.Lease;
+    }
+
+    public Task ReleaseAsync(Guid id)
+    {
+        var written = _machine.Release(id, _lastCall = Clock.Now);
+        OnAlarm();
+        return written switch
+        {
+            true => CommitAsync(),
+
+            // An unknown request may be another activation's, or one whose release is still being written.
+            null when WritesStored < WritesBegun || !_machine.Reservation.Holds(_lastCall) => ConfirmAsync(),
+            _ => Task.CompletedTask,
+        };
+    }
+
+    protected override void CheckName() => Require.Key(Name);
+
+    protected override void Load(LockRecord? record)
+    {
+        _hadRecord = record is not null;
+        _machine = new(Name, record, _lastCall = Clock.Now, Parked.Wake);
+        _draw = new(DrawTokensAsync);
+
+        // Being collected would give the holders a new lease; this grain leaves by itself.
+        DelayDeactivation(Timeout.InfiniteTimeSpan);
+        OnAlarm();
+    }
+
+    protected override LockRecord? Snapshot() => _machine.Snapshot(Clock.Now);
+
+    protected override void OnStored(LockRecord? record) => _machine.Reservation.Stored();
+
+    protected override bool HandOver()
+    {
+        _machine.HandOver();
+        return _hadRecord || WritesBegun > 0;
+    }
+
+    protected override void OnAlarm()
+    {
+        var now = Clock.Now;
+        var next = _machine.Advance(now);
+        var leaveAt = _machine.IsIdle ? Times.Max(_lastCall + Linger, _machine.Reservation.InheritedUntil) : Times.Never;
+        if (now >= leaveAt)
+            DeactivateOnIdle();
+        else
+            RingBy(Times.Min(next, leaveAt));
+    }
+
+    /// <summary>
+    /// The key's record is written first. Whoever granted before that write had drawn before it, so these tokens are higher; and
+    /// whoever writes after it stops this activation's grants.
+    /// </summary>
+    private async Task DrawTokensAsync()
+    {
+        if (WritesStored == 0)
+            await CommitAsync();
+        _machine.AddTokens(await Calls.CallAsync(TokenGrain.Of(Calls.Grains, Name).DrawAsync, CancellationToken.None), TokenGrain.BlockSize);
+        ThrowIfEnded();
+    }
+}

@@ -1,0 +1,23 @@
+using Microsoft.Extensions.Logging;
+using Sluice.Storage;
+
+namespace Sluice;
+
+/// <summary>Everything that the grains log.</summary>
+internal static partial class Log
+{
+    [LoggerMessage(LogLevel.Debug, "The {Record} is being read again, because another activation has written it.")]
+    public static partial void Superseded(this ILogger logger, RecordKey record);
+
+    [LoggerMessage(LogLevel.Warning, "The {Record} will be read again from the store. {Cause}")]
+    public static partial void Abandoned(this ILogger logger, RecordKey record, string cause, Exception? error);
+
+    [LoggerMessage(LogLevel.Warning, "Job '{Job}' has not heard from its worker on {Silo}. {Count} of its items will run again.")]
+    public static partial void WorkerExpired(this ILogger logger, string job, string silo, int count);
+
+    [LoggerMessage(LogLevel.Warning, "The worker for job '{Job}' could not renew its lease, and has cancelled {Count} items. They will run again.")]
+    public static partial void WorkerLostLease(this ILogger logger, string job, int count);
+
+    [LoggerMessage(LogLevel.Debug, "Item {Index} of job '{Job}' failed attempt {Attempt}.")]
+    public static partial void AttemptFailed(this ILogger logger, string job, long index, int attempt, Exception error);
+}

@@ -1,0 +1,101 @@
+namespace Sluice.Storage;
+
+/// <summary>An entry of a <see cref="PagedLog{T}"/>.</summary>
+internal interface ILogEntry
+{
+    /// <summary>No less than the entry's size when stored.</summary>
+    int Bytes { get; }
+}
+
+/// <summary>The part of a log that lives in its owner's record: its length, and the entries that are not in a page yet.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.log-head")]
+internal sealed record LogHead<T>(long Count, T[] Tail);
+
+/// <summary>
+/// A list that only grows, kept as a small head and full pages. An entry is committed by the head's write, and is copied to its
+/// page only afterwards. So a page's content is the same whichever activation writes it, and a stale one cannot spoil it.
+/// </summary>
+internal sealed class PagedLog<T>
+    where T : ILogEntry
+{
+    private readonly RecordStore _store;
+    private readonly Func<long, RecordKey> _pageKey;
+    private readonly List<T> _tail;
+    private readonly RecentCache<T[]>? _cache;
+    private readonly SharedTask _flush;
+    private int _tailBytes;
+
+    public PagedLog(RecordStore store, string kind, string owner, int pageSize, LogHead<T>? head, int cachedPages = 0)
+    {
+        _store = store;
+        _pageKey = page => new(kind, FormattableString.Invariant($"{page}.{owner}"));
+        _tail = [.. head?.Tail ?? []];
+        _tailBytes = _tail.Sum(entry => entry.Bytes);
+        _cache = cachedPages > 0 ? new(cachedPages) : null;
+        _flush = new(WritePagesAsync);
+        PageSize = pageSize;
+        Count = StoredCount = head?.Count ?? 0;
+    }
+
+    public int PageSize { get; }
+
+    public long Count { get; private set; }
+
+    /// <summary>How many entries are committed. Callers must not be shown the others.</summary>
+    public long StoredCount { get; private set; }
+
+    /// <summary>Whether the head is so large that its owner must commit and flush before it appends more.</summary>
+    public bool IsFull => _tailBytes >= 96 * 1024 && _tail.Count >= PageSize;
+
+    private long TailStart => Count - _tail.Count;
+
+    public void Append(T entry)
+    {
+        _tail.Add(entry);
+        _tailBytes += entry.Bytes;
+        Count++;
+    }
+
+    public LogHead<T> Snapshot() => new(Count, [.. _tail]);
+
+    /// <summary>Notes that a snapshot is stored, and moves the pages that it has filled out of the head.</summary>
+    public Task StoredAsync(LogHead<T> head)
+    {
+        StoredCount = head.Count;
+        return _flush.JoinAsync();
+    }
+
+    /// <summary>One step towards <see cref="IsFull"/> being false.</summary>
+    public Task MakeRoomAsync(Func<Task> commit) => StoredCount - TailStart >= PageSize ? _flush.JoinAsync() : commit();
+
+    public async ValueTask<T> ReadAsync(long position) =>
+        position >= TailStart ? _tail[(int)(position - TailStart)] : (await ReadPageAsync(position / PageSize))[position % PageSize];
+
+    /// <summary>Reads one page; the last may be short, and may hold entries that are not committed.</summary>
+    public async ValueTask<T[]> ReadPageAsync(long page)
+    {
+        if ((page * PageSize) - TailStart is >= 0 and var at)
+            return [.. _tail.Skip((int)at).Take(PageSize)];
+        if (_cache?.Find(page) is { } cached)
+            return cached;
+        var entries = await _store.ReadExistingAsync<T[]>(_pageKey(page));
+        return _cache?.Keep(page, entries) ?? entries;
+    }
+
+    private async Task WritePagesAsync()
+    {
+        while (StoredCount - TailStart >= PageSize)
+        {
+            var first = TailStart / PageSize;
+            var pages = _tail.Take((int)(StoredCount - TailStart) / PageSize * PageSize).Chunk(PageSize).ToList();
+            await Task.WhenAll(pages.Select((page, i) => _store.AddAsync(_pageKey(first + i), page)));
+            for (var i = 0; i < pages.Count; i++)
+            {
+                _cache?.Keep(first + i, pages[i]);
+                _tailBytes -= pages[i].Sum(entry => entry.Bytes);
+            }
+
+            _tail.RemoveRange(0, pages.Count * PageSize);
+        }
+    }
+}

@@ -1,0 +1,24 @@
+namespace Sluice.Storage;
+
+/// <summary>Keeps the most recently used of a few pages.</summary>
+internal sealed class RecentCache<T>(int capacity)
+    where T : class
+{
+    private readonly OrderedDictionary<long, T> _pages = [];
+
+    public T? Find(long number)
+    {
+        if (!_pages.TryGetValue(number, out var page, out var at))
+            return null;
+        if (at < _pages.Count / 2)
+            Keep(number, page);
+        return page;
+    }
+
+    public T Keep(long number, T page)
+    {
+        if (!_pages.Remove(number) && _pages.Count == capacity)
+            _pages.RemoveAt(0);
+        return _pages[number] = page;
+    }
+}

@@ -1,0 +1,52 @@
+using System.Buffers;
+using System.Buffers.Binary;
+using System.IO.Hashing;
+using Orleans.Serialization;
+
+namespace Sluice.Storage;
+
+/// <summary>What a provider is given to store. It has one field, so that the provider's own serializer has nothing to get wrong.</summary>
+[GenerateSerializer, Alias("sluice.record")]
+internal sealed class RecordBytes
+{
+    [Id(0)]
+    public byte[]? Bytes { get; set; }
+}
+
+/// <summary>
+/// A record's bytes: the format's version, a CRC-32 of the rest, and the value in Orleans' binary encoding. That encoding numbers
+/// the fields of a positional record by their order, so a stored type may gain parameters at its end, and never lose or reorder any.
+/// </summary>
+internal sealed class RecordFormat(Serializer serializer)
+{
+    public const int MostBytes = 512 * 1024;
+    private const byte Version = 1;
+    private const int HeaderBytes = 5;
+
+    [ThreadStatic]
+    private static ArrayBufferWriter<byte>? _buffer;
+
+    public byte[] Encode<T>(RecordKey key, T value)
+    {
+        var buffer = _buffer ??= new(4096);
+        buffer.ResetWrittenCount();
+        serializer.Serialize(value, buffer);
+        if (HeaderBytes + buffer.WrittenCount > MostBytes)
+            throw new SluiceException($"The record of {key} would have {HeaderBytes + buffer.WrittenCount} bytes; the most is {MostBytes}.");
+
+        var bytes = GC.AllocateUninitializedArray<byte>(HeaderBytes + buffer.WrittenCount);
+        bytes[0] = Version;
+        BinaryPrimitives.WriteUInt32LittleEndian(bytes.AsSpan(1), Crc32.HashToUInt32(buffer.WrittenSpan));
+        buffer.WrittenSpan.CopyTo(bytes.AsSpan(HeaderBytes));
+        return bytes;
+    }
+
+    public T Decode<T>(RecordKey key, ReadOnlySpan<byte> bytes)
+    {
+        if (bytes is [> Version, ..])
+            throw new StoredDataException($"The record of {key} has format {bytes[0]}, but this Sluice reads up to format {Version}. Upgrade Sluice. The record was left untouched.");
+        if (bytes.Length < HeaderBytes || bytes[0] != Version || BinaryPrimitives.ReadUInt32LittleEndian(bytes[1..]) != Crc32.HashToUInt32(bytes[HeaderBytes..]))
+            throw new StoredDataException($"The record of {key} is damaged: its checksum does not match. Restore the store from a backup. The record was left untouched.");
+        return serializer.Deserialize<T>(bytes[HeaderBytes..])!;
+    }
+}

@@ -1,0 +1,53 @@
+using Sluice.Time;
+
+namespace Sluice.Waiting;
+
+/// <summary>Holds calls for one round, each until the thing that it waits for happens. For use within one grain.</summary>
+internal sealed class ParkedCalls(Clock clock)
+{
+    private Dictionary<Guid, (TaskCompletionSource Signal, int Calls)>? _parked;
+    private Exception? _failure;
+
+    /// <summary>Returns when <paramref name="id"/> is woken or the time is up. Calls that park under one id are woken together.</summary>
+    public async Task ParkAsync(Guid id, TimeSpan time)
+    {
+        if (_failure is null && time > TimeSpan.Zero)
+        {
+            _parked ??= [];
+            var (signal, calls) = _parked.GetValueOrDefault(id);
+            _parked[id] = (signal ??= new(TaskCreationOptions.RunContinuationsAsynchronously), calls + 1);
+            await signal.Task.WaitAsync(TimeSpan.FromMilliseconds(Math.Ceiling(time.TotalMilliseconds)), clock.Provider)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+            if (!signal.Task.IsCompleted && _parked.Remove(id, out var left) && left.Calls > 1)
+                _parked[id] = (signal, left.Calls - 1);
+        }
+
+        if (_failure is not null)
+            throw _failure;
+    }
+
+    /// <summary>Parks until <paramref name="done"/> holds, looking again each time that <paramref name="id"/> is woken.</summary>
+    public async ValueTask ParkUntilAsync(Guid id, TimeSpan time, Func<bool> done)
+    {
+        for (var end = clock.Now + time; !done() && clock.Now < end;)
+            await ParkAsync(id, end - clock.Now);
+    }
+
+    public void Wake(Guid id)
+    {
+        if (_parked is not null && _parked.Remove(id, out var parked))
+            parked.Signal.SetResult();
+    }
+
+    public void WakeAll()
+    {
+        foreach (var id in _parked?.Keys.ToArray() ?? [])
+            Wake(id);
+    }
+
+    public void FailAll(Exception failure)
+    {
+        _failure = failure;
+        WakeAll();
+    }
+}

@@ -1,0 +1,95 @@
+namespace Sluice.Waiting;
+
+/// <summary>One caller's place in a queue.</summary>
+internal sealed class Waiter<TRequest>(TRequest request, long ticket, TimeSpan since)
+    where TRequest : WaitRequest
+{
+    public TRequest Request => request;
+
+    public long Ticket => ticket;
+
+    public TimeSpan Since => since;
+
+    /// <summary>How many of its calls are in the grain now. Between two rounds there are none.</summary>
+    public int Calls { get; set; }
+
+    /// <summary>When it is dropped, if it has not come back.</summary>
+    public TimeSpan GoneAt { get; set; }
+
+    public bool IsPresent => Calls > 0;
+}
+
+/// <summary>
+/// Waiters in arrival order. A ticket is a wall-clock time, made to rise, so that after a failover the waiters who come back sort
+/// into their old order, ahead of newcomers. A wrong clock can only cost fairness.
+/// </summary>
+internal sealed class WaitQueue<TRequest>(string subject)
+    where TRequest : WaitRequest
+{
+    public const int MostWaiters = 100_000;
+    public static readonly TimeSpan Grace = TimeSpan.FromSeconds(3);
+
+    private static readonly Comparer<Waiter<TRequest>> ByTicket = Comparer<Waiter<TRequest>>.Create(
+        (a, b) => a.Ticket != b.Ticket ? a.Ticket.CompareTo(b.Ticket) : a.Request.Id.CompareTo(b.Request.Id));
+
+    private readonly SortedSet<Waiter<TRequest>> _order = new(ByTicket);
+    private readonly Dictionary<Guid, Waiter<TRequest>> _byId = [];
+    private long _lastTicket;
+    private TimeSpan _nextSweep;
+
+    public int Count => _byId.Count;
+
+    public bool Contains(Guid id) => _byId.ContainsKey(id);
+
+    /// <summary>Begins a round, for a new waiter or one that is coming back.</summary>
+    public Waiter<TRequest> Arrive(TRequest request, TimeSpan now, DateTimeOffset utcNow)
+    {
+        if (!_byId.TryGetValue(request.Id, out var waiter))
+        {
+            if (Count >= MostWaiters && now >= _nextSweep)
+            {
+                _nextSweep = now + (Grace / 3);
+                foreach (var gone in _order.Where(other => IsGone(other, now)).ToList())
+                    Remove(gone.Request.Id);
+            }
+
+            if (Count >= MostWaiters)
+                throw new QueueFullException($"{subject} has {MostWaiters} waiters already. Try again later.");
+
+            var ticket = request.Ticket > 0 ? Math.Min(request.Ticket, DateTimeOffset.MaxValue.Ticks) : Math.Max(_lastTicket + 1, utcNow.UtcTicks);
+            _lastTicket = Math.Max(_lastTicket, ticket);
+            _order.Add(_byId[request.Id] = waiter = new(request, ticket, now));
+        }
+
+        waiter.Calls++;
+        return waiter;
+    }
+
+    /// <summary>Ends a round. A caller that only tried does not keep a place.</summary>
+    public void EndRound(TRequest request, TimeSpan now)
+    {
+        if (!_byId.TryGetValue(request.Id, out var waiter))
+            return;
+        waiter.Calls = Math.Max(0, waiter.Calls - 1);
+        waiter.GoneAt = now + Grace;
+        if (request.Wait == TimeSpan.Zero && !waiter.IsPresent)
+            Remove(request.Id);
+    }
+
+    /// <summary>The first waiter that has not stayed away too long.</summary>
+    public Waiter<TRequest>? First(TimeSpan now)
+    {
+        while (_order.Min is { } first)
+        {
+            if (!IsGone(first, now))
+                return first;
+            Remove(first.Request.Id);
+        }
+
+        return null;
+    }
+
+    public bool Remove(Guid id) => _byId.Remove(id, out var waiter) && _order.Remove(waiter);
+
+    private static bool IsGone(Waiter<TRequest> waiter, TimeSpan now) => !waiter.IsPresent && now >= waiter.GoneAt;
+}

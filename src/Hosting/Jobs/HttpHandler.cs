@@ -1,0 +1,59 @@
+using System.Runtime.CompilerServices;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using Microsoft.Extensions.Configuration;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Sluice.Jobs;
+
+/// <summary>The built-in <c>http</c> handler: one request for each item, from the templates in the job's settings.</summary>
+internal static class HttpHandler
+{
+    public const string Name = "http";
+
+    /// <summary>A shift passes the same string with every item, so a job's templates are parsed once on each silo.</summary>
+    private static readonly ConditionalWeakTable<string, RequestTemplate> Templates = [];
+
+    public static async Task<string> RunAsync(IServiceProvider services, string item, JobContext context, CancellationToken cancellationToken)
+    {
+        var secrets = new Secrets(services.GetRequiredService<IConfiguration>());
+        FilledRequest request;
+        try
+        {
+            using var row = JsonDocument.Parse(item);
+            request = Templates.GetValue(context.Settings ?? "{}", settings => new(JobJson.Read<HttpSettings?>(settings) ?? new())).Fill(new(row.RootElement, secrets.Read));
+        }
+        catch (Exception error) when (error is ArgumentException or JsonException)
+        {
+            throw new ItemFailedException($"Not sent: {error.Message}", error);
+        }
+
+        HttpReply reply;
+        try
+        {
+            reply = await services.GetRequiredService<HttpSender>().SendAsync(request, context, secrets, cancellationToken);
+        }
+        catch (Exception error) when (error is HttpRequestException or IOException or InvalidDataException)
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            var cause = error.GetBaseException().Message;
+            throw new ItemFailedException(secrets.Mask(error.Message.Contains(cause, StringComparison.Ordinal) ? error.Message : $"{error.Message} {cause}"), error) { Retry = true };
+        }
+
+        var finalUrl = reply.RedirectedTo?.GetComponents(UriComponents.HttpRequestUrl, UriFormat.UriEscaped);
+        var output = new Output(reply.Status, secrets.Mask(reply.Body), reply.Truncated, finalUrl is null ? null : secrets.Mask(finalUrl));
+        return reply.Status is >= 200 and < 300 ? JobJson.Write(output) : throw new ItemFailedException($"HTTP {reply.Status}")
+        {
+            Output = output,
+            Retry = reply.Status is 408 or >= 500,
+            Throttled = reply.Status == 429 || reply.Report?.RetryAfter is not null,
+            RetryAfter = reply.Report?.RetryAfter,
+        };
+    }
+
+    private sealed record Output(
+        int Status,
+        string Body,
+        [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] bool Truncated,
+        [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] string? Url);
+}

@@ -1,0 +1,74 @@
+using System.Diagnostics;
+using System.Text.Json;
+
+namespace Sluice.Storage;
+
+/// <summary>Who has a data folder, for whoever finds it taken.</summary>
+internal sealed record FolderOwner(int ProcessId, string Program, string? Gateway = null, string? ClusterId = null);
+
+/// <summary>A data folder, held by this process. The operating system lets go of it when the process ends, however it ends.</summary>
+internal sealed class DataFolder : IDisposable
+{
+    private readonly FileStream _lock;
+
+    /// <exception cref="DataFolderInUseException">Another process has it.</exception>
+    /// <exception cref="SluiceException">It cannot be made or written.</exception>
+    public DataFolder(string path)
+    {
+        Path = path;
+        var lockPath = System.IO.Path.Combine(path, "lock");
+        try
+        {
+            // Jobs hold their inputs and results, so a new folder is for its owner's eyes only.
+            _ = OperatingSystem.IsWindows()
+                ? Directory.CreateDirectory(path)
+                : Directory.CreateDirectory(path, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+            _lock = new(lockPath, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+        }
+        catch (IOException error) when (IsSharingViolation(error))
+        {
+            throw new DataFolderInUseException(path, ReadOwner());
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new SluiceException($"Sluice cannot use the data folder {path}: {error.Message} Name a folder that it can write (--data, or the setting Sluice:Data).", error);
+        }
+
+        Announce(null, null);
+    }
+
+    public string Path { get; }
+
+    private string OwnerPath => System.IO.Path.Combine(Path, "owner.json");
+
+    /// <summary>Leaves a note of this process, and of the gateway through which others can reach it.</summary>
+    public void Announce(string? gateway, string? clusterId)
+    {
+        using var process = Process.GetCurrentProcess();
+        try
+        {
+            File.WriteAllText(OwnerPath, JsonSerializer.Serialize(new FolderOwner(process.Id, process.ProcessName, gateway, clusterId)));
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            // The note is a courtesy. If the disk is full, the store will say so.
+        }
+    }
+
+    public void Dispose() => _lock.Dispose();
+
+    /// <summary>The code is Windows' sharing violation, or EWOULDBLOCK on Linux and on macOS.</summary>
+    private static bool IsSharingViolation(IOException error) => error.HResult is unchecked((int)0x80070020) or 11 or 35;
+
+    private FolderOwner? ReadOwner()
+    {
+        try
+        {
+            return JsonSerializer.Deserialize<FolderOwner>(File.ReadAllText(OwnerPath));
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or JsonException)
+        {
+            return null;
+        }
+    }
+}

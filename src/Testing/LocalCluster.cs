@@ -1,0 +1,117 @@
+using System.Collections.Concurrent;
+using Microsoft.Extensions.DependencyInjection;
+using Orleans.Configuration;
+using Orleans.Providers;
+using Orleans.Runtime.Hosting;
+using Orleans.TestingHost;
+using Sluice.Storage;
+
+namespace Sluice.Testing;
+
+/// <summary>A cluster of silos inside the test's process, on a store that outlives them and is deleted with the cluster.</summary>
+public sealed class LocalCluster : IAsyncDisposable
+{
+    private readonly DataFolder _folder = new(Directory.CreateTempSubdirectory("sluice-test-").FullName);
+    private readonly ConcurrentDictionary<string, SeverableStorage> _storage = [];
+    private readonly SqliteDatabase _database;
+    private Action<IServiceCollection>? _nextSiloServices;
+
+    private LocalCluster(LocalClusterOptions options)
+    {
+        _database = new(_folder);
+        var builder = new InProcessTestClusterBuilder((short)Require.Between(options.Silos, 1, 32, "The number of silos"));
+        builder.Options.ConfigureFileLogging = false;
+        builder.ConfigureHost(host =>
+        {
+            if (options.Clock is { } clock)
+                host.Services.AddSingleton(clock).UseTimeProviderForBackgroundAreas(TimeProvider.System);
+        });
+        builder.ConfigureSilo((identity, silo) =>
+        {
+            silo.AddSluice().AddReminders();
+            silo.Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.FromMilliseconds(100));
+            silo.Services.AddSingleton<IReminderTable>(new SqliteReminderTable(_database));
+            silo.Services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>
+                _storage[identity.SiloName] = new(options.WrapStorage(ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider, _database))));
+            options.Services?.Invoke(silo.Services);
+            _nextSiloServices?.Invoke(silo.Services);
+        });
+        builder.ConfigureClient(client => client.AddSluice().Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = TimeSpan.FromMilliseconds(250)));
+        Orleans = builder.Build();
+    }
+
+    /// <summary>A client outside the silos.</summary>
+    public SluiceClient Sluice => Client.ServiceProvider.GetRequiredService<SluiceClient>();
+
+    /// <summary>The Orleans client under <see cref="Sluice"/>, for the grain interfaces.</summary>
+    public IClusterClient Client => Orleans.Client;
+
+    /// <summary>The running silos, named as in <see cref="ItemResult.Silo"/>.</summary>
+    public IReadOnlyList<string> Silos => [.. Orleans.GetActiveSilos().Select(Name)];
+
+    internal InProcessTestCluster Orleans { get; }
+
+    /// <summary>Starts a cluster, and returns when its silos know each other.</summary>
+    public static async Task<LocalCluster> StartAsync(LocalClusterOptions? options = null)
+    {
+        var cluster = new LocalCluster(options ?? new());
+        try
+        {
+            await cluster.Orleans.DeployAsync();
+            return cluster;
+        }
+        catch
+        {
+            await cluster.DisposeAsync();
+            throw;
+        }
+    }
+
+    /// <summary>Starts one more silo, and gives its name. Start one at a time.</summary>
+    /// <param name="services">Handlers that only this silo has. Default: none.</param>
+    public async Task<string> AddSiloAsync(Action<IServiceCollection>? services = null)
+    {
+        _nextSiloServices = services;
+        return Name(await Orleans.StartAdditionalSiloAsync());
+    }
+
+    /// <summary>Ends a silo as a crash would: from this moment it stores nothing, and its items are cancelled.</summary>
+    /// <exception cref="ArgumentException">No running silo has that name.</exception>
+    public Task KillSiloAsync(string silo)
+    {
+        var handle = Find(silo);
+        _storage.GetValueOrDefault(handle.Name)?.Sever();
+        return Orleans.KillSiloAsync(handle);
+    }
+
+    /// <summary>Stops a silo in good order, letting its items finish.</summary>
+    /// <exception cref="ArgumentException">No running silo has that name.</exception>
+    public Task StopSiloAsync(string silo) => Orleans.StopSiloAsync(Find(silo));
+
+    /// <summary>Kills every silo at once, and starts as many again on the same store.</summary>
+    public async Task RestartAsync()
+    {
+        var silos = Silos;
+        foreach (var storage in _storage.Values)
+            storage.Sever();
+        await Task.WhenAll(silos.Select(KillSiloAsync));
+        foreach (var _ in silos)
+            await AddSiloAsync();
+    }
+
+    /// <summary>Ends the silos without waiting for their items, and deletes the store.</summary>
+    public async ValueTask DisposeAsync()
+    {
+        await Orleans.StopClusterClientAsync();
+        await Task.WhenAll(Silos.Select(KillSiloAsync));
+        await Orleans.DisposeAsync();
+        _database.Dispose();
+        _folder.Dispose();
+        Directory.Delete(_folder.Path, recursive: true);
+    }
+
+    private static string Name(InProcessSiloHandle silo) => silo.SiloAddress.Endpoint.ToString();
+
+    private InProcessSiloHandle Find(string silo) =>
+        Orleans.GetActiveSilos().FirstOrDefault(handle => Name(handle) == silo) ?? throw new ArgumentException($"No running silo is named '{silo}'; there are {string.Join(", ", Silos)}.");
+}
