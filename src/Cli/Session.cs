@@ -25,7 +25,7 @@ internal sealed class Session(IHost host) : IAsyncDisposable
         var builder = Host.CreateEmptyApplicationBuilder(new());
         builder.Configuration.AddConfiguration(ReadSettings());
         builder.Services.AddSingleton<IHostLifetime, CommandLifetime>();
-        builder.Logging.AddConfiguration(builder.Configuration.GetSection("Logging")).AddFilter((category, level) => level >= LogLevel.Warning && category?.StartsWith("Sluice", StringComparison.Ordinal) == true);
+        builder.Logging.SetMinimumLevel(LogLevel.None).AddFilter("Sluice", LogLevel.Warning).AddConfiguration(builder.Configuration.GetSection("Logging"));
         builder.Logging.AddSimpleConsole(options => options.SingleLine = true).AddConsole(options => options.LogToStandardErrorThreshold = LogLevel.Trace);
 
         var path = parsed.GetValue(Data) ?? builder.Configuration["Sluice:Data"] ?? new SluiceOptions().Data;

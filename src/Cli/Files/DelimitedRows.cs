@@ -92,7 +92,7 @@ internal sealed class DelimitedRows
             if (below.Exists(record => record.Cells.Length == cells.Length && Width(record.Cells) > names.Length))
                 names = [.. names, .. Enumerable.Repeat("", cells.Length - names.Length)];
             var fits = below.Count(record => record.Cells.Length >= names.Length && Width(record.Cells) <= names.Length) * 2 >= below.Count;
-            yield return new(delimiter, line, names, i, (found, fault is null, fits, names.Length, -i));
+            yield return new(delimiter, line, names, i, (found, fault is null, fits, names.Count(name => name.Length > 0), -i));
         }
     }
 

@@ -17,8 +17,10 @@ internal sealed class Block
     /// <summary>When the record's unspent permits can be handed back; null if it has none.</summary>
     public TimeSpan? HandBackAt { get; private set; }
 
-    /// <summary>How much was granted since the last write began.</summary>
-    public long RecentUse => _granted - _grantedAtWrite;
+    private long RecentUse => _granted - _grantedAtWrite;
+
+    /// <summary>How much the next block should hold beyond what the waiters need: nothing once the last one has expired.</summary>
+    public long Forecast(TimeSpan now) => now < _sent.Until ? 4 * RecentUse : 0;
 
     public bool Covers(long amount, TimeSpan now) => now < _stored.Until && _granted + amount <= _stored.Ceiling;
 

@@ -165,7 +165,7 @@ internal sealed class LimitMachine
 
         // A crash wastes the block, so it follows the demand, and stays within a tenth of the tightest rule.
         var most = _meters.Select(meter => Math.Max(1, meter.Rule.Count / 10)).DefaultIfEmpty(long.MaxValue).Min();
-        var demand = (AwaitsBlock(now) ? _queue.Count : 0) + (_block.RecentUse > 1 ? 4 * _block.RecentUse : 0);
+        var demand = (AwaitsBlock(now) ? _queue.Count : 0) + _block.Forecast(now);
         var block = _block.BeginWrite(_handedOver ? 0 : Math.Min(most, demand), now);
         return new(utcNow, [.. _meters.Select(meter => meter.Snapshot(_inTransit.Count, now))], block, Times.Max(TimeSpan.Zero, _pausedUntil - now));
     }

@@ -43,6 +43,9 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
 
     public sealed override async Task OnActivateAsync(CancellationToken cancellationToken)
     {
+        // Orleans holds a new activation's lock until its first real await. Two grains that both got through activation
+        // without one, and called each other, would deadlock their threads.
+        await Task.Yield();
         Name = this.GetPrimaryKeyString();
         _key = new(kind, Name);
         _commit = new(SyncAsync);

@@ -1,0 +1,79 @@
+using System.Collections.Concurrent;
+using Sluice.Testing;
+
+namespace Sluice.Tests.Jobs;
+
+public sealed class JobFaultTests
+{
+    [Fact]
+    public async Task Job_carries_on_after_a_crash_and_repeats_at_most_its_slots()
+    {
+        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 2, Services = Scripted.Register });
+        var (runs, halfway) = (new ConcurrentBag<(int Item, string Key)>(), Signal());
+        var job = await cluster.Sluice.RunAsync(Enumerable.Range(0, 5000), new() { Parallel = 8 }, (item, context, _) =>
+        {
+            runs.Add((item, context.IdempotencyKey));
+            return Task.FromResult(item == 2500 && halfway.TrySetResult());
+        });
+        await halfway.Task.Soon();
+        await cluster.RestartAsync();
+
+        Assert.Equal(Enumerable.Range(0, 5000), (await job.AllAsync()).Select(result => result.Item));
+        Assert.Equal(5000, runs.Distinct().Count());
+        Assert.InRange(runs.Count, 5000, 5008);
+    }
+
+    [Fact]
+    public async Task Failing_writes_repeat_no_item_while_the_workers_live()
+    {
+        var (storage, random, runs) = (new WatchedStorage(), new Random(1), new ConcurrentQueue<int>());
+        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 2, Services = Scripted.Register, WrapStorage = storage.Wrap });
+        storage.OnWrite = _ =>
+        {
+            lock (random)
+                return Task.FromResult(random.Next(60) switch { 0 => Fault.BeforeLanding, 1 => Fault.AfterLanding, _ => Fault.None });
+        };
+        var job = await cluster.Sluice.RunAsync(Enumerable.Range(0, 3000), new() { Parallel = 16, Key = item => $"{item % 20}" }, (item, _, _) =>
+        {
+            runs.Enqueue(item);
+            return Task.FromResult(item);
+        });
+
+        Assert.Equal(Enumerable.Range(0, 3000), (await job.AllAsync()).Select(result => result.Value));
+        Assert.Equal(3000, runs.Count);
+        Assert.All(runs.GroupBy(item => item % 20), key => Assert.Equal(key.Order(), key));
+    }
+
+    [Fact]
+    public async Task Worker_that_cannot_renew_cancels_its_item_which_costs_no_attempt()
+    {
+        var (storage, crowd, started, cancelled) = (new WatchedStorage(), new Crowd(), Signal(), Signal());
+        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 2, Services = Scripted.Register, WrapStorage = storage.Wrap });
+        var job = await cluster.Sluice.RunAsync([1], new() { Attempts = 1 }, async (item, _, cancellationToken) =>
+        {
+            await crowd.VisitAsync(() => started.TrySetResult() ? cancellationToken.WhenCancelled() : Task.CompletedTask);
+            cancelled.TrySetResult();
+            cancellationToken.ThrowIfCancellationRequested();
+            return item;
+        });
+        await started.Task.Soon();
+        storage.OnWrite = _ => Task.FromResult(cancelled.Task.IsCompleted ? Fault.None : Fault.BeforeLanding);
+
+        var result = Assert.Single(await job.AllAsync());
+        Assert.Equal((true, 1, 1), (result.Succeeded, result.Attempts, crowd.Most));
+    }
+
+    [Fact]
+    public async Task Items_go_only_to_silos_with_their_handler_and_one_that_joins_takes_a_share()
+    {
+        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1 });
+        var (first, go) = (await cluster.AddSiloAsync(Scripted.Register), new SemaphoreSlim(0));
+        var job = await cluster.Sluice.RunAsync(Enumerable.Range(0, 2000), new() { Parallel = 4 }, (_, _, cancellationToken) => go.WaitAsync(20, cancellationToken));
+        await Until(() => job.GetStatusAsync(), status => status.Succeeded > 0);
+        var second = await cluster.AddSiloAsync(Scripted.Register);
+        await job.ResultsAsync().FirstAsync(result => result.Silo == second).AsTask().Soon();
+        go.Release(2000);
+
+        Assert.Equal([first, second], (await job.AllAsync()).Select(result => result.Silo).Distinct());
+    }
+}

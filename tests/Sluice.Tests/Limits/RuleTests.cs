@@ -1,0 +1,26 @@
+using Sluice.Limits;
+
+namespace Sluice.Tests.Limits;
+
+public sealed class RuleTests
+{
+    [Theory]
+    [InlineData("20/min", "20/min", 20, 60)]
+    [InlineData(" 5000 / Hour ", "5000/h", 5000, 3600)]
+    [InlineData("100/10s", "100/10s", 100, 10)]
+    [InlineData("100/sec BURST 10", "100/s burst 10", 100, 1)]
+    public void Rule_is_read_and_spelled_one_way(string text, string spelling, long count, int seconds)
+    {
+        var rule = Rule.Parse(text);
+        Assert.Equal((spelling, count, Seconds(seconds)), (rule.Text, rule.Count, rule.Period));
+    }
+
+    [Theory]
+    [InlineData("fast", "cannot be read")]
+    [InlineData("10/fortnight", "'fortnight' is not a unit")]
+    [InlineData("0/s", "0 is not between")]
+    [InlineData("1/0s", "0 is not between")]
+    [InlineData("99999999999999999999/s", "is not between")]
+    [InlineData("1/999day", "longer than a year")]
+    public void Bad_rule_is_refused_with_the_cause(string text, string cause) => Assert.Contains(cause, Assert.Throws<ArgumentException>(() => Rule.Parse(text)).Message);
+}
