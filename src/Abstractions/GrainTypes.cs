@@ -7,6 +7,7 @@ internal static class GrainTypes
     public const string Account = "sluice.account";
     public const string Limit = "sluice.limit";
     public const string Job = "sluice.job";
+    public const string Cluster = "sluice.cluster";
 
     public static ILockGrain GetLock(this IGrainFactory grains, string key) => grains.Get<ILockGrain>(Lock, Require.Key(key));
 

@@ -1,6 +1,6 @@
 using System.CommandLine;
-using Microsoft.Extensions.Options;
 using Sluice.Cli.Jobs;
+using Sluice.Cli.Locks;
 
 namespace Sluice.Cli;
 
@@ -12,10 +12,15 @@ internal static class Commands
         new System.CommandLine.Help.HelpOption(),
         new VersionOption(),
         new RunCommand(),
+        new LockCommand(),
+        new ServeCommand(),
     };
 
     public static async Task<int> RunAsync(string[] args)
     {
+        if (args is [ServeCommand.Word, .. var flags] && !flags.Any(flag => flag is "--help" or "-h"))
+            return await SluiceServer.RunAsync(flags);
+
         // An argument that begins with @ is data, not a file of more arguments.
         var parsed = Build().Parse(args is [] ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
         if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
@@ -33,7 +38,7 @@ internal static class Commands
         {
             return Fail(ExitCode.Interrupted, "Interrupted.");
         }
-        catch (Exception error) when (error is ArgumentException or OptionsValidationException or SluiceConflictException or SluiceNotFoundException)
+        catch (Exception error) when (error is ArgumentException or SluiceConflictException or SluiceNotFoundException)
         {
             return Fail(ExitCode.Refused, error.Message);
         }

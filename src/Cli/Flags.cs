@@ -25,6 +25,16 @@ internal static class Flags
         },
     };
 
+    /// <summary>Reads the program after <c>--</c>; null if there is none. Without the <c>--</c>, a mistyped flag would be run as a program.</summary>
+    public static string[]? Program(ParseResult parsed, Argument<string[]> argument)
+    {
+        var words = parsed.GetValue(argument) ?? [];
+        var afterDashes = parsed.Tokens.SkipWhile(token => token.Type != System.CommandLine.Parsing.TokenType.DoubleDash).Skip(1).Count();
+        if (words.Length > afterDashes)
+            throw new ArgumentException($"'{words[0]}' is not a flag of this command. A program goes after --. Add --help to see how the command is used.");
+        return words is [{ Length: > 0 }, ..] ? words : null;
+    }
+
     public static Option<TimeSpan?> Time(string name, string description) => new(name)
     {
         HelpName = "TIME",

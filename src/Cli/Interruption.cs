@@ -7,10 +7,14 @@ internal sealed class Interruption : IDisposable
 {
     private readonly CancellationTokenSource _source = new();
     private readonly PosixSignalRegistration[] _registrations;
+    private volatile Action<PosixSignal>? _diverted;
 
     public Interruption() => _registrations = [PosixSignalRegistration.Create(PosixSignal.SIGINT, Handle), PosixSignalRegistration.Create(PosixSignal.SIGTERM, Handle)];
 
     public CancellationToken Token => _source.Token;
+
+    /// <summary>Sends signals here instead, or with null no longer.</summary>
+    public void Divert(Action<PosixSignal>? handle) => _diverted = handle;
 
     public void Dispose()
     {
@@ -20,7 +24,11 @@ internal sealed class Interruption : IDisposable
 
     private void Handle(PosixSignalContext context)
     {
-        context.Cancel = !_source.IsCancellationRequested;
-        _ = _source.CancelAsync();
+        var diverted = _diverted;
+        context.Cancel = diverted is not null || !_source.IsCancellationRequested;
+        if (diverted is not null)
+            diverted(context.Signal);
+        else
+            _ = _source.CancelAsync();
     }
 }

@@ -8,48 +8,74 @@ using Sluice.Storage;
 
 namespace Sluice.Cli;
 
-/// <summary>A command's way to Sluice, for as long as the command runs.</summary>
+/// <summary>A command's way to Sluice, for as long as the command runs: a data folder of its own, or a cluster's gateways.</summary>
 internal sealed class Session(IHost host) : IAsyncDisposable
 {
     private static readonly Option<string?> Data = Flags.Text("--data", "DIR", "The folder of the embedded store. Default: .sluice");
+    private static readonly Option<string?> Connect = Flags.Text("--connect", "HOST:PORT,...", "Use the cluster behind these gateways instead.");
+    private static readonly Option<string?> ClusterId = Flags.Text("--cluster-id", "ID", "That cluster's id. Default: sluice");
 
     public SluiceClient Sluice { get; } = host.Services.GetRequiredService<SluiceClient>();
 
-    public static void AddFlags(Command command) => command.Add(Data);
+    public static void AddFlags(Command command)
+    {
+        command.Add(Data);
+        command.Add(Connect);
+        command.Add(ClusterId);
+    }
 
-    /// <summary>Settings come from environment variables, such as <c>Sluice__Secrets__TOKEN</c>.</summary>
-    public static IConfiguration ReadSettings() => new ConfigurationBuilder().AddEnvironmentVariables().Build();
-
-    public static async Task<Session> OpenAsync(ParseResult parsed, CancellationToken cancellationToken)
+    /// <param name="parsed">The command line.</param>
+    /// <param name="cancellationToken">Gives up.</param>
+    /// <param name="needsServer">Whether the command makes sense only between processes, and so goes to the local gateway by default.</param>
+    public static async Task<Session> OpenAsync(ParseResult parsed, CancellationToken cancellationToken, bool needsServer = false)
     {
         var builder = Host.CreateEmptyApplicationBuilder(new());
-        builder.Configuration.AddConfiguration(ReadSettings());
+        builder.Configuration.AddEnvironmentVariables();
         builder.Services.AddSingleton<IHostLifetime, CommandLifetime>();
         builder.Logging.SetMinimumLevel(LogLevel.None).AddFilter("Sluice", LogLevel.Warning).AddConfiguration(builder.Configuration.GetSection("Logging"));
         builder.Logging.AddSimpleConsole(options => options.SingleLine = true).AddConsole(options => options.LogToStandardErrorThreshold = LogLevel.Trace);
 
-        var path = parsed.GetValue(Data) ?? builder.Configuration["Sluice:Data"] ?? new SluiceOptions().Data;
-        var folder = new DataFolder(Path.GetFullPath(path.Length > 0 ? path : throw new ArgumentException("--data must name a folder.")));
-        builder.Services.AddSingleton(_ => folder);
-        builder.Services.Configure<WorkerOptions>(worker => worker.WorksOn = _ => false);
-        builder.AddSluice();
+        var (data, connect, clusterId) = (parsed.GetValue(Data), parsed.GetValue(Connect), parsed.GetValue(ClusterId));
+        if (data is not null && connect is not null)
+            throw new ArgumentException("Give --data or --connect, not both.");
+        if (data is null)
+            connect ??= builder.Configuration["Sluice:Connect"] ?? (needsServer ? SluiceClientOptions.LocalGateway : null);
+        if (connect is null && Embed(builder, data) is { } server)
+            (connect, clusterId) = (server.Gateway, server.ClusterId);
+        if (connect is not null)
+            builder.UseOrleansClient(client => client.AddSluice(options => (options.Connect, options.ClusterId) = (connect, clusterId ?? options.ClusterId)));
 
         var host = builder.Build();
-        await host.StartAsync(CancellationToken.None);
-        var session = new Session(host);
-        if (!cancellationToken.IsCancellationRequested)
-            return session;
-        await session.DisposeAsync();
-        throw new OperationCanceledException(cancellationToken);
+        await host.StartAsync(cancellationToken);
+        return new(host);
     }
 
-    /// <summary>Lets this process run a job's items. The other jobs in its folder stay as they are.</summary>
-    public void WorkOn(string job) => host.Services.GetRequiredService<WorkerOptions>().WorksOn = id => id == job;
+    /// <summary>Lets an embedded silo run a job's items. The other jobs in its folder stay as they are.</summary>
+    public void WorkOn(string job) => host.Services.GetService<WorkerOptions>()?.WorksOn = id => id == job;
 
     public async ValueTask DisposeAsync()
     {
         await host.StopAsync();
         await ((IAsyncDisposable)host).DisposeAsync();
+    }
+
+    /// <returns>The server that has the folder, if one does.</returns>
+    private static FolderOwner? Embed(HostApplicationBuilder builder, string? data)
+    {
+        var options = SluiceOptions.Read(builder.Configuration, options => (options.Data, options.Azure, options.Redis) = (data ?? options.Data, null, null));
+        try
+        {
+            var folder = new DataFolder(Path.GetFullPath(options.Data));
+            builder.Services.AddSingleton(_ => folder);
+        }
+        catch (DataFolderInUseException taken) when (taken.Owner?.Gateway is not null)
+        {
+            return taken.Owner;
+        }
+
+        builder.Services.Configure<WorkerOptions>(worker => worker.WorksOn = _ => false);
+        builder.AddSilo(options, listens: false);
+        return null;
     }
 
     /// <summary>The command, not the host, decides what Ctrl-C means.</summary>

@@ -18,6 +18,13 @@ internal static class GrainRegistration
         services.AddSingleton<RecordFormat>();
         services.AddSingleton(provider => new RecordStore(Storage(provider), provider.GetRequiredService<RecordFormat>(), provider.GetRequiredService<Clock>()));
         services.AddSingleton<GrainServices>();
+        services.AddSingleton<SiloStopping>();
+        services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider =>
+        {
+            // A silo without storage fails here, at start-up, and not at its first call.
+            provider.GetRequiredService<RecordStore>();
+            return provider.GetRequiredService<SiloStopping>();
+        });
         services.AddSingleton<Shifts>();
         services.AddHostedService(provider => provider.GetRequiredService<Shifts>());
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, Waker>();

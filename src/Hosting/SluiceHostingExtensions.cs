@@ -1,7 +1,6 @@
-using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
-using Microsoft.Extensions.Options;
+using Polly.Telemetry;
 using Sluice.Cluster;
 using Sluice.Jobs;
 using Sluice.Storage;
@@ -12,14 +11,17 @@ namespace Sluice;
 public static class SluiceHostingExtensions
 {
     /// <summary>
-    /// Runs Sluice embedded: one silo in this process, with its state in a folder. It needs no other service and opens no port.
-    /// Starting the host throws <see cref="DataFolderInUseException"/> if another process has the folder.
+    /// Runs a silo in this process. By default it is embedded: its state is in a folder, it needs no other service and it opens no
+    /// port. With <see cref="SluiceOptions.Azure"/> or <see cref="SluiceOptions.Redis"/> set, it joins the cluster on that store.
+    /// Starting the host throws <see cref="DataFolderInUseException"/> if another process has the folder, and
+    /// <see cref="SluiceUnavailableException"/> if the store cannot be reached.
     /// </summary>
+    /// <exception cref="ArgumentException">A setting is wrong.</exception>
     public static TBuilder AddSluice<TBuilder>(this TBuilder builder, Action<SluiceOptions>? configure = null)
         where TBuilder : IHostApplicationBuilder
     {
-        builder.Services.QuietOrleans();
-        builder.UseOrleans(silo => silo.AddSluice(configure).UseDataFolder().UseNoPorts());
+        var options = SluiceOptions.Read(builder.Configuration, configure);
+        builder.AddSilo(options, listens: options.HasSharedStore);
         return builder;
     }
 
@@ -27,24 +29,57 @@ public static class SluiceHostingExtensions
     /// Runs Sluice in an Orleans cluster of your own, on its grain storage named <c>sluice</c>, or else its default one.
     /// No other setting of the cluster is changed.
     /// </summary>
+    /// <exception cref="ArgumentException">A setting is wrong.</exception>
     public static ISiloBuilder AddSluice(this ISiloBuilder silo, Action<SluiceOptions>? configure = null)
     {
-        var services = silo.Services;
-        if (services.All(service => service.ServiceType != typeof(Shifts)))
-        {
-            services.AddOptions<SluiceOptions>()
-                .Configure<IConfiguration>((options, configuration) => configuration.GetSection(SluiceOptions.Section).Bind(options))
-                .Validate(options => !string.IsNullOrWhiteSpace(options.Data), "Sluice:Data must name a folder.")
-                .Validate(options => options.DrainTime >= TimeSpan.Zero && options.DrainTime.TotalDays <= 1, "Sluice:DrainTime must be between zero and a day.")
-                .ValidateOnStart();
-            services.AddOptions<WorkerOptions>().Configure<IOptions<SluiceOptions>>((worker, options) => worker.DrainTime = options.Value.DrainTime);
-            services.AddSluiceGrains();
-            services.AddSingleton<HttpSender>();
-            services.AddSingleton(new RegisteredHandler(HttpHandler.Name, HttpHandler.RunAsync));
-        }
-
-        if (configure is not null)
-            services.Configure(configure);
+        silo.Services.AddSluiceServices(SluiceOptions.Read(silo.Configuration, configure));
         return silo;
+    }
+
+    internal static void AddSilo(this IHostApplicationBuilder builder, SluiceOptions options, bool listens)
+    {
+        if (!listens && options.AllowHost.Count == 0)
+            options.AllowHost.Add("*");
+        builder.Services.QuietOrleans();
+        builder.Services.PostConfigure<TelemetryOptions>(QuietPlacement);
+        builder.Services.AddSluiceServices(options);
+        builder.UseOrleans(silo =>
+        {
+            if (!string.IsNullOrEmpty(options.Azure))
+                silo.UseAzureStore(options);
+            else if (!string.IsNullOrEmpty(options.Redis))
+                silo.UseRedisStore(options.Redis);
+            else
+                silo.UseDataFolder(Path.GetFullPath(options.Data, builder.Environment.ContentRootPath));
+
+            if (listens)
+                silo.UsePorts(options);
+            else
+                silo.UseNoPorts();
+        });
+    }
+
+    /// <summary>Orleans places grains through Polly, which logs two lines for each. The application's own pipelines are left as they are.</summary>
+    private static void QuietPlacement(TelemetryOptions polly)
+    {
+        var others = polly.SeverityProvider;
+        polly.SeverityProvider = use => use.Source.PipelineName?.StartsWith("Orleans.", StringComparison.Ordinal) == true
+            ? ResilienceEventSeverity.None
+            : others?.Invoke(use) ?? use.Event.Severity;
+    }
+
+    private static void AddSluiceServices(this IServiceCollection services, SluiceOptions options)
+    {
+        if (services.Any(service => service.ServiceType == typeof(SluiceOptions)))
+            throw new InvalidOperationException("AddSluice was called twice for one host.");
+        services.AddSingleton(options);
+        services.Configure<WorkerOptions>(worker => worker.DrainTime = options.DrainTime);
+        services.AddSluiceGrains();
+        services.AddSingleton<HostPolicy>();
+        services.AddSingleton<HttpSender>();
+        services.AddSingleton(new RegisteredHandler(HttpHandler.Name, HttpHandler.RunAsync, HttpHandler.CheckSettings));
+
+        // Gives each item back, for trying a cluster out.
+        services.AddSingleton(new RegisteredHandler("echo", (_, item, _, _) => Task.FromResult(item)));
     }
 }

@@ -1,13 +1,98 @@
+using System.Net;
+using Microsoft.Extensions.Configuration;
+
 namespace Sluice;
 
-/// <summary>Sluice's settings on a silo. They are read from the configuration section <c>Sluice</c>.</summary>
+/// <summary>
+/// Sluice's settings on a silo. They are read from the configuration section <c>Sluice</c>. In an Orleans cluster of your own,
+/// those of the store and the network are not used.
+/// </summary>
 public sealed class SluiceOptions
 {
-    internal const string Section = "Sluice";
+    internal const string Section = SluiceClientOptions.Section;
 
     /// <summary>The folder of the embedded store, relative to the content root. One process at a time can use it. Default: <c>.sluice</c>.</summary>
     public string Data { get; set; } = ".sluice";
 
+    /// <summary>
+    /// Joins a cluster on Azure Table Storage: a connection string, or the table service's <c>https</c> URI. A URI is used with the
+    /// registered <c>TokenCredential</c>, or else a managed identity. Default: none.
+    /// </summary>
+    public string? Azure { get; set; }
+
+    /// <summary>The client id of a user-assigned managed identity. Default: the system-assigned one.</summary>
+    public string? AzureClientId { get; set; }
+
+    /// <summary>Joins a cluster on Redis: a StackExchange.Redis connection string. Default: none.</summary>
+    public string? Redis { get; set; }
+
+    /// <summary>Names the cluster. Clusters with different ids share no state, also in one Azure account or Redis. Default: <c>sluice</c>.</summary>
+    public string ClusterId { get; set; } = SluiceClientOptions.DefaultClusterId;
+
+    /// <summary>The port for other silos. Default: 11111.</summary>
+    public int SiloPort { get; set; } = 11111;
+
+    /// <summary>The port for clients. Default: 30000.</summary>
+    public int GatewayPort { get; set; } = 30000;
+
+    /// <summary>The IP address of both ports. Any but loopback needs <see cref="Tls"/> or <see cref="TrustedNetwork"/>. Default: 127.0.0.1.</summary>
+    public string Bind { get; set; } = "127.0.0.1";
+
+    /// <summary>The IP address at which others reach this silo. Default: <see cref="Bind"/>, or if that is every address, this machine's first.</summary>
+    public string? Advertise { get; set; }
+
+    /// <summary>Says that everyone who can reach the two ports may do anything that Sluice can. Default: false.</summary>
+    public bool TrustedNetwork { get; set; }
+
+    /// <summary>Mutual TLS on the two ports. Default: none.</summary>
+    public SluiceTlsOptions Tls { get; } = new();
+
+    /// <summary>
+    /// The hosts that the <c>http</c> handler may call: <c>api.example.com</c>, <c>localhost:8080</c>, <c>*.example.com</c> or <c>*</c>.
+    /// Default: any for an embedded silo, which only its own process can give work, and none for every other.
+    /// </summary>
+    public IList<string> AllowHost { get; } = [];
+
     /// <summary>How long running items get to finish when the host stops. Keep it below the host's shutdown timeout. Default: 20 seconds.</summary>
     public TimeSpan DrainTime { get; set; } = TimeSpan.FromSeconds(20);
+
+    internal bool HasSharedStore => !string.IsNullOrEmpty(Azure) || !string.IsNullOrEmpty(Redis);
+
+    /// <exception cref="ArgumentException">A setting is wrong. The message never holds a connection string.</exception>
+    internal static SluiceOptions Read(IConfiguration configuration, Action<SluiceOptions>? configure)
+    {
+        var options = new SluiceOptions();
+        var section = configuration.GetSection(Section);
+        try
+        {
+            section.Bind(options);
+        }
+        catch (InvalidOperationException error)
+        {
+            throw new ArgumentException($"A setting is wrong: {error.Message}");
+        }
+
+        // One environment variable can hold the whole list.
+        foreach (var host in section[nameof(AllowHost)]?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) ?? [])
+            options.AllowHost.Add(host);
+        configure?.Invoke(options);
+        options.Check();
+        return options;
+    }
+
+    private void Check()
+    {
+        Require.Text(Data, "setting Sluice:Data (--data)", 4096);
+        Require.Between(DrainTime, TimeSpan.Zero, TimeSpan.FromDays(1), "Sluice:DrainTime");
+        Require.Between(SiloPort, 1, IPEndPoint.MaxPort, "Sluice:SiloPort (--silo-port)");
+        Require.Between(GatewayPort, 1, IPEndPoint.MaxPort, "Sluice:GatewayPort (--gateway-port)");
+        if (SiloPort == GatewayPort)
+            throw new ArgumentException("Sluice:SiloPort and Sluice:GatewayPort must differ.");
+        if (!string.IsNullOrEmpty(Azure) && !string.IsNullOrEmpty(Redis))
+            throw new ArgumentException("Sluice:Azure (--azure) and Sluice:Redis (--redis) are both set. A cluster has one store.");
+        if (ClusterId is not { Length: > 0 and <= 64 } || !ClusterId.All(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '.'))
+            throw new ArgumentException($"Sluice:ClusterId (--cluster-id) takes up to 64 letters, digits, '-' and '.', not '{ClusterId}'.");
+        foreach (var host in AllowHost)
+            Jobs.HostPolicy.Check(host, "Sluice:AllowHost (--allow-host)");
+    }
 }

@@ -28,7 +28,7 @@ public sealed class LocalCluster : IAsyncDisposable
         });
         builder.ConfigureSilo((identity, silo) =>
         {
-            silo.AddSluice().AddReminders();
+            silo.AddSluice(sluice => sluice.AllowHost.Add("*")).AddReminders();
             silo.Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.FromMilliseconds(100));
             silo.Services.AddSingleton<IReminderTable>(new SqliteReminderTable(_database));
             silo.Services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>

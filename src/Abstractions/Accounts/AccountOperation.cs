@@ -45,8 +45,12 @@ public sealed record AccountOperation
     {
         Require.Name(Id, "operation id");
         Require.Name(Account, "account id");
+        if (!Enum.IsDefined(Kind))
+            throw new ArgumentException($"{Kind} is not a kind of operation.");
         if (Kind == OperationKind.Transfer)
             Require.Name(To, "receiving account's id");
+        else if (To is not null)
+            throw new ArgumentException($"An operation of kind {Kind} has no receiving account.");
         if (!string.IsNullOrEmpty(Memo))
             Require.Name(Memo, "memo");
         return this;

@@ -84,8 +84,8 @@ internal sealed class DelimitedRows
             var (line, cells, fault) = records[i];
             var names = cells[..Width(cells)].Select(name => name.Trim()).Select(name => name is ['"', .. var inner, '"'] ? inner.Trim() : name).ToArray();
             var found = columns.Count(column => names.Any(name => Cells.SameName(name, column)));
-            var above = records.Take(i).Select(record => Width(record.Cells)).DefaultIfEmpty(0).Max();
-            if (i > 0 && above >= names.Length && (found < columns.Count || found == 0 || above > 1))
+            var above = records.Take(i).Select(record => record.Cells.Count(cell => !string.IsNullOrWhiteSpace(cell))).DefaultIfEmpty(0).Max();
+            if (i > 0 && (above >= names.Count(name => name.Length > 0) || (found == 0 && above > 1)) && (found < columns.Count || found == 0 || above > 1))
                 continue;
 
             var below = records.Skip(i + 1).ToList();

@@ -26,13 +26,13 @@ internal static class JobFollower
                 ? $"The results cannot be written: {error.Message}"
                 : "Stopping: the calls in flight are finishing. Press Ctrl-C again to leave at once.");
             var paused = await PauseAsync(job);
-            Terminal.Say($"Job {job.Id} is paused with {paused.Succeeded + paused.Failed} of {Terminal.Count(paused.Total, "row")} done. {howToResume}");
+            Terminal.Say($"Job {job.Id} is paused with {Terminal.Number(paused.Succeeded + paused.Failed)} of {Terminal.Count(paused.Total, "row")} done. {howToResume}");
             return error is IOException ? ExitCode.Unavailable : ExitCode.Interrupted;
         }
 
         output.Complete();
         var status = await job.GetStatusAsync(CancellationToken.None);
-        Terminal.Say($"{Terminal.Count(status.Total, "row")}: {status.Succeeded} succeeded, {status.Failed} failed.{(firstFailure is null ? "" : $" The first failure is {firstFailure}")}");
+        Terminal.Say($"{Terminal.Count(status.Total, "row")}: {Terminal.Number(status.Succeeded)} succeeded, {Terminal.Number(status.Failed)} failed.{(firstFailure is null ? "" : $" The first failure is {firstFailure}")}");
         return status.Failed == 0 ? ExitCode.Success : ExitCode.SomeFailed;
     }
 

@@ -21,6 +21,7 @@ internal sealed class RunCommand : Command
     private readonly Option<TimeSpan?> _timeout = Flags.Time("--timeout", "For one attempt, from when it starts to run. Default: 30s.");
     private readonly Option<string?> _out = Flags.Text("--out", "FILE", "Write the results here. Default: JSON Lines on standard output.");
     private readonly Option<bool> _again = Flags.Switch("--again", "Start a new job, even if these rows were sent before.");
+    private readonly Option<bool> _dryRun = Flags.Switch("--dry-run", "Check the file and print each row's request, but send and store nothing.");
     private readonly Option<string?> _format = Flags.Text("--format", "FORMAT", "The file's format. Default: found from the file.").AcceptOnlyFromAmong(InputFile.Formats);
     private readonly Option<string?> _encoding = Flags.Text("--encoding", "NAME", "The file's encoding. Default: found from the file.");
     private readonly Option<string?> _delimiter = Flags.Text("--delimiter", "CHARACTER", "What separates cells. Default: found from the file.");
@@ -29,7 +30,7 @@ internal sealed class RunCommand : Command
         : base("run", "Call a URL for each row of a file: in parallel, within a rate, and resumably.")
     {
         Add(_file);
-        foreach (var option in (Option[])[_url, _method, _headers, _body, _rates, _limit, _parallel, _key, _attempts, _timeout, _out, _again, _format, _encoding, _delimiter])
+        foreach (var option in (Option[])[_url, _method, _headers, _body, _rates, _limit, _parallel, _key, _attempts, _timeout, _out, _again, _dryRun, _format, _encoding, _delimiter])
             Add(option);
         Session.AddFlags(this);
         SetAction(RunAsync);
@@ -42,10 +43,6 @@ internal sealed class RunCommand : Command
         var settings = ReadRequest(parsed);
         var template = new RequestTemplate(settings);
         var key = parsed.GetValue(_key);
-        var secrets = new Secrets(Session.ReadSettings());
-        foreach (var secret in template.Placeholders.Where(placeholder => placeholder.IsSecret))
-            secrets.Read(secret.Name);
-
         string[] columns = [.. template.Placeholders.Where(placeholder => !placeholder.IsSecret).Select(placeholder => placeholder.Name).Append(key).OfType<string>().Distinct()];
         using var file = new InputFile(parsed.GetRequiredValue(_file), columns, new(parsed.GetValue(_format), parsed.GetValue(_encoding), parsed.GetValue(_delimiter)), Terminal.Say);
         settings = settings with { TextCells = file.IsText };
@@ -64,6 +61,9 @@ internal sealed class RunCommand : Command
             Source = identity.Source,
         }.Checked();
 
+        if (parsed.GetValue(_dryRun))
+            return DryRun(rows, template);
+
         using var interruption = new Interruption();
         var stopping = interruption.Token;
         using var output = new ResultOutput(parsed.GetValue(_out), file.FullPath);
@@ -76,15 +76,28 @@ internal sealed class RunCommand : Command
         else
         {
             if (status is { InputComplete: true })
-                Terminal.Say($"Resuming job {job.Id}: {status.Succeeded + status.Failed} of {Terminal.Count(status.Total, "row")} done.");
-            await ApplyRulesAsync(session.Sluice.Limits, definition.Limit!, rules, stopping);
+                Terminal.Say($"Resuming job {job.Id}: {Terminal.Number(status.Succeeded + status.Failed)} of {Terminal.Count(status.Total, "row")} done.");
             if (!(await job.StartAsync(definition, stopping)).InputComplete)
                 await job.UploadAsync(rows.Items().ToAsyncEnumerable(), stopping);
+            await ApplyRulesAsync(session.Sluice.Limits, definition.Limit!, rules, stopping);
             session.WorkOn(job.Id);
             await job.ResumeAsync(CancellationToken.None);
         }
 
         return await JobFollower.FollowAsync(job, output, parsed.GetValue(_again) ? "Run the same command without --again to resume." : "Run the same command to resume.", stopping);
+    }
+
+    private static int DryRun(CheckedRows rows, RequestTemplate template)
+    {
+        using var output = new StreamWriter(Console.OpenStandardOutput());
+        foreach (var (index, item) in rows.Items().Index())
+        {
+            var request = template.Fill(new(System.Text.Json.JsonElement.Parse(item.Json), _ => "***"));
+            output.Write(JobJson.Write(new { Row = index + 1, item.Key, request.Method.Method, Url = request.Url.AbsoluteUri, Headers = request.Headers.ToDictionary(), request.Body }) + "\n");
+        }
+
+        Terminal.Say($"{Terminal.Count(rows.Count, "row")} can be sent. This was a dry run, so none was.");
+        return ExitCode.Success;
     }
 
     private static async Task ApplyRulesAsync(LimitsClient limits, string limit, string[]? rules, CancellationToken cancellationToken)

@@ -3,7 +3,7 @@ using Sluice.Time;
 namespace Sluice.Cluster;
 
 /// <summary>Calls grains, and repeats a call until it is answered. That is safe because every Sluice request is idempotent.</summary>
-internal sealed class ClusterCalls(IGrainFactory grains, Clock clock)
+internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, ConnectionState connection)
 {
     /// <summary>Longer than the slowest failover, that of a frozen silo.</summary>
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(40);
@@ -11,6 +11,8 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock)
     /// <summary>How long one round of a wait lasts. A call to a dead silo is never answered, so this bounds how late that is noticed.</summary>
     public static readonly TimeSpan Round = TimeSpan.FromSeconds(2);
 
+    /// <summary>With no gateway at all, there is no failover to wait for.</summary>
+    private static readonly TimeSpan DisconnectedPatience = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan AnswerTime = TimeSpan.FromSeconds(2);
 
     public IGrainFactory Grains => grains;
@@ -52,7 +54,8 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock)
             {
                 answer?.Ignore();
                 cancellationToken.ThrowIfCancellationRequested();
-                if (time.Now - began > wait + Patience)
+                connection.NoteFailure();
+                if (time.Now - began > wait + Patience || Times.Min(time.Now - began, connection.DisconnectedFor) > DisconnectedPatience)
                     throw error as SluiceUnavailableException ?? Unanswered(time.Now - began, error);
                 earlier = answer is { IsCompleted: false } or { IsCompletedSuccessfully: true } ? answer : null;
             }

@@ -16,6 +16,18 @@ internal static class JobJson
 
     public static T Read<T>(string json) => JsonSerializer.Deserialize<T>(json, Options)!;
 
+    public static T ReadSettings<T>(string json)
+    {
+        try
+        {
+            return Read<T>(json) ?? throw new ArgumentException("The settings are null.");
+        }
+        catch (JsonException error)
+        {
+            throw new ArgumentException($"The settings cannot be read at {error.Path}: a field is unknown, or has the wrong type.");
+        }
+    }
+
     /// <summary>Another attempt would meet the same JSON, so this failure is final.</summary>
     public static T ReadItem<T>(string json)
     {

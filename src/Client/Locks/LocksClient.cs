@@ -33,9 +33,9 @@ public sealed class LocksClient
     {
         var grain = _calls.Grains.GetLock(key);
         var deadline = _calls.Deadline(timeout);
-        for (var shortLease = true; ; shortLease = false)
+        for (var late = 0; late < 5; late++)
         {
-            var request = new LockRequest { Lease = options.Lease, AcceptShortLease = shortLease };
+            var request = new LockRequest { Lease = options.Lease, AcceptShortLease = late == 0 };
             request.Check();
             Task Release() => grain.ReleaseAsync(request.Id);
 
@@ -51,5 +51,7 @@ public sealed class LocksClient
             // The grant was so long on its way that little of it is left.
             await held.DisposeAsync();
         }
+
+        throw new SluiceUnavailableException($"The lock '{key}' was granted five times, but each time its lease of {Duration.Format(options.Lease)} had nearly run out on the way. Use a longer lease.");
     }
 }

@@ -1,4 +1,3 @@
-using Microsoft.Extensions.Hosting;
 using Sluice.Time;
 
 namespace Sluice.Catalogue;
@@ -7,13 +6,13 @@ namespace Sluice.Catalogue;
 /// Wakes unfinished jobs and transfers when this silo starts, when the membership changes, and every few seconds besides, which
 /// catches an activation that a failed write has ended.
 /// </summary>
-internal sealed class Waker(IGrainFactory grains, IClusterMembershipService membership, IHostApplicationLifetime lifetime, Clock clock) : ILifecycleParticipant<ISiloLifecycle>
+internal sealed class Waker(IGrainFactory grains, IClusterMembershipService membership, SiloStopping siloStopping, Clock clock) : ILifecycleParticipant<ISiloLifecycle>
 {
     public static readonly TimeSpan Interval = TimeSpan.FromSeconds(3);
 
     public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe<Waker>(ServiceLifecycleStage.Last, _ =>
     {
-        var stopping = lifetime.ApplicationStopping;
+        var stopping = siloStopping.Token;
         Task.Run(() => FollowMembershipAsync(stopping), stopping).Ignore();
         Task.Run(() => RepeatAsync(stopping), stopping).Ignore();
         return Task.CompletedTask;

@@ -17,11 +17,12 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
     public async Task<RunReport> RunAsync(Assignment run, Orders orders, CancellationToken dontStart, CancellationToken stop)
     {
         var payloads = new Payloads(services.Store, orders.Incarnation);
+        JobContext? context = null;
         try
         {
             dontStart.ThrowIfCancellationRequested();
             var json = (await payloads.ReadAsync(run.Item.Json))!;
-            var context = new JobContext
+            context = new JobContext
             {
                 JobId = jobId,
                 Index = run.Index,
@@ -42,8 +43,9 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
 
             return new(run.Run, ending.End, await StoreAsync(ending.Output, Payloads.ShortValue), await StoreAsync(ending.Error, Payloads.ShortNote), ending.RetryAfter);
         }
-        catch (StoredDataException error)
+        catch (StoredDataException error) when (context is null)
         {
+            // The item's own text is damaged. A damaged limit is not the item's fault.
             return new(run.Run, RunEnd.FailedForGood, Error: new(Shorten(error.Message, 300), 0));
         }
         catch (Exception)

@@ -17,9 +17,8 @@ internal sealed partial class JobGrain
                 var (seen, stored) = (WritesStored, _stored);
                 var results = await ReadInOrderAsync(first);
                 var isEnd = stored?.Progress.InputComplete == true && first + results.Length >= stored.Items.Count;
-                if (results.Length > 0 || isEnd || Clock.Background.Now >= end)
+                if (results.Length > 0 || isEnd || Clock.Background.Now >= end || !await Parked.ParkUntilAsync(Readers, end - Clock.Background.Now, () => WritesStored != seen))
                     return new(results, isEnd);
-                await Parked.ParkUntilAsync(Readers, end - Clock.Background.Now, () => WritesStored != seen);
             }
         }
         catch (Storage.RecordChangedException stale)

@@ -5,7 +5,7 @@ using Sluice.Storage;
 namespace Sluice.Jobs;
 
 [Reentrant, GrainType(GrainTypes.Job)]
-internal sealed partial class JobGrain(GrainServices services, IClusterMembershipService membership, WorkerOptions options)
+internal sealed partial class JobGrain(GrainServices services, IClusterMembershipService membership, WorkerOptions options, Shifts shifts)
     : DurableGrain<JobRecord>(services, "job"), IJobGrain, IJobWork, IWakeable
 {
     /// <summary>Readers park under this id, and are woken by every write.</summary>
@@ -19,6 +19,8 @@ internal sealed partial class JobGrain(GrainServices services, IClusterMembershi
     private Payloads _payloads = null!;
     private WorkMark _mark = null!;
 
+    protected override bool IsAbsent => _job is null;
+
     private JobMachine Machine => _job ?? throw new SluiceNotFoundException($"There is no job '{Name}'.");
 
     private bool IsFinished => Machine.InputComplete && Machine.Done == _items.Count;
@@ -29,7 +31,7 @@ internal sealed partial class JobGrain(GrainServices services, IClusterMembershi
     public async Task<JobStatus> StartAsync(JobDefinition definition)
     {
         ArgumentNullException.ThrowIfNull(definition);
-        definition.Checked();
+        shifts.CheckSettings(definition.Checked());
         if (_job is null)
             await _mark.ListAsync();
         if (_job is null)
@@ -108,6 +110,7 @@ internal sealed partial class JobGrain(GrainServices services, IClusterMembershi
         _items = new(Store, "job-items", _incarnation.ToString("N"), 64, record.Items, cachedPages: 64);
         _results = new(Store, _incarnation, record.Results, record.Indexed);
         _payloads = new(Store, _incarnation);
+        InBackground(_results.Replay);
     }
 
     /// <summary>Changes what the workers must know.</summary>

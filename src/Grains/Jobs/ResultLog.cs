@@ -15,17 +15,19 @@ internal sealed class ResultLog
     private readonly Dictionary<long, long> _unindexed = [];
     private readonly RecentCache<long[]> _pages = new(16);
     private readonly SharedTask _indexing;
-    private readonly Task _replay;
 
     public ResultLog(RecordStore store, Guid incarnation, LogHead<StoredResult>? head, long indexed)
     {
         (_store, _incarnation, Indexed) = (store, incarnation, indexed);
         Log = new(store, "job-results", incarnation.ToString("N"), 64, head, cachedPages: 64);
         _indexing = new(IndexAsync);
-        _replay = ReplayAsync(Log.Count);
+        Replay = ReplayAsync(Log.Count);
     }
 
     public PagedLog<StoredResult> Log { get; }
+
+    /// <summary>Reads the results that are not indexed yet. If it fails, this object is of no use.</summary>
+    public Task Replay { get; }
 
     public long Indexed { get; private set; }
 
@@ -45,7 +47,7 @@ internal sealed class ResultLog
     /// <summary>Gives, for items within one index page, the place of each one's committed result in the log; null if it has none.</summary>
     public async ValueTask<long?[]> FindAsync(long first, int count)
     {
-        await _replay;
+        await Replay;
         var number = first / IndexPageSize;
         long[]? page;
         while ((page = _pages.Find(number)) is null)
@@ -86,7 +88,7 @@ internal sealed class ResultLog
 
     private async Task IndexAsync()
     {
-        await _replay;
+        await Replay;
         while (Log.StoredCount - Indexed >= IndexPageSize)
         {
             var upTo = Log.StoredCount;

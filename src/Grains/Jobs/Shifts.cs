@@ -11,6 +11,8 @@ internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHa
     private readonly Dictionary<string, (Shift Shift, Task Work)> _shifts = [];
     private bool _stopping;
 
+    public void CheckSettings(JobDefinition definition) => _handlers.GetValueOrDefault(definition.Handler)?.CheckSettings?.Invoke(provider, definition.Settings);
+
     public WorkerId? Join(string job, string handlerName)
     {
         lock (_shifts)

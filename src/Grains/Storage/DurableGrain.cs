@@ -6,7 +6,7 @@ using Sluice.Waiting;
 namespace Sluice.Storage;
 
 /// <summary>What every grain is given.</summary>
-internal sealed record GrainServices(RecordStore Store, ClusterCalls Calls, ILogger<SluiceClient> Logger);
+internal sealed record GrainServices(RecordStore Store, ClusterCalls Calls, ILogger<SluiceClient> Logger, SiloStopping Stopping);
 
 /// <summary>
 /// A re-entrant grain that owns one record. It changes its memory, then awaits <see cref="CommitAsync"/> before it answers.
@@ -32,10 +32,13 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
     protected ILogger Logger => services.Logger;
 
     /// <summary>The calls that wait in this grain.</summary>
-    protected ParkedCalls Parked { get; } = new(services.Calls.Clock.Background);
+    protected ParkedCalls Parked { get; } = new(services.Calls.Clock.Background, services.Stopping.Token);
 
     /// <summary>Whether this activation is over. Its background work stops when it sees this.</summary>
     protected bool Ended => _ended is not null;
+
+    /// <summary>Whether the grain would answer that its thing does not exist. Storage is then asked first, since another activation may have made it.</summary>
+    protected virtual bool IsAbsent => false;
 
     protected long WritesBegun { get; private set; }
 
@@ -73,7 +76,7 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
     Task IIncomingGrainCallFilter.Invoke(IIncomingGrainCallContext context)
     {
         if (_ended is null)
-            return context.Invoke();
+            return IsAbsent ? ConfirmThenInvokeAsync(context) : context.Invoke();
         DeactivateOnIdle();
         return Task.FromException(_ended);
     }
@@ -160,6 +163,12 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
         Parked.FailAll(_ended);
     }
 
+    private async Task ConfirmThenInvokeAsync(IIncomingGrainCallContext context)
+    {
+        await ConfirmAsync();
+        await context.Invoke();
+    }
+
     private async Task WatchAsync(Task work)
     {
         try
@@ -177,18 +186,20 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
         ThrowIfEnded();
         try
         {
+            WritesBegun += write ? 1 : 0;
+            var record = write ? Snapshot() : null;
+
+            // With nothing to write and nothing to delete, only a read can show that no other activation has made the record.
+            if (write && (record is not null || _etag is not null))
+                _etag = await Store.WriteAsync(_key, record, _etag);
+            else if ((await Store.ReadAsync<TRecord>(_key)).ETag != _etag)
+                throw new RecordChangedException($"The record of {_key} was changed by another activation.");
+
+            ThrowIfEnded();
             if (write)
             {
-                WritesBegun++;
-                var record = Snapshot();
-                _etag = await Store.WriteAsync(_key, record, _etag);
-                ThrowIfEnded();
                 WritesStored++;
                 OnStored(record);
-            }
-            else if ((await Store.ReadAsync<TRecord>(_key)).ETag != _etag)
-            {
-                throw new RecordChangedException($"The record of {_key} was changed by another activation.");
             }
         }
         catch (Exception error)

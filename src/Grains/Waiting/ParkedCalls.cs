@@ -3,8 +3,12 @@ using Sluice.Time;
 namespace Sluice.Waiting;
 
 /// <summary>Holds calls for one round, each until the thing that it waits for happens. For use within one grain.</summary>
-internal sealed class ParkedCalls(Clock clock)
+/// <param name="clock">The clock of the rounds.</param>
+/// <param name="siloStopping">Cuts rounds short, because a grain cannot move to another silo while it holds a call.</param>
+internal sealed class ParkedCalls(Clock clock, CancellationToken siloStopping)
 {
+    private static readonly TimeSpan RoundWhileStopping = TimeSpan.FromMilliseconds(50);
+
     private Dictionary<Guid, (TaskCompletionSource Signal, int Calls)>? _parked;
     private Exception? _failure;
 
@@ -16,7 +20,8 @@ internal sealed class ParkedCalls(Clock clock)
             _parked ??= [];
             var (signal, calls) = _parked.GetValueOrDefault(id);
             _parked[id] = (signal ??= new(TaskCreationOptions.RunContinuationsAsynchronously), calls + 1);
-            await signal.Task.WaitAsync(TimeSpan.FromMilliseconds(Math.Ceiling(time.TotalMilliseconds)), clock.Provider)
+            var (round, cut) = siloStopping.IsCancellationRequested ? (Times.Min(time, RoundWhileStopping), default) : (time, siloStopping);
+            await signal.Task.WaitAsync(TimeSpan.FromMilliseconds(Math.Ceiling(round.TotalMilliseconds)), clock.Provider, cut)
                 .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
             if (!signal.Task.IsCompleted && _parked.Remove(id, out var left) && left.Calls > 1)
                 _parked[id] = (signal, left.Calls - 1);
@@ -27,10 +32,17 @@ internal sealed class ParkedCalls(Clock clock)
     }
 
     /// <summary>Parks until <paramref name="done"/> holds, looking again each time that <paramref name="id"/> is woken.</summary>
-    public async ValueTask ParkUntilAsync(Guid id, TimeSpan time, Func<bool> done)
+    /// <returns>Whether it holds.</returns>
+    public async ValueTask<bool> ParkUntilAsync(Guid id, TimeSpan time, Func<bool> done)
     {
-        for (var end = clock.Now + time; !done() && clock.Now < end;)
+        for (var (end, last) = (clock.Now + time, false); !done(); last = siloStopping.IsCancellationRequested)
+        {
+            if (last || clock.Now >= end)
+                return false;
             await ParkAsync(id, end - clock.Now);
+        }
+
+        return true;
     }
 
     public void Wake(Guid id)

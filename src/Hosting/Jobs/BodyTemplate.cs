@@ -37,7 +37,7 @@ internal sealed partial class BodyTemplate
 
     private string Text(Cells cells, int i) => cells.Text(Template.Placeholders[i]);
 
-    /// <summary>Inside a string a cell is escaped. Outside it is one whole value: its own, or for text a number if it reads as one.</summary>
+    /// <summary>Inside a string a cell is escaped. Outside it is one whole value: its own, or the number that its text must spell.</summary>
     private Func<Cells, int, string> JsonEscape(bool textCells)
     {
         var inString = new bool[Template.Placeholders.Count];
@@ -64,7 +64,10 @@ internal sealed partial class BodyTemplate
             if (!inString[i] && !placeholder.IsSecret && !textCells)
                 return cells.Find(placeholder.Name).GetRawText();
             var text = cells.Text(placeholder);
-            return inString[i] ? JobJson.Write(text)[1..^1] : !placeholder.IsSecret && JsonScalar().IsMatch(text) ? text : JobJson.Write(text);
+            return inString[i] ? JobJson.Write(text)[1..^1]
+                : placeholder.IsSecret ? JobJson.Write(text)
+                : JsonScalar().IsMatch(text) ? text
+                : throw new ArgumentException($"the cell '{placeholder.Name}' is '{text[..Math.Min(text.Length, 40)]}', which is not a JSON number, true, false or null; to send it as text, put its placeholder in quotes");
         };
     }
 

@@ -14,6 +14,15 @@ internal static class HttpHandler
     /// <summary>A shift passes the same string with every item, so a job's templates are parsed once on each silo.</summary>
     private static readonly ConditionalWeakTable<string, RequestTemplate> Templates = [];
 
+    public static void CheckSettings(IServiceProvider services, string? settings)
+    {
+        var (template, secrets) = (Parse(settings), new Secrets(services.GetRequiredService<IConfiguration>()));
+        foreach (var secret in template.Placeholders.Where(placeholder => placeholder.IsSecret))
+            secrets.Read(secret.Name);
+        if (services.GetRequiredService<HostPolicy>().Objection(template.Url.Origin, secrets.UsedNames) is { } objection)
+            throw new ArgumentException(objection + ".");
+    }
+
     public static async Task<string> RunAsync(IServiceProvider services, string item, JobContext context, CancellationToken cancellationToken)
     {
         var secrets = new Secrets(services.GetRequiredService<IConfiguration>());
@@ -21,9 +30,9 @@ internal static class HttpHandler
         try
         {
             using var row = JsonDocument.Parse(item);
-            request = Templates.GetValue(context.Settings ?? "{}", settings => new(JobJson.Read<HttpSettings?>(settings) ?? new())).Fill(new(row.RootElement, secrets.Read));
+            request = Parse(context.Settings).Fill(new(row.RootElement, secrets.Read));
         }
-        catch (Exception error) when (error is ArgumentException or JsonException)
+        catch (ArgumentException error)
         {
             throw new ItemFailedException($"Not sent: {error.Message}", error);
         }
@@ -50,6 +59,8 @@ internal static class HttpHandler
             RetryAfter = reply.Report?.RetryAfter,
         };
     }
+
+    private static RequestTemplate Parse(string? settings) => Templates.GetValue(settings ?? "{}", static json => new(JobJson.ReadSettings<HttpSettings>(json)));
 
     private sealed record Output(
         int Status,

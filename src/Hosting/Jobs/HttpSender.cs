@@ -8,7 +8,7 @@ namespace Sluice.Jobs;
 internal sealed record HttpReply(int Status, string Body, bool Truncated, Uri? RedirectedTo, PermitReport? Report);
 
 /// <summary>Sends the requests of <c>http</c> jobs, taking a permit for each one and for each redirect.</summary>
-internal sealed class HttpSender(SluiceClient sluice) : IDisposable
+internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDisposable
 {
     public const int MostBodyBytes = 1024 * 1024;
 
@@ -26,8 +26,12 @@ internal sealed class HttpSender(SluiceClient sluice) : IDisposable
 
     public async Task<HttpReply> SendAsync(FilledRequest request, JobContext context, Secrets secrets, CancellationToken cancellationToken)
     {
+        var first = request.Url;
         for (var redirects = 0; ; redirects++)
         {
+            // A redirect to another server has lost the secrets, so only the first is checked for them.
+            if (hosts.Objection(request, Redirects.IsSameServer(first, request.Url) ? secrets.UsedNames : []) is { } objection)
+                throw new ItemFailedException($"{(redirects == 0 ? "Not sent" : "The redirect was not followed")}: {objection}");
             using var message = Build(request, context.IdempotencyKey);
             await using var permit = context.Limit is { } limit ? await AttemptScope.PermitAsync(limit, () => sluice.Limits.AcquireAsync(limit, cancellationToken)) : null;
             using var response = await _http.SendAsync(message, cancellationToken);

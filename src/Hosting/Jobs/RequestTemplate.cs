@@ -1,8 +1,10 @@
 using System.Text;
+using System.Text.Json.Serialization;
 
 namespace Sluice.Jobs;
 
 /// <summary>The settings of an <c>http</c> job.</summary>
+[JsonUnmappedMemberHandling(JsonUnmappedMemberHandling.Disallow)]
 internal sealed record HttpSettings
 {
     public string? Url { get; init; }

@@ -110,6 +110,14 @@ public sealed class AccountTests(SharedCluster shared)
     }
 
     [Fact]
+    public async Task Operation_of_no_known_kind_is_refused_and_harms_nothing()
+    {
+        var account = await OpenAsync(5);
+        await Assert.ThrowsAsync<ArgumentException>(() => shared.Cluster.Client.GetGrain<IAccountGrain>(account).ApplyAsync(new() { Id = Unique("op"), Kind = (OperationKind)99, Account = account, Amount = 1 }));
+        Assert.Equal(5, await _accounts.GetBalanceAsync(account));
+    }
+
+    [Fact]
     public async Task Longest_ids_and_memos_in_their_hundreds_still_fit_the_record()
     {
         static string Long() => Unique("x").PadRight(256, '€');

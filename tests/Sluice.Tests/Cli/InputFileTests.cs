@@ -25,6 +25,7 @@ public sealed class InputFileTests : IDisposable
     [InlineData("\nid,name\n\n007,Zoë\n,\n  \n008,\"a,b\"\n\n")]
     [InlineData("Orders of May\n\nid,name\n007,Zoë\n008,\"a,b\"\n")]
     [InlineData("id,\n,\nid,name\n007,Zoë\n008,\"a,b\"\n")]
+    [InlineData(",Details\nid,name\n007,Zoë\n008,\"a,b\"\n")]
     [InlineData(" id , name ,,\n007,Zoë,,\n008,\"a,b\",,\n")]
     public void File_as_people_save_it_reads_like_a_clean_one(string text) => Assert.Equal(CleanRows, Read("in.csv", text, "ID"));
 

@@ -1,4 +1,7 @@
 using System.Collections.Concurrent;
+using Microsoft.Extensions.DependencyInjection;
+using Sluice.Jobs;
+using Sluice.Storage;
 using Sluice.Testing;
 
 namespace Sluice.Tests.Jobs;
@@ -61,6 +64,17 @@ public sealed class JobFaultTests
 
         var result = Assert.Single(await job.AllAsync());
         Assert.Equal((true, 1, 1), (result.Succeeded, result.Attempts, crowd.Most));
+    }
+
+    [Fact]
+    public async Task Activation_that_found_no_job_does_not_deny_one_that_another_has_made()
+    {
+        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1 });
+        var store = cluster.Orleans.GetSiloServiceProvider().GetRequiredService<RecordStore>();
+        await Assert.ThrowsAsync<SluiceNotFoundException>(() => cluster.Sluice.Jobs.Get("copy").GetStatusAsync());
+        await (await cluster.Sluice.Jobs.StartAsync<int, int>("echo", [7], new() { Id = "original" })).WaitAsync().Soon();
+        await store.WriteAsync(new("job", "copy"), await store.ReadExistingAsync<JobRecord>(new("job", "original")), null);
+        Assert.Equal(7, Assert.Single(await cluster.Sluice.Jobs.Get<int, int>("copy").AllAsync()).Value);
     }
 
     [Fact]

@@ -36,11 +36,16 @@ public sealed class RequestTemplateTests
         Assert.Throws<ArgumentException>(() => Fill(new() { Url = "http://host/", Headers = new() { ["X-Id"] = "{{v}}" } }, new { v = "1\r\nX-Admin: yes" }));
 
     [Theory]
-    [InlineData("12.50", "12.50")]
-    [InlineData("007", "\"007\"")]
-    [InlineData("1,\"admin\":true", "\"1,\\\"admin\\\":true\"")]
-    public void Text_cell_outside_a_JSON_string_is_one_value(string cell, string json) =>
-        Assert.Equal($$"""{"n":{{json}}}""", Fill(new() { Url = "http://host/", Body = """{"n":{{v}}}""", TextCells = true }, new { v = cell }).Body);
+    [InlineData("12,50")]
+    [InlineData("007")]
+    [InlineData("")]
+    [InlineData("1,\"admin\":true")]
+    public void Text_cell_outside_a_JSON_string_must_spell_one_number(string cell)
+    {
+        HttpSettings settings = new() { Url = "http://host/", Body = """{"n":{{v}}}""", TextCells = true };
+        Assert.Equal("""{"n":12.50}""", Fill(settings, new { v = "12.50" }).Body);
+        Assert.Contains("in quotes", Assert.Throws<ArgumentException>(() => Fill(settings, new { v = cell })).Message);
+    }
 
     [Fact]
     public void JSON_body_is_a_POST_with_escaped_strings_and_typed_values()

@@ -12,7 +12,7 @@ public sealed class EmbeddedTests : IDisposable
     public async Task State_outlives_the_host()
     {
         long token;
-        await using (var app = await Embedded.StartAsync(_folder))
+        await using (var app = await App.StartAsync(_folder))
         {
             await app.Sluice.Accounts.OpenAsync("alice", "EUR");
             await app.Sluice.Accounts.DepositAsync("d1", "alice", 12.5m);
@@ -23,7 +23,7 @@ public sealed class EmbeddedTests : IDisposable
             token = held.Token;
         }
 
-        await using (var app = await Embedded.StartAsync(_folder))
+        await using (var app = await App.StartAsync(_folder))
         {
             Assert.Equal(12.5m, await app.Sluice.Accounts.GetBalanceAsync("alice"));
             Assert.NotNull(await app.Sluice.Limits.TryAcquireAsync("api"));
@@ -36,8 +36,8 @@ public sealed class EmbeddedTests : IDisposable
     [Fact]
     public async Task Second_user_of_a_folder_is_told_who_has_it_and_what_to_do()
     {
-        await using var first = await Embedded.StartAsync(_folder);
-        var error = await Assert.ThrowsAsync<DataFolderInUseException>(() => Embedded.StartAsync(_folder));
+        await using var first = await App.StartAsync(_folder);
+        var error = await Assert.ThrowsAsync<DataFolderInUseException>(() => App.StartAsync(_folder));
         Assert.Contains($"process {Environment.ProcessId}", error.Message);
         Assert.Contains("--data", error.Message);
     }
@@ -47,7 +47,7 @@ public sealed class EmbeddedTests : IDisposable
     {
         List<int> ran = [];
         var (third, go, last) = (Signal(), Signal(), Signal());
-        await using (var app = await Embedded.StartAsync(_folder))
+        await using (var app = await App.StartAsync(_folder))
         {
             await app.Sluice.RunAsync(Enumerable.Range(0, 10), new() { Parallel = 1 }, async (item, _, cancellationToken) =>
             {
@@ -62,7 +62,7 @@ public sealed class EmbeddedTests : IDisposable
             await stopping.Soon();
         }
 
-        await using (await Embedded.StartAsync(_folder))
+        await using (await App.StartAsync(_folder))
             await last.Task.Soon();
         Assert.Equal(Enumerable.Range(0, 10), ran);
     }
@@ -70,7 +70,7 @@ public sealed class EmbeddedTests : IDisposable
     [Fact]
     public async Task Typed_handler_gets_its_services_from_a_scope_of_its_own()
     {
-        await using var app = await Embedded.StartAsync(_folder, builder => builder.Services.AddScoped<Scoped>().AddJobHandler<ScopeHandler>("scope"));
+        await using var app = await App.StartAsync(_folder, builder => builder.Services.AddScoped<Scoped>().AddJobHandler<ScopeHandler>("scope"));
         var job = await app.Sluice.Jobs.StartAsync<(string Name, int Count), Guid>("scope", [("a", 1), ("b", 2)]);
         var results = await job.AllAsync();
         Assert.Equal([("a", 1), ("b", 2)], results.Select(result => result.Item));

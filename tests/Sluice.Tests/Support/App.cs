@@ -3,19 +3,30 @@ using Microsoft.Extensions.Hosting;
 
 namespace Sluice.Tests.Support;
 
-/// <summary>An application with Sluice embedded, in the test's process.</summary>
-internal sealed class Embedded(IHost host) : IAsyncDisposable
+/// <summary>An application that uses Sluice, in the test's process.</summary>
+internal sealed class App(IHost host) : IAsyncDisposable
 {
     public IServiceProvider Services => host.Services;
 
     public SluiceClient Sluice => Services.GetRequiredService<SluiceClient>();
 
-    public static async Task<Embedded> StartAsync(TempFolder folder, Action<HostApplicationBuilder>? configure = null)
+    public static Task<App> StartAsync(TempFolder folder, Action<HostApplicationBuilder>? configure = null) => StartAsync(builder =>
     {
-        var builder = Host.CreateEmptyApplicationBuilder(new());
         builder.AddSluice(options => options.Data = folder["data"]);
         Scripted.Register(builder.Services);
         configure?.Invoke(builder);
+    });
+
+    public static Task<App> ConnectAsync(string gateways, Action<SluiceClientOptions>? configure = null) => StartAsync(builder => builder.UseOrleansClient(client => client.AddSluice(options =>
+    {
+        options.Connect = gateways;
+        configure?.Invoke(options);
+    })));
+
+    public static async Task<App> StartAsync(Action<HostApplicationBuilder> configure)
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(new());
+        configure(builder);
         var host = builder.Build();
         try
         {

@@ -1,0 +1,10 @@
+namespace Sluice.Cluster;
+
+/// <summary>Answers on whichever silo the call reaches first, so that it works while another is frozen.</summary>
+[Alias("sluice.IClusterGrain")]
+internal interface IClusterGrain : IGrainWithStringKey
+{
+    /// <summary>The gateways, as address and port, of silos that have left or been voted out and have no successor.</summary>
+    [Alias("GetDeadGateways")]
+    Task<string[]> GetDeadGatewaysAsync();
+}

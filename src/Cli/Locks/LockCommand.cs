@@ -1,0 +1,45 @@
+using System.CommandLine;
+using System.Globalization;
+
+namespace Sluice.Cli.Locks;
+
+/// <summary><c>sluice lock</c>: runs a program while holding a lock.</summary>
+internal sealed class LockCommand : Command
+{
+    private readonly Argument<string> _key = new("KEY") { Description = "The lock's key." };
+    private readonly Argument<string[]> _program = new("PROGRAM") { Description = "After --, the program and its arguments. It gets the fencing token as SLUICE_TOKEN." };
+    private readonly Option<TimeSpan?> _wait = Flags.Time("--wait", "Exit with 75 if the lock is not free by then. 0 tries once. Default: wait for ever.");
+    private readonly Option<TimeSpan?> _lease = Flags.Time("--lease", "How long the lock outlives this process if it dies. Default: 30s.");
+
+    public LockCommand()
+        : base("lock", "Run a program while holding a lock, and exit with its code. Uses the local server unless told otherwise.")
+    {
+        Add(_key);
+        Add(_program);
+        Add(_wait);
+        Add(_lease);
+        Session.AddFlags(this);
+        SetAction(RunAsync);
+    }
+
+    private async Task<int> RunAsync(ParseResult parsed)
+    {
+        var key = Require.Key(parsed.GetValue(_key));
+        var program = Flags.Program(parsed, _program) ?? throw new ArgumentException("Say what to run under the lock: sluice lock KEY -- PROGRAM ARGUMENT...");
+        var options = new LockOptions { Timeout = parsed.GetValue(_wait) ?? Timeout.InfiniteTimeSpan, Lease = parsed.GetValue(_lease) ?? LockRequest.DefaultLease };
+
+        using var interruption = new Interruption();
+        await using var session = await Session.OpenAsync(parsed, interruption.Token, needsServer: true);
+        await using var held = await session.Sluice.Locks.TryAcquireAsync(key, options, interruption.Token);
+        if (held is null)
+        {
+            Terminal.Say($"The lock '{key}' was not free{(options.Timeout > TimeSpan.Zero ? $" within {Duration.Format(options.Timeout.Value)}" : "")}.");
+            return ExitCode.WaitRanOut;
+        }
+
+        if (await GuardedProgram.RunAsync(program, held.Token.ToString(CultureInfo.InvariantCulture), interruption, held.Lost) is { } code)
+            return code;
+        Terminal.Say($"The lease on '{key}' was lost, so the program was stopped.");
+        return ExitCode.Unavailable;
+    }
+}

@@ -1,0 +1,17 @@
+using System.CommandLine;
+using Sluice.Server;
+
+namespace Sluice.Cli;
+
+/// <summary><c>sluice serve</c>. The server reads its own flags; they are declared here for the help.</summary>
+internal sealed class ServeCommand : Command
+{
+    public const string Word = "serve";
+
+    public ServeCommand()
+        : base(Word, "Run a server: one durable node, or a silo of a cluster. Each flag is also a setting under Sluice:.")
+    {
+        foreach (var flag in ServerFlags.All)
+            Add(flag.Value is null ? Flags.Switch(flag.Name, flag.Description) : Flags.Text(flag.Name, flag.Value, flag.Description));
+    }
+}

@@ -1,0 +1,68 @@
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
+using Orleans.Connections.Security;
+
+namespace Sluice;
+
+/// <summary>Mutual TLS between silos and clients. Whoever has a certificate from the authority is let in, under any host name.</summary>
+public sealed class SluiceTlsOptions
+{
+    /// <summary>This process's certificate: a PEM file, or a .pfx or .p12 file. Default: none, and no TLS.</summary>
+    public string? Certificate { get; set; }
+
+    /// <summary>The PEM file with its private key. Default: the certificate's file.</summary>
+    public string? Key { get; set; }
+
+    /// <summary>The password of a .pfx or .p12 file. Default: none.</summary>
+    public string? Password { get; set; }
+
+    /// <summary>The PEM file of the authority, with any intermediates. No other authority is trusted. Default: none.</summary>
+    public string? Authority { get; set; }
+
+    internal bool IsSet => !string.IsNullOrEmpty(Certificate) || !string.IsNullOrEmpty(Authority) || !string.IsNullOrEmpty(Key);
+
+    /// <exception cref="ArgumentException">A file is missing or cannot be read.</exception>
+    internal void Apply(TlsOptions tls)
+    {
+        var authority = new X509Certificate2Collection();
+        Load("Authority", Authority, path =>
+        {
+            authority.ImportFromPemFile(path);
+            return authority.Count > 0 ? authority[0] : throw new CryptographicException("It holds no certificate.");
+        });
+
+        // Windows cannot use a key that was read from PEM until it has been through PKCS #12.
+        var certificate = Load("Certificate", Certificate, path => Path.GetExtension(path).ToLowerInvariant() is ".pfx" or ".p12"
+            ? X509CertificateLoader.LoadPkcs12FromFile(path, Password)
+            : X509CertificateLoader.LoadPkcs12(X509Certificate2.CreateFromPemFile(path, string.IsNullOrEmpty(Key) ? null : Key).Export(X509ContentType.Pkcs12), null));
+        if (!certificate.HasPrivateKey)
+            throw new ArgumentException($"Sluice:Tls:Certificate ({Certificate}) has no private key.");
+        if (!IsFrom(authority, certificate))
+            throw new ArgumentException($"Sluice:Tls:Certificate ({Certificate}) has expired, or is not from Sluice:Tls:Authority ({Authority}).");
+
+        tls.LocalCertificate = certificate;
+        tls.RemoteCertificateMode = tls.ClientCertificateMode = RemoteCertificateMode.RequireCertificate;
+        tls.RemoteCertificateValidation = (remote, _, _) => IsFrom(authority, remote);
+        tls.OnAuthenticateAsClient = (_, options) => options.TargetHost = "sluice";
+    }
+
+    private static bool IsFrom(X509Certificate2Collection authority, X509Certificate2 certificate)
+    {
+        using var chain = new X509Chain { ChainPolicy = { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck, DisableCertificateDownloads = true } };
+        chain.ChainPolicy.CustomTrustStore.AddRange(authority);
+        chain.ChainPolicy.ExtraStore.AddRange(authority);
+        return chain.Build(certificate);
+    }
+
+    private static X509Certificate2 Load(string setting, string? path, Func<string, X509Certificate2> load)
+    {
+        try
+        {
+            return load(string.IsNullOrEmpty(path) ? throw new ArgumentException($"Mutual TLS needs both Sluice:Tls:Certificate and Sluice:Tls:Authority, but {setting} is not set.") : path);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)
+        {
+            throw new ArgumentException($"Sluice:Tls:{setting} ({path}) cannot be read: {error.Message}");
+        }
+    }
+}
