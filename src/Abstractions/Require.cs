@@ -16,6 +16,12 @@ internal static class Require
     /// <summary>Checks an id or a name, such as "account id".</summary>
     public static string Name([NotNull] string? name, string what) => Text(name, what, MaxNameLength);
 
+    public static void NameOrNull(string? name, string what)
+    {
+        if (name is not null)
+            Name(name, what);
+    }
+
     public static string Text([NotNull] string? text, string what, int maxLength)
     {
         if (text is null)
@@ -37,7 +43,7 @@ internal static class Require
             ? value
             : throw new ArgumentOutOfRangeException(null, FormattableString.Invariant($"{what} must be between {least} and {most}, but is {value}."));
 
-    private static bool IsUnicode(ReadOnlySpan<char> text)
+    public static bool IsUnicode(ReadOnlySpan<char> text)
     {
         while (text.IndexOfAnyInRange('\ud800', '\udfff') is >= 0 and var at)
         {

@@ -14,6 +14,7 @@ internal static class Commands
         new RunCommand(),
         new LockCommand(),
         new ServeCommand(),
+        new LocksCommand(),
     };
 
     public static async Task<int> RunAsync(string[] args)

@@ -9,9 +9,9 @@ namespace Sluice;
 /// </summary>
 public sealed class SluiceClient
 {
-    internal SluiceClient(ClusterCalls calls)
+    internal SluiceClient(ClusterCalls calls, Locks.OpenHolds holds)
     {
-        Locks = new LocksClient(calls);
+        Locks = new LocksClient(calls, holds);
         Accounts = new AccountsClient(calls);
         Limits = new LimitsClient(calls);
         Jobs = new JobsClient(calls);

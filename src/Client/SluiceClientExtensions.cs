@@ -4,6 +4,7 @@ using Microsoft.Extensions.DependencyInjection.Extensions;
 using Orleans.Configuration;
 using Orleans.Messaging;
 using Sluice.Cluster;
+using Sluice.Locks;
 using Sluice.Time;
 
 namespace Sluice;
@@ -46,6 +47,8 @@ public static class SluiceClientExtensions
         services.TryAddSingleton(provider => new Clock(provider.GetService<TimeProvider>() ?? TimeProvider.System, Clock.System));
         services.TryAddSingleton<ConnectionState>();
         services.TryAddSingleton<ClusterCalls>();
-        services.TryAddSingleton(provider => new SluiceClient(provider.GetRequiredService<ClusterCalls>()));
+        services.TryAddSingleton<OpenHolds>();
+        services.AddHostedService(provider => provider.GetRequiredService<OpenHolds>());
+        services.TryAddSingleton(provider => new SluiceClient(provider.GetRequiredService<ClusterCalls>(), provider.GetRequiredService<OpenHolds>()));
     }
 }

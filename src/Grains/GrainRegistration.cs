@@ -2,6 +2,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Options;
 using Orleans.Storage;
 using Sluice.Catalogue;
+using Sluice.Cluster;
 using Sluice.Jobs;
 using Sluice.Storage;
 using Sluice.Time;

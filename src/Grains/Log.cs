@@ -12,6 +12,9 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Warning, "The {Record} will be read again from the store. {Cause}")]
     public static partial void Abandoned(this ILogger logger, RecordKey record, string cause, Exception? error);
 
+    [LoggerMessage(LogLevel.Warning, "The lock '{Key}' has been {Verb} for {Time} by {Who} (machine {Machine}, process {ProcessId}).")]
+    public static partial void LockOverdue(this ILogger logger, string key, string verb, string time, string who, string? machine, int? processId);
+
     [LoggerMessage(LogLevel.Warning, "Job '{Job}' has not heard from its worker on {Silo}. {Count} of its items will run again.")]
     public static partial void WorkerExpired(this ILogger logger, string job, string silo, int count);
 

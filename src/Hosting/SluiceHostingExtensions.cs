@@ -42,9 +42,10 @@ public static class SluiceHostingExtensions
             options.AllowHost.Add("*");
         builder.Services.QuietOrleans();
         builder.Services.PostConfigure<TelemetryOptions>(QuietPlacement);
-        builder.Services.AddSluiceServices(options);
         builder.UseOrleans(silo =>
         {
+            // Hosted services stop in reverse order. These come after the silo's own, so they stop while it still runs.
+            silo.Services.AddSluiceServices(options);
             if (!string.IsNullOrEmpty(options.Azure))
                 silo.UseAzureStore(options);
             else if (!string.IsNullOrEmpty(options.Redis))
@@ -74,6 +75,7 @@ public static class SluiceHostingExtensions
             throw new InvalidOperationException("AddSluice was called twice for one host.");
         services.AddSingleton(options);
         services.Configure<WorkerOptions>(worker => worker.DrainTime = options.DrainTime);
+        services.AddSingleton(provider => new Locks.LocalLocks(provider.GetRequiredService<Time.Clock>()) { WarnAfter = options.LockWarning });
         services.AddSluiceGrains();
         services.AddSingleton<HostPolicy>();
         services.AddSingleton<HttpSender>();

@@ -56,6 +56,9 @@ public sealed class SluiceOptions
     /// <summary>How long running items get to finish when the host stops. Keep it below the host's shutdown timeout. Default: 20 seconds.</summary>
     public TimeSpan DrainTime { get; set; } = TimeSpan.FromSeconds(20);
 
+    /// <summary>A lock that is held or waited for this long is logged as a warning, once. Default: 5 minutes.</summary>
+    public TimeSpan LockWarning { get; set; } = TimeSpan.FromMinutes(5);
+
     internal bool HasSharedStore => !string.IsNullOrEmpty(Azure) || !string.IsNullOrEmpty(Redis);
 
     /// <exception cref="ArgumentException">A setting is wrong. The message never holds a connection string.</exception>
@@ -84,6 +87,7 @@ public sealed class SluiceOptions
     {
         Require.Text(Data, "setting Sluice:Data (--data)", 4096);
         Require.Between(DrainTime, TimeSpan.Zero, TimeSpan.FromDays(1), "Sluice:DrainTime");
+        Require.Between(LockWarning, TimeSpan.Zero, TimeSpan.MaxValue, "Sluice:LockWarning");
         Require.Between(SiloPort, 1, IPEndPoint.MaxPort, "Sluice:SiloPort (--silo-port)");
         Require.Between(GatewayPort, 1, IPEndPoint.MaxPort, "Sluice:GatewayPort (--gateway-port)");
         if (SiloPort == GatewayPort)

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
 using Orleans.Providers;
 using Orleans.Runtime.Hosting;
@@ -37,6 +38,9 @@ public sealed class LocalCluster : IAsyncDisposable
             _nextSiloServices?.Invoke(silo.Services);
         });
         builder.ConfigureClient(client => client.AddSluice().Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = TimeSpan.FromMilliseconds(250)));
+
+        // A test that ends with a lock in its hand is not kept waiting for it.
+        builder.ConfigureClientHost(host => host.Services.Configure<HostOptions>(stopping => stopping.ShutdownTimeout = TimeSpan.FromMilliseconds(300)));
         Orleans = builder.Build();
     }
 

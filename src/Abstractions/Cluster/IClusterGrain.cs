@@ -7,4 +7,8 @@ internal interface IClusterGrain : IGrainWithStringKey
     /// <summary>The gateways, as address and port, of silos that have left or been voted out and have no successor.</summary>
     [Alias("GetDeadGateways")]
     Task<string[]> GetDeadGatewaysAsync();
+
+    /// <summary>The keys that have been held longest, gathered from the live silos.</summary>
+    [Alias("GetHeldKeys")]
+    Task<string[]> GetHeldKeysAsync(int count);
 }

@@ -9,7 +9,8 @@ public interface ILockGrain : IGrainWithStringKey
     /// <c>sent + Waited + Lease</c> on the caller's monotonic clock. To stop waiting, call <see cref="ReleaseAsync"/>.
     /// </summary>
     /// <exception cref="QueueFullException">The key has too many waiters.</exception>
-    /// <exception cref="SluiceConflictException">The request's id was released before.</exception>
+    /// <exception cref="SluiceConflictException">The request's id was released before, or the key is in use with another Max.</exception>
+    /// <exception cref="SluiceDeadlockException">The owner's wait closes a cycle.</exception>
     [Alias("Acquire")]
     Task<LockGrant> AcquireAsync(LockRequest request);
 
@@ -23,4 +24,19 @@ public interface ILockGrain : IGrainWithStringKey
     /// <param name="id">The id of the request.</param>
     [Alias("Release")]
     Task ReleaseAsync(Guid id);
+
+    /// <summary>Says who holds the key and who waits for it.</summary>
+    [Alias("GetStatus")]
+    Task<LockStatus> GetStatusAsync();
+
+    /// <summary>Says, confirmed against storage, whether the holder with this token still has the key.</summary>
+    [Alias("IsCurrent")]
+    Task<bool> IsCurrentAsync(long token);
+
+    /// <summary>Refuses a holder's renewals. The next is let in once that holder has released, or its lease has run out.</summary>
+    /// <param name="token">The holder's token.</param>
+    /// <param name="wait">How long to wait for that, up to 20 seconds. Default: not at all.</param>
+    /// <returns>Whether the holder is gone.</returns>
+    [Alias("ForceRelease")]
+    Task<bool> ForceReleaseAsync(long token, TimeSpan wait = default);
 }

@@ -8,9 +8,9 @@ namespace Sluice.Cli.Locks;
 internal static class GuardedProgram
 {
     /// <returns>The program's exit code; null if it was stopped because the lease was lost.</returns>
-    public static async Task<int?> RunAsync(string[] program, string token, Interruption interruption, CancellationToken lost)
+    public static async Task<int?> RunAsync(string[] program, HeldLock held, Interruption interruption)
     {
-        using var process = new Process { StartInfo = new(program[0], program[1..]) { Environment = { ["SLUICE_TOKEN"] = token } } };
+        using var process = new Process { StartInfo = new(program[0], program[1..]) { Environment = { ["SLUICE_TOKEN"] = $"{held.Token}", ["SLUICE_SLOT"] = $"{held.Slot}" } } };
         try
         {
             process.Start();
@@ -27,7 +27,7 @@ internal static class GuardedProgram
                 _ = Kill(process.Id, signal == PosixSignal.SIGINT ? 2 : 15);
         });
 
-        await process.WaitForExitAsync(lost).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await process.WaitForExitAsync(held.Lost).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         var stopped = !process.HasExited;
 
         // The next holder may be let in within a second, which leaves no time to ask politely.

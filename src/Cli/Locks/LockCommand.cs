@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Globalization;
 
 namespace Sluice.Cli.Locks;
 
@@ -8,6 +7,8 @@ internal sealed class LockCommand : Command
 {
     private readonly Argument<string> _key = new("KEY") { Description = "The lock's key." };
     private readonly Argument<string[]> _program = new("PROGRAM") { Description = "After --, the program and its arguments. It gets the fencing token as SLUICE_TOKEN." };
+    private readonly Option<bool> _shared = Flags.Switch("--shared", "Hold it as a reader, beside other readers.");
+    private readonly Option<int?> _max = Flags.Number("--max", 1, int.MaxValue, "Let up to N hold it at once. The program gets its number, from 0, as SLUICE_SLOT.");
     private readonly Option<TimeSpan?> _wait = Flags.Time("--wait", "Exit with 75 if the lock is not free by then. 0 tries once. Default: wait for ever.");
     private readonly Option<TimeSpan?> _lease = Flags.Time("--lease", "How long the lock outlives this process if it dies. Default: 30s.");
 
@@ -16,6 +17,8 @@ internal sealed class LockCommand : Command
     {
         Add(_key);
         Add(_program);
+        Add(_shared);
+        Add(_max);
         Add(_wait);
         Add(_lease);
         Session.AddFlags(this);
@@ -26,7 +29,19 @@ internal sealed class LockCommand : Command
     {
         var key = Require.Key(parsed.GetValue(_key));
         var program = Flags.Program(parsed, _program) ?? throw new ArgumentException("Say what to run under the lock: sluice lock KEY -- PROGRAM ARGUMENT...");
-        var options = new LockOptions { Timeout = parsed.GetValue(_wait) ?? Timeout.InfiniteTimeSpan, Lease = parsed.GetValue(_lease) ?? LockRequest.DefaultLease };
+        if (parsed.GetValue(_shared) && parsed.GetValue(_max) is not null)
+            throw new ArgumentException("Give --shared or --max, not both.");
+
+        // The arguments may hold secrets, so only the program's name is shown to others.
+        var options = new LockOptions
+        {
+            Timeout = parsed.GetValue(_wait) ?? Timeout.InfiniteTimeSpan,
+            Lease = parsed.GetValue(_lease) ?? LockRequest.DefaultLease,
+            Mode = parsed.GetValue(_shared) ? LockMode.Shared : LockMode.Exclusive,
+            Max = parsed.GetValue(_max) ?? 1,
+            Label = Path.GetFileName(program[0]) is { Length: > 0 and <= Require.MaxNameLength } name ? name : null,
+        };
+        options.NewRequest();
 
         using var interruption = new Interruption();
         await using var session = await Session.OpenAsync(parsed, interruption.Token, needsServer: true);
@@ -37,7 +52,7 @@ internal sealed class LockCommand : Command
             return ExitCode.WaitRanOut;
         }
 
-        if (await GuardedProgram.RunAsync(program, held.Token.ToString(CultureInfo.InvariantCulture), interruption, held.Lost) is { } code)
+        if (await GuardedProgram.RunAsync(program, held, interruption) is { } code)
             return code;
         Terminal.Say($"The lease on '{key}' was lost, so the program was stopped.");
         return ExitCode.Unavailable;

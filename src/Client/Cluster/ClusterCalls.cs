@@ -48,7 +48,7 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, Connection
             {
                 // A slow cluster may still answer a call that was given up on; taking that answer keeps it from being swamped.
                 answer = earlier is null ? call() : FirstOf(earlier, call());
-                return await answer.WaitAsync(wait + AnswerTime + (AnswerTime * Math.Min(tries, 16) / 8), time.Provider, cancellationToken);
+                return await answer.WaitAsync(wait + AnswerTime, time.Provider, cancellationToken);
             }
             catch (Exception error) when (IsTransient(error))
             {

@@ -89,11 +89,11 @@ internal sealed class Gateways(SluiceClientOptions options, ConnectionState conn
         }
     }))).SelectMany(gateways => gateways).Distinct()];
 
-    /// <summary>Orleans picks a call's gateway by the grain's key, so calls with new keys go through different ones.</summary>
+    /// <summary>Each call goes through another gateway, and the first answer counts.</summary>
     private async Task<string[]> AskAsync()
     {
         var grains = services.GetRequiredService<IGrainFactory>();
-        var calls = Enumerable.Range(0, 3).Select(_ => grains.Get<IClusterGrain>(GrainTypes.Cluster, Guid.NewGuid().ToString("N")).GetDeadGatewaysAsync().WaitAsync(TimeSpan.FromSeconds(1))).ToList();
+        var calls = Enumerable.Range(0, 3).Select(_ => grains.GetCluster().GetDeadGatewaysAsync().WaitAsync(TimeSpan.FromSeconds(1))).ToList();
         calls.ForEach(call => call.Ignore());
         await foreach (var call in Task.WhenEach(calls))
         {

@@ -22,6 +22,13 @@ internal static class OrleansLogging
         ("Orleans.Runtime.GrainDirectory", LogLevel.Critical),
         ("Orleans.Runtime.Placement", LogLevel.Critical),
 
+        // A line for each probe of a silo that is gone. The vote that follows is still logged.
+        ("Orleans.Runtime.AsyncTimer", LogLevel.Error),
+        ("Orleans.Runtime.Metadata", LogLevel.Error),
+        ("Orleans.Runtime.MembershipService.MembershipAgent", LogLevel.Error),
+        ("Orleans.Runtime.MembershipService.MembershipSystemTarget", LogLevel.Error),
+        ("Orleans.Runtime.MembershipService.SiloHealthMonitor", LogLevel.Error),
+
         // A stack trace for each ETag conflict, which to Sluice is an answer. It logs the other failures of the store itself.
         ("Orleans.Storage", LogLevel.Critical),
         ("Orleans.Persistence", LogLevel.Critical),

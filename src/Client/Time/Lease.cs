@@ -16,6 +16,8 @@ internal sealed class Lease : IDisposable
     private readonly Func<Task<TimeSpan?>>? _renew;
     private TimeSpan _deadline = TimeSpan.MinValue;
     private TimeSpan _renewAt = Times.Never;
+    private bool _renewing;
+    private bool _over;
     private bool _disposed;
 
     /// <param name="clock">The holder's clock.</param>
@@ -25,7 +27,7 @@ internal sealed class Lease : IDisposable
     public Lease(Clock clock, TimeSpan from, TimeSpan length, Func<Task<TimeSpan?>>? renew = null)
     {
         _clock = clock;
-        _renew = renew;
+        (_renew, _renewing) = (renew, renew is not null);
         _alarm = new Alarm(clock, Tick);
         Move(from, length);
     }
@@ -47,7 +49,7 @@ internal sealed class Lease : IDisposable
             lock (_gate)
             {
                 var remaining = _deadline - _clock.Now;
-                if (remaining > TimeSpan.Zero && !_lost.IsCancellationRequested)
+                if (remaining > TimeSpan.Zero && !_over)
                     return remaining;
                 Lose();
                 return TimeSpan.Zero;
@@ -65,6 +67,23 @@ internal sealed class Lease : IDisposable
     }
 
     public void Lose()
+    {
+        lock (_gate)
+        {
+            _over = true;
+            Warn();
+        }
+    }
+
+    /// <summary>Lets the lease run out.</summary>
+    public void StopRenewing()
+    {
+        lock (_gate)
+            (_renewing, _renewAt) = (false, Times.Never);
+    }
+
+    /// <summary>Cancels <see cref="Lost"/>, but goes on renewing.</summary>
+    public void Warn()
     {
         lock (_gate)
         {
@@ -89,7 +108,7 @@ internal sealed class Lease : IDisposable
         {
             // The holder gives up early, which covers a late timer and clocks that run at different speeds.
             _deadline = Times.Max(_deadline, from + length - Times.Min(length / 10, TimeSpan.FromSeconds(1) + (length / 100)));
-            if (_renew is not null)
+            if (_renewing)
                 _renewAt = from + Times.Min(length / 10, LongestRenewalInterval);
             next = Times.Min(_deadline, _renewAt);
         }

@@ -3,15 +3,32 @@ using Orleans.Concurrency;
 
 namespace Sluice.Cluster;
 
-[StatelessWorker(1), GrainType(GrainTypes.Cluster)]
-internal sealed class ClusterGrain(IMembershipTable membership) : Grain, IClusterGrain
+[StatelessWorker(1), GrainType(GrainTypes.ClusterType)]
+internal sealed class ClusterGrain(IMembershipTable table, IClusterMembershipService membership) : Grain, IClusterGrain
 {
+    public async Task<string[]> GetHeldKeysAsync(int count)
+    {
+        DeactivateOnIdle();
+        var held = await Task.WhenAll(membership.ActiveSilos().Select(async silo =>
+        {
+            try
+            {
+                return await SiloGrain.On(GrainFactory, silo).GetHeldKeysAsync(count);
+            }
+            catch (SluiceNotFoundException)
+            {
+                return [];
+            }
+        }));
+        return [.. held.SelectMany(keys => keys).OrderByDescending(key => key.For).Select(key => key.Key).Distinct().Take(count)];
+    }
+
     public async Task<string[]> GetDeadGatewaysAsync()
     {
         DeactivateOnIdle();
         return
         [
-            .. (await membership.ReadAllAsync()).Members.Select(row => row.Item1)
+            .. (await table.ReadAllAsync()).Members.Select(row => row.Item1)
                 .GroupBy(silo => new IPEndPoint(silo.SiloAddress.Endpoint.Address, silo.ProxyPort).ToString())
                 .Where(gateway => gateway.All(silo => silo.Status != SiloStatus.Active))
                 .Select(gateway => gateway.Key),

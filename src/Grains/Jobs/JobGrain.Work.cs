@@ -1,3 +1,4 @@
+using Sluice.Cluster;
 using Sluice.Storage;
 using Sluice.Time;
 
@@ -143,8 +144,7 @@ internal sealed partial class JobGrain
     /// <summary>Asks every silo to join. No item starts before the first asking is over, so that the quickest silo does not get them all.</summary>
     private async Task RecruitAsync()
     {
-        var silos = membership.CurrentSnapshot.Members.Values.Where(member => member.Status == SiloStatus.Active).Select(member => member.SiloAddress);
-        var joining = silos.Select(silo => WorkerGrain.On(Calls.Grains, silo).JoinAsync(Name, Machine.Definition.Handler)).ToList();
+        var joining = membership.ActiveSilos().Select(silo => WorkerGrain.On(Calls.Grains, silo).JoinAsync(Name, Machine.Definition.Handler)).ToList();
         joining.ForEach(task => task.Ignore());
         await Task.WhenAll((IEnumerable<Task>)joining).WaitAsync(Roster.Round, Clock.Background.Provider)
             .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);

@@ -1,5 +1,4 @@
-using Orleans.Placement;
-using Orleans.Runtime.Placement;
+using Sluice.Cluster;
 
 namespace Sluice.Jobs;
 
@@ -12,22 +11,4 @@ internal sealed class WorkerGrain(Shifts shifts) : Grain, IWorkerGrain
     public static IWorkerGrain On(IGrainFactory grains, SiloAddress silo) => grains.Get<IWorkerGrain>(Type, silo.ToParsableString());
 
     public Task<WorkerId?> JoinAsync(string job, string handler) => Task.FromResult(shifts.Join(job, handler));
-}
-
-/// <summary>Places a grain on the silo that its key names, and nowhere else.</summary>
-[GenerateSerializer, Immutable, Alias("sluice.named-silo")]
-internal sealed class NamedSiloPlacement : PlacementStrategy;
-
-[AttributeUsage(AttributeTargets.Class)]
-internal sealed class OnNamedSiloAttribute() : PlacementAttribute(new NamedSiloPlacement());
-
-internal sealed class NamedSiloDirector : IPlacementDirector
-{
-    public Task<SiloAddress> OnAddActivation(PlacementStrategy strategy, PlacementTarget target, IPlacementContext context)
-    {
-        var silo = SiloAddress.FromParsableString(target.GrainIdentity.Key.ToString());
-        return context.GetCompatibleSilos(target).Contains(silo)
-            ? Task.FromResult(silo)
-            : throw new SluiceUnavailableException($"The silo {silo} is gone, or does not run Sluice.");
-    }
 }

@@ -26,7 +26,7 @@ internal sealed class LimitMachine
 
     public LimitMachine(string name, LimitRecord? record, TimeSpan now, DateTimeOffset utcNow, Action<Guid> wake)
     {
-        _queue = new($"The limit '{name}'");
+        _queue = new("limit", name);
         _wake = wake;
         if (record is null)
             return;

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Orleans.Concurrency;
 using Sluice.Storage;
 using Sluice.Time;
@@ -5,12 +6,18 @@ using Sluice.Time;
 namespace Sluice.Locks;
 
 [Reentrant, GrainType(GrainTypes.Lock)]
-internal sealed class LockGrain(GrainServices services) : DurableGrain<LockRecord>(services, "lock"), ILockGrain
+internal sealed partial class LockGrain(GrainServices services, LocalLocks locks) : DurableGrain<LockRecord>(services, "lock"), ILockGrain, IBlockingLock
 {
     /// <summary>How long an unused key keeps its activation and its record.</summary>
     private static readonly TimeSpan Linger = TimeSpan.FromSeconds(1.5);
 
+    /// <summary>Those who wait for a forced release park under this id, and are woken by every change.</summary>
+    private static readonly Guid Forcers = Guid.Empty;
+
+    private readonly StrongBox<long> _heldSince = new(Times.Never.Ticks);
     private LockMachine _machine = null!;
+    private TimeSpan _linger = Linger;
+    private bool _forcing;
     private SharedTask _draw = null!;
     private bool _hadRecord;
     private TimeSpan _lastCall;
@@ -21,11 +28,17 @@ internal sealed class LockGrain(GrainServices services) : DurableGrain<LockRecor
         request.Check();
         var arrived = _lastCall = Clock.Now;
         var ticket = _machine.Arrive(request, arrived, Clock.UtcNow);
+        _linger = Times.Max(_linger, request.Remember);
         if (_machine.IsWaiting(request.Id))
         {
             OnAlarm();
-            await Parked.ParkAsync(request.Id, request.Wait);
+            WarnIfOverdue(request.Id);
+            var round = Parked.ParkAsync(request.Id, request.Wait);
+            if (request.Owner is not null && !round.IsCompleted)
+                WatchForCycleAsync(request, round).Ignore();
+            await round;
             _machine.EndRound(request, Clock.Now);
+            _machine.ThrowIfFailed(request.Id);
         }
 
         while (_machine.NeedsTokens(request.Id))
@@ -34,22 +47,27 @@ internal sealed class LockGrain(GrainServices services) : DurableGrain<LockRecor
         var now = _lastCall = Clock.Now;
         var promise = _machine.Collect(request.Id, now);
         OnAlarm();
-        if (promise is not var (token, lease, mustWrite))
+        if (promise is not var (tenure, lease, mustWrite))
             return new() { Ticket = ticket, Waiters = _machine.Waiters };
 
         if (mustWrite)
             await CommitAsync();
         else if (_machine.Reservation.IsDueForExtension(now))
             InBackground(CommitAsync());
-        return new() { Granted = true, Ticket = ticket, Token = token, Lease = lease, Waited = now - arrived };
+        return new() { Granted = true, Ticket = ticket, Token = tenure.Token, Slot = tenure.Slot, LastWriter = tenure.LastWriter, Lease = lease, Waited = now - arrived };
     }
 
     public async Task<TimeSpan?> RenewAsync(Guid id)
     {
         var promise = _machine.Renew(id, _lastCall = Clock.Now);
         OnAlarm();
+        WarnIfOverdue(id);
         await (promise is null ? ConfirmAsync() : CommitAsync());
-        return promise?.Lease;
+
+        // The activation that granted a short lease may be handing it over at this moment.
+        return promise is null && Clock.Now < _machine.Reservation.InheritedUntil
+            ? throw new SluiceUnavailableException($"The lock '{Name}' is moving between silos. Ask again.")
+            : promise?.Lease;
     }
 
     public Task ReleaseAsync(Guid id)
@@ -66,6 +84,17 @@ internal sealed class LockGrain(GrainServices services) : DurableGrain<LockRecor
         };
     }
 
+    public async Task<bool> ForceReleaseAsync(long token, TimeSpan wait = default)
+    {
+        Require.Between(wait, TimeSpan.Zero, WaitRequest.LongestRound, "The wait");
+        _machine.Advance(_lastCall = Clock.Now);
+        _forcing = true;
+        await (_machine.Revoke(token) ? CommitAsync() : ConfirmAsync());
+        return await Parked.ParkUntilAsync(Forcers, wait, () => !_machine.Revoke(token));
+    }
+
+    protected override void OnEnded() => locks.Remove(_heldSince);
+
     protected override void CheckName() => Require.Key(Name);
 
     protected override void Load(LockRecord? record)
@@ -73,6 +102,7 @@ internal sealed class LockGrain(GrainServices services) : DurableGrain<LockRecor
         _hadRecord = record is not null;
         _machine = new(Name, record, _lastCall = Clock.Now, Parked.Wake);
         _draw = new(DrawTokensAsync);
+        locks.Add(Name, _heldSince);
 
         // Being collected would give the holders a new lease; this grain leaves by itself.
         DelayDeactivation(Timeout.InfiniteTimeSpan);
@@ -93,7 +123,10 @@ internal sealed class LockGrain(GrainServices services) : DurableGrain<LockRecor
     {
         var now = Clock.Now;
         var next = _machine.Advance(now);
-        var leaveAt = _machine.IsIdle ? Times.Max(_lastCall + Linger, _machine.Reservation.InheritedUntil) : Times.Never;
+        Volatile.Write(ref _heldSince.Value, _machine.HeldSince.Ticks);
+        if (_forcing)
+            Parked.Wake(Forcers);
+        var leaveAt = _machine.IsIdle ? Times.Max(_lastCall + _linger, _machine.Reservation.InheritedUntil) : Times.Never;
         if (now >= leaveAt)
             DeactivateOnIdle();
         else

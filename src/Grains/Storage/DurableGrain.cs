@@ -99,6 +99,11 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
     /// <summary>The activation is ending in good order. Gives whether it has something to store for its successor.</summary>
     protected virtual bool HandOver() => false;
 
+    /// <summary>The activation is over, in good order or not.</summary>
+    protected virtual void OnEnded()
+    {
+    }
+
     protected virtual void OnAlarm()
     {
     }
@@ -161,6 +166,7 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
         _ended ??= reason;
         _alarm.Dispose();
         Parked.FailAll(_ended);
+        OnEnded();
     }
 
     private async Task ConfirmThenInvokeAsync(IIncomingGrainCallContext context)

@@ -8,23 +8,31 @@ internal sealed class EndedRequests
 {
     private const int Remembered = 1024;
 
-    private readonly HashSet<Guid> _ids = [];
+    private readonly Dictionary<Guid, SluiceException?> _reasons = [];
     private readonly Queue<Guid> _order = [];
 
-    public void Add(Guid id)
+    /// <param name="id">The request.</param>
+    /// <param name="reason">What its caller is told, if it was not the caller who ended it.</param>
+    public void Add(Guid id, SluiceException? reason = null)
     {
-        if (!_ids.Add(id))
+        if (!_reasons.TryAdd(id, reason))
             return;
         _order.Enqueue(id);
         if (_order.Count > Remembered)
-            _ids.Remove(_order.Dequeue());
+            _reasons.Remove(_order.Dequeue());
     }
 
-    public bool Contains(Guid id) => _ids.Contains(id);
+    public bool Contains(Guid id) => _reasons.ContainsKey(id);
+
+    public void ThrowIfFailed(Guid id)
+    {
+        if (_reasons.GetValueOrDefault(id) is { } reason)
+            throw reason;
+    }
 
     public void ThrowIfEnded(Guid id)
     {
-        if (Contains(id))
-            throw new SluiceConflictException($"The request {id} has ended. Give each request a new id.");
+        if (_reasons.TryGetValue(id, out var reason))
+            throw reason ?? new SluiceConflictException($"The request {id} has ended. Give each request a new id.");
     }
 }

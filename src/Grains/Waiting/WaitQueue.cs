@@ -17,13 +17,18 @@ internal sealed class Waiter<TRequest>(TRequest request, long ticket, TimeSpan s
     public TimeSpan GoneAt { get; set; }
 
     public bool IsPresent => Calls > 0;
+
+    /// <summary>When it is dropped, unless it comes back; never, while it is here.</summary>
+    public TimeSpan DropAt => IsPresent ? Time.Times.Never : GoneAt;
+
+    public bool Warned { get; set; }
 }
 
 /// <summary>
 /// Waiters in arrival order. A ticket is a wall-clock time, made to rise, so that after a failover the waiters who come back sort
 /// into their old order, ahead of newcomers. A wrong clock can only cost fairness.
 /// </summary>
-internal sealed class WaitQueue<TRequest>(string subject)
+internal sealed class WaitQueue<TRequest>(string kind, string name)
     where TRequest : WaitRequest
 {
     public const int MostWaiters = 100_000;
@@ -41,6 +46,10 @@ internal sealed class WaitQueue<TRequest>(string subject)
 
     public bool Contains(Guid id) => _byId.ContainsKey(id);
 
+    public Waiter<TRequest>? Find(Guid id) => _byId.GetValueOrDefault(id);
+
+    public IEnumerable<Waiter<TRequest>> InOrder(TimeSpan now) => _order.Where(waiter => !IsGone(waiter, now));
+
     /// <summary>Begins a round, for a new waiter or one that is coming back.</summary>
     public Waiter<TRequest> Arrive(TRequest request, TimeSpan now, DateTimeOffset utcNow)
     {
@@ -54,7 +63,7 @@ internal sealed class WaitQueue<TRequest>(string subject)
             }
 
             if (Count >= MostWaiters)
-                throw new QueueFullException($"{subject} has {MostWaiters} waiters already. Try again later.");
+                throw new QueueFullException($"The {kind} '{name}' has {MostWaiters} waiters already. Try again later.");
 
             var ticket = request.Ticket > 0 ? Math.Min(request.Ticket, DateTimeOffset.MaxValue.Ticks) : Math.Max(_lastTicket + 1, utcNow.UtcTicks);
             _lastTicket = Math.Max(_lastTicket, ticket);
@@ -91,5 +100,5 @@ internal sealed class WaitQueue<TRequest>(string subject)
 
     public bool Remove(Guid id) => _byId.Remove(id, out var waiter) && _order.Remove(waiter);
 
-    private static bool IsGone(Waiter<TRequest> waiter, TimeSpan now) => !waiter.IsPresent && now >= waiter.GoneAt;
+    private static bool IsGone(Waiter<TRequest> waiter, TimeSpan now) => now >= waiter.DropAt;
 }

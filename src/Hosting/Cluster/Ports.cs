@@ -34,8 +34,8 @@ internal static class Ports
             .Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.FromMilliseconds(options.HasSharedStore ? 500 : 0))
             .Configure<ClusterMembershipOptions>(membership =>
             {
-                // A killed silo is voted out after three probes. A busy one gets up to four times as long to answer each.
-                (membership.ProbeTimeout, membership.MinProbeTimeout, membership.MaxProbeTimeout) = (TimeSpan.FromSeconds(1), TimeSpan.FromSeconds(1), TimeSpan.FromSeconds(4));
+                // A killed silo is voted out after three probes. A busy one gets up to three times as long to answer each.
+                (membership.ProbeTimeout, membership.MinProbeTimeout, membership.MaxProbeTimeout) = (TimeSpan.FromSeconds(1), TimeSpan.FromSeconds(1), TimeSpan.FromSeconds(3));
 
                 // After all silos were killed, the first one back waits until their entries look stale.
                 membership.IAmAliveTablePublishTimeout = membership.TableRefreshTimeout = TimeSpan.FromSeconds(3);

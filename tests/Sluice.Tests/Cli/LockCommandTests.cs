@@ -35,6 +35,21 @@ public sealed class LockCommandTests : IDisposable
     }
 
     [Fact]
+    public async Task Shared_and_counted_holders_are_listed_shown_and_released_by_force()
+    {
+        var shell = Services.Find("sh");
+        await using var silo = await new RealSilo(_folder).StartAsync();
+        Child Hold(string key, params string[] flags) => Child.Sluice(_folder, ["lock", key, "--connect", silo.Gateway, .. flags, "--", shell, "-c", "echo slot $SLUICE_SLOT; sleep 80"]);
+        await using Child reader = Hold("docs", "--shared"), second = Hold("docs", "--shared"), counted = Hold("gpu", "--max", "2");
+        await Task.WhenAll(reader.SaysAsync("slot"), second.SaysAsync("slot"), counted.SaysAsync("slot 0"));
+
+        Assert.Matches($@"gpu +holds +1/2 .* {counted.Id} +- +sh", (await Child.RunSluiceAsync(_folder, "locks", "list")).Expect(0).Output);
+        Assert.Equal(2, Assert.Single((await Child.RunSluiceAsync(_folder, "locks", "show", "docs", "--json")).Lines).GetProperty("holders").GetArrayLength());
+        Assert.Equal("Released 2 holders.\n", (await Child.RunSluiceAsync(_folder, "locks", "release", "docs")).Expect(0).Output);
+        Assert.Contains("was lost", (await reader.ExitAsync()).Expect(3).Errors);
+    }
+
+    [Fact]
     public async Task Unreachable_cluster_gives_a_clear_error_within_15_seconds()
     {
         var clock = Stopwatch.StartNew();

@@ -34,6 +34,7 @@ public sealed class FailoverTests
         Assert.InRange(traffic.LongestCall, TimeSpan.Zero, Seconds(10));
         Assert.InRange(traffic.LongestStall, TimeSpan.Zero, Seconds(10));
         Assert.All(held, one => Assert.False(one.Lost.IsCancellationRequested));
+        await using var release = new HeldLocks(held);
         Assert.All(await Task.WhenAll(held.Select(one => cluster.Sluice.Locks.TryAcquireAsync(one.Key))), Assert.Null);
         end.SetResult();
     }
@@ -62,6 +63,7 @@ public sealed class FailoverTests
         await Task.WhenAll((IEnumerable<Task>)stale).Soon().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
         Assert.DoesNotContain(stale, call => call.IsCompletedSuccessfully && call.Result.Granted);
         Assert.All(held, one => Assert.False(one.Lost.IsCancellationRequested));
+        await using var release = new HeldLocks(held);
         await traffic.MovesOnAsync();
         await traffic.StopAsync();
         Assert.InRange(traffic.LongestCall, TimeSpan.Zero, Seconds(25));
@@ -116,6 +118,7 @@ public sealed class FailoverTests
         await traffic.StopAsync();
         Assert.Equal(0, traffic.Repeats);
         Assert.All(held, one => Assert.False(one.Lost.IsCancellationRequested));
+        await using var release = new HeldLocks(held);
     }
 
     [Fact]

@@ -14,7 +14,7 @@ public sealed class LockMachineTests
         var requests = Enumerable.Range(0, 5).Select(_ => _lock.Ask()).ToList();
         for (var i = 0; i < requests.Count; i++)
         {
-            Assert.Equal(i + 1, _lock.Collect(requests[i])!.Value.Token);
+            Assert.Equal(i + 1, _lock.Collect(requests[i])!.Value.Tenure.Token);
             Assert.DoesNotContain(requests.Skip(i + 1), _lock.Holds);
             _lock.Release(requests[i]);
         }
@@ -27,7 +27,7 @@ public sealed class LockMachineTests
     {
         var request = _lock.Hold();
         _lock.Ask(request);
-        Assert.Equal(1, _lock.Collect(request)!.Value.Token);
+        Assert.Equal(1, _lock.Collect(request)!.Value.Tenure.Token);
         Assert.Equal(0, _lock.Machine.Waiters);
     }
 
@@ -87,8 +87,9 @@ public sealed class LockMachineTests
     {
         var request = _lock.Ask(Brief);
         Assert.True(_lock.Write(takesSeconds: 0.4)!.Reserved);
-        Assert.Equal(new(1, Seconds(2.6), MustWrite: false), _lock.Collect(request));
-        Assert.Equal(new(1, Seconds(30), MustWrite: true), _lock.Machine.Renew(request.Id, _lock.Now));
+        var first = _lock.Collect(request)!.Value;
+        Assert.Equal((Seconds(2.6), false), (first.Lease, first.MustWrite));
+        Assert.Equal(first with { Lease = Seconds(30), MustWrite = true }, _lock.Machine.Renew(request.Id, _lock.Now));
     }
 
     [Fact]

@@ -53,14 +53,16 @@ public sealed class LockTests(SharedCluster shared)
     [Fact]
     public async Task Keys_that_differ_only_in_case_or_spaces_are_different_locks()
     {
+        List<HeldLock?> held = [];
         foreach (var key in (string[])[_key + "a", _key + "A", _key + "a ", " \t ", new('é', 1024)])
-            Assert.NotNull(await _locks.TryAcquireAsync(key));
+            held.Add(await _locks.TryAcquireAsync(key));
+        Assert.All(held, one => Assert.IsType<HeldLock>(one).Dispose());
     }
 
     [Fact]
     public async Task Bad_arguments_are_refused_by_the_client_and_by_the_grain()
     {
-        await Assert.ThrowsAsync<ArgumentNullException>(() => _locks.AcquireAsync(null!));
+        await Assert.ThrowsAsync<ArgumentNullException>(() => _locks.AcquireAsync((string)null!));
         await Assert.ThrowsAsync<ArgumentException>(() => _locks.AcquireAsync("a\ud800"));
         await Assert.ThrowsAsync<ArgumentOutOfRangeException>(() => _locks.AcquireAsync(_key, new LockOptions { Timeout = Seconds(-2) }));
         await Assert.ThrowsAsync<ArgumentOutOfRangeException>(() => shared.Cluster.Client.GetGrain<ILockGrain>(_key).AcquireAsync(new() { Lease = TimeSpan.Zero }));

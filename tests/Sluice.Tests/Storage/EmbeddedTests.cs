@@ -30,6 +30,8 @@ public sealed class EmbeddedTests : IDisposable
             Assert.Null(await app.Sluice.Limits.TryAcquireAsync("api"));
             await using var held = await app.Sluice.Locks.TryAcquireAsync("key");
             Assert.True(held!.Token > token);
+            Assert.True(held.WrittenSince(token - 1));
+            Assert.DoesNotContain(app.Logs, line => !line.StartsWith("Microsoft.Hosting", StringComparison.Ordinal));
         }
     }
 

@@ -1,5 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 
 namespace Sluice.Tests.Support;
 
@@ -9,6 +10,8 @@ internal sealed class App(IHost host) : IAsyncDisposable
     public IServiceProvider Services => host.Services;
 
     public SluiceClient Sluice => Services.GetRequiredService<SluiceClient>();
+
+    public IEnumerable<string> Logs => Services.GetServices<ILoggerProvider>().OfType<KeptLogs>().Single().Lines;
 
     public static Task<App> StartAsync(TempFolder folder, Action<HostApplicationBuilder>? configure = null) => StartAsync(builder =>
     {
@@ -26,6 +29,7 @@ internal sealed class App(IHost host) : IAsyncDisposable
     public static async Task<App> StartAsync(Action<HostApplicationBuilder> configure)
     {
         var builder = Host.CreateEmptyApplicationBuilder(new());
+        builder.Services.AddLogging(logging => logging.AddProvider(new KeptLogs()));
         configure(builder);
         var host = builder.Build();
         try

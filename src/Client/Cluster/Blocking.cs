@@ -1,0 +1,40 @@
+namespace Sluice.Cluster;
+
+/// <summary>Waits for asynchronous work from synchronous code.</summary>
+internal static class Blocking
+{
+    private static readonly Lock Gate = new();
+
+    public static T Wait<T>(Func<Task<T>> work)
+    {
+        Task<T>? result = null;
+        Wait(() => (Task)(result = work()));
+        return result!.Result;
+    }
+
+    public static void Wait(Func<Task> work)
+    {
+        // The answer needs a pool thread, and the pool replaces blocked ones only a few a second. So a blocked pool thread raises
+        // the pool's minimum by one for as long as it waits.
+        var raised = Thread.CurrentThread.IsThreadPoolThread && MoveMinimum(+1);
+        try
+        {
+            // The caller's synchronization context or scheduler is the very thing that is blocked.
+            (SynchronizationContext.Current is null && TaskScheduler.Current == TaskScheduler.Default ? work() : Task.Run(work)).GetAwaiter().GetResult();
+        }
+        finally
+        {
+            if (raised)
+                MoveMinimum(-1);
+        }
+    }
+
+    private static bool MoveMinimum(int change)
+    {
+        lock (Gate)
+        {
+            ThreadPool.GetMinThreads(out var workers, out var ports);
+            return ThreadPool.SetMinThreads(workers + change, ports);
+        }
+    }
+}

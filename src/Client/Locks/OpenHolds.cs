@@ -1,0 +1,80 @@
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+
+namespace Sluice.Locks;
+
+/// <summary>The locks that this process holds. A stopping host tells their holders, and keeps renewing them until they are disposed.</summary>
+internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : IHostedLifecycleService
+{
+    /// <summary>A hold that is about to end anyway, such as a web request's, is not disturbed.</summary>
+    private static readonly TimeSpan Courtesy = TimeSpan.FromSeconds(1);
+
+    private readonly LinkedList<Hold> _holds = [];
+    private TaskCompletionSource? _allReleased;
+
+    public LinkedListNode<Hold> Add(Hold hold)
+    {
+        lock (_holds)
+            return _holds.AddLast(hold);
+    }
+
+    public void Remove(LinkedListNode<Hold> place)
+    {
+        lock (_holds)
+        {
+            _holds.Remove(place);
+            if (_holds.Count == 0)
+                _allReleased?.TrySetResult();
+        }
+    }
+
+    public void Leak(LinkedListNode<Hold> place)
+    {
+        Remove(place);
+        Leaked(logger, place.Value.Key, place.Value.Request.Label);
+    }
+
+    public async Task StoppingAsync(CancellationToken cancellationToken)
+    {
+        await AllReleased().WaitAsync(Courtesy, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        Snapshot().ForEach(hold => hold.Lease.Warn());
+    }
+
+    /// <summary>Runs after the application's own services have stopped, and before Orleans does.</summary>
+    public async Task StopAsync(CancellationToken cancellationToken)
+    {
+        Snapshot().ForEach(hold => hold.Lease.Warn());
+        await AllReleased().WaitAsync(cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        foreach (var hold in Snapshot())
+        {
+            hold.Lease.StopRenewing();
+            NotDisposed(logger, hold.Key);
+        }
+    }
+
+    public Task StartingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StartedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    private List<Hold> Snapshot()
+    {
+        lock (_holds)
+            return [.. _holds];
+    }
+
+    private Task AllReleased()
+    {
+        lock (_holds)
+            return _holds.Count == 0 ? Task.CompletedTask : (_allReleased = new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+    }
+
+    [LoggerMessage(LogLevel.Warning, "The handle of the lock '{Key}' (label: {Label}) was dropped without being disposed. Its lease is no longer renewed, and will run out.")]
+    private static partial void Leaked(ILogger logger, string key, string? label);
+
+    [LoggerMessage(LogLevel.Warning, "The host is stopping, and the lock '{Key}' has not been disposed. It stays held until its lease runs out.")]
+    private static partial void NotDisposed(ILogger logger, string key);
+}

@@ -1,0 +1,28 @@
+using Orleans.Placement;
+using Orleans.Runtime.Placement;
+
+namespace Sluice.Cluster;
+
+/// <summary>Places a grain on the silo that its key names, and nowhere else.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.named-silo")]
+internal sealed class NamedSiloPlacement : PlacementStrategy;
+
+[AttributeUsage(AttributeTargets.Class)]
+internal sealed class OnNamedSiloAttribute() : PlacementAttribute(new NamedSiloPlacement());
+
+internal sealed class NamedSiloDirector : IPlacementDirector
+{
+    public Task<SiloAddress> OnAddActivation(PlacementStrategy strategy, PlacementTarget target, IPlacementContext context)
+    {
+        var silo = SiloAddress.FromParsableString(target.GrainIdentity.Key.ToString());
+        return context.GetCompatibleSilos(target).Contains(silo)
+            ? Task.FromResult(silo)
+            : throw new SluiceNotFoundException($"The silo {silo} is gone, or does not run Sluice.");
+    }
+}
+
+internal static class Membership
+{
+    public static IEnumerable<SiloAddress> ActiveSilos(this IClusterMembershipService membership) =>
+        membership.CurrentSnapshot.Members.Values.Where(member => member.Status == SiloStatus.Active).Select(member => member.SiloAddress);
+}
