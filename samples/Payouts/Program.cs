@@ -39,17 +39,20 @@ internal sealed class PayoutHandler(SluiceClient sluice, IHttpClientFactory clie
     // Every step has an id, so an attempt that is repeated after a crash pays nothing twice.
     public async Task<Receipt> RunAsync(Payout payout, JobContext context, CancellationToken cancellationToken)
     {
-        var debit = await sluice.Accounts.WithdrawAsync($"payout:{payout.Id}", payout.Account, payout.Amount, cancellationToken);
-        if (!debit.Applied)
-            throw new ItemFailedException(debit.Reason!);
+        var hold = $"hold:{payout.Id}";
+        Require(await sluice.Accounts.HoldAsync(hold, payout.Account, payout.Amount, cancellationToken: cancellationToken));
 
         using var reply = await clients.CreateClient("bank").PostAsJsonAsync("payouts", payout, cancellationToken);
         if (reply.StatusCode == System.Net.HttpStatusCode.UnprocessableEntity)
         {
-            await sluice.Accounts.DepositAsync($"refund:{payout.Id}", payout.Account, payout.Amount, cancellationToken);
+            await sluice.Accounts.VoidAsync($"void:{payout.Id}", payout.Account, hold, cancellationToken); // a rejected payout costs nothing
             throw new ItemFailedException(await reply.Content.ReadAsStringAsync(cancellationToken));
         }
 
-        return (await reply.EnsureSuccessStatusCode().Content.ReadFromJsonAsync<Receipt>(cancellationToken))!;
+        var receipt = await reply.EnsureSuccessStatusCode().Content.ReadFromJsonAsync<Receipt>(cancellationToken);
+        Require(await sluice.Accounts.CaptureAsync($"capture:{payout.Id}", payout.Account, hold, cancellationToken: cancellationToken));
+        return receipt!;
     }
+
+    private static void Require(Outcome outcome) => _ = outcome.Applied ? outcome : throw new ItemFailedException(outcome.Reason!);
 }

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Sluice.Cli.Accounts;
 using Sluice.Cli.Jobs;
 using Sluice.Cli.Locks;
 
@@ -15,6 +16,7 @@ internal static class Commands
         new LockCommand(),
         new ServeCommand(),
         new LocksCommand(),
+        new AccountsCommand(),
     };
 
     public static async Task<int> RunAsync(string[] args)

@@ -11,12 +11,32 @@ public enum OperationKind
 
     /// <summary>Moves money to another account.</summary>
     Transfer = 2,
+
+    /// <summary>Reserves money. The operation's id names the hold.</summary>
+    Hold = 3,
+
+    /// <summary>Takes all or part of a hold out, or to another account, and frees the rest.</summary>
+    Capture = 4,
+
+    /// <summary>Frees a hold.</summary>
+    Void = 5,
+
+    /// <summary>Lets no money in or out, but for a transfer that comes back.</summary>
+    Freeze = 6,
+
+    /// <summary>Ends a freeze.</summary>
+    Unfreeze = 7,
+
+    /// <summary>Closes an empty account for good. Its history stays.</summary>
+    Close = 8,
 }
 
 /// <summary>One operation on an account, under the caller's id.</summary>
 [GenerateSerializer, Immutable, Alias("sluice.account-operation")]
 public sealed record AccountOperation
 {
+    internal const int MostPerBatch = 1000;
+
     /// <summary>The caller's id, up to 256 characters, and unique among all accounts.</summary>
     [Id(0)]
     public required string Id { get; init; }
@@ -29,11 +49,11 @@ public sealed record AccountOperation
     [Id(2)]
     public required string Account { get; init; }
 
-    /// <summary>The amount.</summary>
+    /// <summary>The amount. A capture without one takes the whole hold.</summary>
     [Id(3)]
-    public decimal Amount { get; init; }
+    public decimal? Amount { get; init; }
 
-    /// <summary>The receiving account of a transfer.</summary>
+    /// <summary>The receiving account of a transfer, or of a capture that stays within Sluice.</summary>
     [Id(4)]
     public string? To { get; init; }
 
@@ -41,18 +61,54 @@ public sealed record AccountOperation
     [Id(5)]
     public string? Memo { get; init; }
 
+    /// <summary>For a capture or a void: the id of the hold.</summary>
+    [Id(6)]
+    public string? Hold { get; init; }
+
+    /// <summary>For a hold: how long it lasts, up to a year. Default: 7 days.</summary>
+    [Id(7)]
+    public TimeSpan? ExpiresIn { get; init; }
+
     internal AccountOperation Checked()
     {
         Require.Name(Id, "operation id");
         Require.Name(Account, "account id");
         if (!Enum.IsDefined(Kind))
             throw new ArgumentException($"{Kind} is not a kind of operation.");
-        if (Kind == OperationKind.Transfer)
-            Require.Name(To, "receiving account's id");
-        else if (To is not null)
-            throw new ArgumentException($"An operation of kind {Kind} has no receiving account.");
-        if (!string.IsNullOrEmpty(Memo))
-            Require.Name(Memo, "memo");
+
+        var isCapture = Kind == OperationKind.Capture;
+        Field(nameof(Amount), Amount, Kind is OperationKind.Deposit or OperationKind.Withdrawal or OperationKind.Transfer or OperationKind.Hold, isCapture);
+        Field(nameof(To), To, Kind == OperationKind.Transfer, isCapture);
+        Field(nameof(Hold), Hold, isCapture || Kind == OperationKind.Void, false);
+        Field(nameof(ExpiresIn), ExpiresIn, false, Kind == OperationKind.Hold);
+        Require.NameOrNull(To, "receiving account's id");
+        Require.NameOrNull(Hold, "hold's id");
+        Require.NameOrNull(Memo is "" ? null : Memo, "memo");
+        if (ExpiresIn is { } life)
+            Require.Between(life, TimeSpan.FromMilliseconds(1), TimeSpan.FromDays(366), "The life of a hold");
         return this;
     }
+
+    private void Field<T>(string name, T value, bool needed, bool optional)
+    {
+        if (value is null ? needed : !needed && !optional)
+            throw new ArgumentException($"The operation '{Id}' is a {Kind}, which {(needed ? "needs" : "takes no")} {name}.");
+    }
+}
+
+/// <summary>An operation, and how it stands.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.operation-status")]
+public sealed record OperationResult
+{
+    /// <summary>The operation.</summary>
+    [Id(0)]
+    public required AccountOperation Operation { get; init; }
+
+    /// <summary>How it ended. Null if there is a <see cref="Conflict"/>, or if it is not known yet: then send the operation again.</summary>
+    [Id(1)]
+    public Outcome? Outcome { get; init; }
+
+    /// <summary>In a batch: how the operation differs from an earlier one with its id. It had no effect.</summary>
+    [Id(2)]
+    public string? Conflict { get; init; }
 }

@@ -12,7 +12,7 @@ public interface IAccountGrain : IGrainWithStringKey
     /// <summary>Opens the account. Repeating it is harmless.</summary>
     /// <param name="currency">A currency or any other unit, such as <c>EUR</c> or <c>credits</c>. Case-sensitive.</param>
     /// <param name="options">The floor and the precision. Default: a floor of 0 and the currency's usual decimals.</param>
-    /// <exception cref="SluiceConflictException">The account exists with other terms.</exception>
+    /// <exception cref="SluiceConflictException">The account exists with other terms, or is closed.</exception>
     [Alias("Open")]
     Task OpenAsync(string currency, AccountOptions? options = null);
 
@@ -37,8 +37,23 @@ public interface IAccountGrain : IGrainWithStringKey
     [Alias("Transfer")]
     Task<Outcome> TransferAsync(string id, string to, decimal amount, string? memo = null);
 
-    /// <summary>Applies any operation on this account.</summary>
+    /// <summary>Applies any operation on this account, such as a hold, a capture or a freeze.</summary>
     /// <exception cref="ArgumentException">The operation names another account.</exception>
     [Alias("Apply")]
     Task<Outcome> ApplyAsync(AccountOperation operation);
+
+    /// <summary>Decides up to 1,000 operations on this account in their order, and gives each one's outcome or conflict.</summary>
+    /// <exception cref="ArgumentException">One of them is malformed or names another account, and none was applied.</exception>
+    [Alias("ApplyAll")]
+    Task<OperationResult[]> ApplyAllAsync(AccountOperation[] operations);
+
+    /// <summary>Looks an operation of any account up by its id; null if no operation has it.</summary>
+    [Alias("FindOperation")]
+    Task<OperationResult?> FindOperationAsync(string id);
+
+    /// <summary>Reads one page of the history, confirmed against storage.</summary>
+    /// <param name="query">Which page. Default: the oldest 100 entries.</param>
+    /// <exception cref="SluiceNotFoundException">The account was never opened.</exception>
+    [Alias("GetHistory")]
+    Task<HistoryPage> GetHistoryAsync(HistoryQuery? query = null);
 }

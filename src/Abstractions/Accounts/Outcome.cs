@@ -3,7 +3,7 @@ namespace Sluice;
 /// <summary>Why an operation was refused.</summary>
 public enum Refusal
 {
-    /// <summary>The balance would pass its floor.</summary>
+    /// <summary>The balance, less the holds, would pass its floor.</summary>
     InsufficientFunds = 0,
 
     /// <summary>The account was never opened.</summary>
@@ -23,6 +23,24 @@ public enum Refusal
 
     /// <summary>The two accounts have different currencies.</summary>
     CurrencyMismatch = 6,
+
+    /// <summary>The account is frozen.</summary>
+    AccountFrozen = 7,
+
+    /// <summary>The account is closed.</summary>
+    AccountClosed = 8,
+
+    /// <summary>The account to be closed has money, a hold, or a transfer on its way.</summary>
+    NotEmpty = 9,
+
+    /// <summary>The hold was never made, has expired, or has been captured or voided.</summary>
+    UnknownHold = 10,
+
+    /// <summary>The capture is for more than its hold.</summary>
+    MoreThanHeld = 11,
+
+    /// <summary>The account has no room for another hold.</summary>
+    TooManyHolds = 12,
 }
 
 /// <summary>How an operation ended. Repeating the operation returns the same outcome, for ever.</summary>

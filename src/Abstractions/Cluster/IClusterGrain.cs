@@ -8,6 +8,9 @@ internal interface IClusterGrain : IGrainWithStringKey
     [Alias("GetDeadGateways")]
     Task<string[]> GetDeadGatewaysAsync();
 
+    [Alias("FindOperation")]
+    Task<OperationResult?> FindOperationAsync(string id);
+
     /// <summary>The keys that have been held longest, gathered from the live silos.</summary>
     [Alias("GetHeldKeys")]
     Task<string[]> GetHeldKeysAsync(int count);

@@ -26,13 +26,20 @@ internal sealed partial class AccountGrain
 
     private static ConcurrencyLimiter NewGate() => new(new() { PermitLimit = MostBytesInFlight, QueueLimit = int.MaxValue });
 
-    private async Task<Outcome> AnswerAsync(AccountOperation operation, string? currency)
+    private void Admit(AccountOperation operation)
     {
-        if (currency is null && _running.Count >= MostOperations && !_running.ContainsKey(operation))
+        ArgumentNullException.ThrowIfNull(operation);
+        if (operation.Checked().Account != Name)
+            throw new ArgumentException($"The operation '{operation.Id}' is for account '{operation.Account}', but was sent to '{Name}'.");
+        if (_running.Count >= MostOperations && !_running.ContainsKey(operation))
             throw new QueueFullException($"Account '{Name}' has {MostOperations} operations under way already. Try again later.");
+    }
+
+    private async Task<Outcome> AnswerAsync(AccountOperation operation, Task<Outcome> running)
+    {
         try
         {
-            return await Join(operation, currency).WaitAsync(AnswerTime, Clock.Background.Provider);
+            return await running.WaitAsync(AnswerTime, Clock.Background.Provider);
         }
         catch (Exception error) when (ClusterCalls.IsTransient(error) && error is not OutcomeUnknownException)
         {
@@ -40,24 +47,29 @@ internal sealed partial class AccountGrain
         }
     }
 
-    private Task<Outcome> Join(AccountOperation operation, string? currency)
+    /// <param name="operation">The operation.</param>
+    /// <param name="sent">At its receiver, the money that has come.</param>
+    /// <param name="turn">Its place in a batch, if it is in one.</param>
+    private Task<Outcome> Join(AccountOperation operation, Sending? sent = null, Turn? turn = null)
     {
         if (!_running.TryGetValue(operation, out var running))
         {
-            running = RunAsync(operation, currency);
+            running = RunAsync(operation, sent, turn);
             if (!running.IsCompleted)
                 _running[operation] = running;
         }
 
+        turn?.EndWithAsync(running).Ignore();
         return running;
     }
 
-    private async Task<Outcome> RunAsync(AccountOperation operation, string? currency)
+    private async Task<Outcome> RunAsync(AccountOperation operation, Sending? sent, Turn? turn)
     {
         try
         {
             var isSender = operation.Account == Name;
-            var bytes = 96 + operation.Id.StoredBytes() + (2 * Name.StoredBytes()) + (isSender ? operation.To : operation.Account).StoredBytes() + operation.Memo.StoredBytes();
+            var bytes = 96 + operation.Id.StoredBytes() + (2 * Name.StoredBytes()) + (isSender ? operation.To : operation.Account).StoredBytes() + operation.Memo.StoredBytes()
+                + (operation.Hold is null ? 0 : 800 + (2 * operation.Hold.StoredBytes()));
             using var room = await (isSender ? _outgoing ??= NewGate() : _incoming ??= NewGate()).AcquireAsync(bytes);
             if (_machine.Find(operation) is { } recovered)
                 return await FinishAsync(recovered, null);
@@ -68,9 +80,11 @@ internal sealed partial class AccountGrain
                 return known;
 
             await marking;
+            await (turn?.Before ?? Task.CompletedTask);
             while (_history.IsFull)
                 await _history.MakeRoomAsync(CommitAsync);
-            var decision = isSender ? _machine.Decide(operation, Clock.UtcNow) : _machine.Receive(operation, currency!, Clock.UtcNow);
+            var decision = isSender ? _machine.Decide(operation, Clock.UtcNow) : _machine.Receive(operation, sent!, Clock.UtcNow);
+            turn?.End();
             await CommitAsync();
             return await FinishAsync(decision, claim);
         }
@@ -84,7 +98,7 @@ internal sealed partial class AccountGrain
     /// <summary>Carries a stored decision to its end. Nobody need ask again, so this does not give up.</summary>
     private async Task<Outcome> FinishAsync(Decision decision, Stored<OperationRecord>? claim)
     {
-        var (operation, outcome) = decision;
+        var (operation, outcome, sent) = decision;
         for (var tries = 0; ; tries++, claim = null)
         {
             ThrowIfEnded();
@@ -96,8 +110,8 @@ internal sealed partial class AccountGrain
                 }
                 else
                 {
-                    var (receiver, currency) = (Calls.Grains.Get<IReceivingAccount>(GrainTypes.Account, operation.To!), _machine.Terms!.Currency);
-                    outcome = await Calls.CallAsync(() => receiver.ReceiveAsync(operation, currency), CancellationToken.None);
+                    var receiver = Calls.Grains.Get<IReceivingAccount>(GrainTypes.Account, operation.To!);
+                    outcome = await Calls.CallAsync(() => receiver.ReceiveAsync(operation, sent!), CancellationToken.None);
                 }
 
                 break;
@@ -129,5 +143,24 @@ internal sealed partial class AccountGrain
         await CommitAsync();
         if (_running.Count == 0 && _lastFinished == lastFinished)
             _mark.Clear();
+    }
+
+    /// <summary>Keeps a batch in order: each operation is decided only after the one before it, though their writes overlap.</summary>
+    private sealed class Turn(Turn? previous)
+    {
+        private readonly TaskCompletionSource _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+        public Task Before { get; } = previous?._ended.Task ?? Task.CompletedTask;
+
+        public void End() => _ended.TrySetResult();
+
+        /// <summary>An operation that was decided earlier, or is in conflict, lets the next go on. One that failed undecided stops the rest.</summary>
+        public async Task EndWithAsync(Task running)
+        {
+            await Task.WhenAll(Before, running).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+            if ((Before.Exception ?? running.Exception)?.InnerException is { } failure and not SluiceConflictException)
+                _ended.TrySetException(failure);
+            End();
+        }
     }
 }

@@ -10,7 +10,7 @@ internal interface IReceivingAccount : IGrain
 {
     /// <summary>Credits or refuses a debited transfer, and answers once the operation's record has that outcome.</summary>
     [Alias("Receive")]
-    Task<Outcome> ReceiveAsync(AccountOperation operation, string currency);
+    Task<Outcome> ReceiveAsync(AccountOperation operation, Sending sent);
 }
 
 [Reentrant, GrainType(GrainTypes.Account)]
@@ -26,20 +26,39 @@ internal sealed partial class AccountGrain(GrainServices services) : DurableGrai
         var isNew = _machine.Terms is null;
         if (isNew)
             await _mark.ListAsync();
-        var opened = _machine.Open(terms);
+        var (opened, closed) = (_machine.Open(terms), _machine.State == AccountState.Closed);
         await (isNew ? CommitAsync() : ConfirmAsync());
-        if (!opened)
-            throw new SluiceConflictException($"Account '{Name}' is open in {_machine.Terms}, not in {terms}.");
+        if (closed || !opened)
+            throw new SluiceConflictException(closed ? $"Account '{Name}' is closed, and cannot be opened again." : $"Account '{Name}' is open in {_machine.Terms}, not in {terms}.");
     }
 
     public async Task<AccountInfo?> GetAsync()
     {
-        var info = _machine.Describe();
+        var info = _machine.Describe(_history.Count, Clock.UtcNow);
         await ConfirmAsync();
         return info;
     }
 
-    public async Task<decimal> GetBalanceAsync() => (await GetAsync())?.Balance ?? throw new SluiceNotFoundException($"Account '{Name}' does not exist.");
+    public async Task<decimal> GetBalanceAsync() => (await GetAsync())?.Balance ?? throw NotFound();
+
+    public Task<OperationResult?> FindOperationAsync(string id) => Store.FindOperationAsync(id);
+
+    public async Task<HistoryPage> GetHistoryAsync(HistoryQuery? query = null)
+    {
+        query ??= new();
+        Require.Between(query.Count, 1, 1000, "The count");
+        Require.Between(query.From ?? 0, 0, long.MaxValue / 2, "The first index");
+        var (count, exists) = (_history.Count, _machine.Terms is not null);
+        await ConfirmAsync();
+        if (!exists)
+            throw NotFound();
+
+        // The range is taken oldest first, whichever way it is given out.
+        var end = Math.Min(count, query.NewestFirst ? (query.From ?? count) + 1 : (query.From ?? 0) + query.Count);
+        var first = Math.Min(end, query.NewestFirst ? Math.Max(0, end - query.Count) : query.From ?? 0);
+        HistoryEntry[] entries = [.. (await _history.ReadRangeAsync(first, end)).Select((entry, i) => entry.At(first + i))];
+        return query.NewestFirst ? new(entries.Reverse().ToArray(), first > 0 ? first - 1 : null) : new(entries, end < count ? end : null);
+    }
 
     public Task<Outcome> DepositAsync(string id, decimal amount, string? memo = null) =>
         ApplyAsync(new() { Id = id, Kind = OperationKind.Deposit, Account = Name, Amount = amount, Memo = memo });
@@ -52,13 +71,30 @@ internal sealed partial class AccountGrain(GrainServices services) : DurableGrai
 
     public Task<Outcome> ApplyAsync(AccountOperation operation)
     {
-        ArgumentNullException.ThrowIfNull(operation);
-        return operation.Checked().Account == Name
-            ? AnswerAsync(operation, null)
-            : throw new ArgumentException($"The operation is for account '{operation.Account}', but was sent to '{Name}'.");
+        Admit(operation);
+        return AnswerAsync(operation, Join(operation));
     }
 
-    public Task<Outcome> ReceiveAsync(AccountOperation operation, string currency) => AnswerAsync(operation, currency);
+    public Task<OperationResult[]> ApplyAllAsync(AccountOperation[] operations)
+    {
+        ArgumentNullException.ThrowIfNull(operations);
+        Require.Between(operations.Length, 0, AccountOperation.MostPerBatch, "The number of operations in one call");
+        Array.ForEach(operations, Admit);
+        Turn? turn = null;
+        return Task.WhenAll([.. operations.Select(async operation =>
+        {
+            try
+            {
+                return new OperationResult { Operation = operation, Outcome = await AnswerAsync(operation, Join(operation, null, turn = new(turn))) };
+            }
+            catch (SluiceConflictException conflict)
+            {
+                return new OperationResult { Operation = operation, Conflict = conflict.Message };
+            }
+        })]);
+    }
+
+    public Task<Outcome> ReceiveAsync(AccountOperation operation, Sending sent) => AnswerAsync(operation, Join(operation, sent));
 
     public Task WakeAsync(Guid mark) => _mark.TakeOverAsync(mark, _machine.Decisions.Count > 0, CommitAsync);
 
@@ -71,12 +107,14 @@ internal sealed partial class AccountGrain(GrainServices services) : DurableGrai
         _mark = new(Calls, GrainTypes.Account, Name);
         _rest = NewAlarm(Clock.Background, () => InBackground(RestAsync()));
         foreach (var decision in _machine.Decisions.ToList())
-            InBackground(Join(decision.Operation, null));
+            InBackground(Join(decision.Operation));
     }
 
-    protected override AccountRecord Snapshot() => new(_machine.Terms, _machine.Balance, [.. _machine.Decisions], _history.Snapshot());
+    protected override AccountRecord Snapshot() => _machine.Snapshot(_history.Snapshot());
 
     protected override void OnStored(AccountRecord? record) => InBackground(_history.StoredAsync(record!.History));
 
     protected override bool HandOver() => _mark.IsSet;
+
+    private SluiceNotFoundException NotFound() => new($"Account '{Name}' does not exist.");
 }

@@ -7,25 +7,30 @@ namespace Sluice.Accounts;
 /// <param name="Balance">The balance after the last entry.</param>
 /// <param name="Decisions">What this account has decided, and the operations' own records may not say yet.</param>
 /// <param name="History">The head of the history.</param>
+/// <param name="State">Whether money can move.</param>
+/// <param name="Holds">The holds. Some may have expired since.</param>
 [GenerateSerializer, Immutable, Alias("sluice.account-record")]
-internal sealed record AccountRecord(AccountTerms? Terms, decimal Balance, Decision[] Decisions, LogHead<StoredEntry> History);
+internal sealed record AccountRecord(AccountTerms? Terms, decimal Balance, Decision[] Decisions, LogHead<StoredEntry> History, AccountState State, StoredHold[] Holds);
 
 /// <param name="Operation">The operation.</param>
-/// <param name="Outcome">Null at the sender of a transfer that is debited, and on its way to the receiver.</param>
+/// <param name="Outcome">Null at the sender of money that is debited, and on its way to the receiver.</param>
+/// <param name="Sent">That money.</param>
 [GenerateSerializer, Immutable, Alias("sluice.account-decision")]
-internal sealed record Decision(AccountOperation Operation, Outcome? Outcome);
+internal sealed record Decision(AccountOperation Operation, Outcome? Outcome, Sending? Sent);
 
-internal enum EntryKind
-{
-    Deposit = 0,
-    Withdrawal = 1,
-    Sent = 2,
-    Received = 3,
-    Returned = 4,
-}
+/// <summary>What a sender tells the receiver beyond the operation: a capture need not state its amount or memo.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.account-sending")]
+internal sealed record Sending(decimal Amount, string Currency, string? Memo);
+
+/// <param name="Hold">The hold.</param>
+/// <param name="Capturing">Whether a part of it is on its way to another account. The rest stays reserved, in case that part comes back.</param>
+[GenerateSerializer, Immutable, Alias("sluice.account-stored-hold")]
+internal sealed record StoredHold(AccountHold Hold, bool Capturing);
 
 [GenerateSerializer, Immutable, Alias("sluice.account-entry")]
 internal sealed record StoredEntry(string Id, EntryKind Kind, DateTimeOffset Time, decimal Amount, decimal Balance, string? Other, string? Memo) : ILogEntry
 {
     public int Bytes => 72 + Id.StoredBytes() + Other.StoredBytes() + Memo.StoredBytes();
+
+    public HistoryEntry At(long index) => new() { Index = index, Id = Id, Kind = Kind, Time = Time, Amount = Amount, Balance = Balance, Other = Other, Memo = Memo };
 }

@@ -11,6 +11,9 @@ internal static class OperationRecords
 {
     public static RecordKey Key(string id) => new("operation", id);
 
+    public static async Task<OperationResult?> FindOperationAsync(this RecordStore store, string id) =>
+        (await store.ReadAsync<OperationRecord>(Key(Require.Name(id, "operation id")))).Value is { } record ? new() { Operation = record.Operation, Outcome = record.Outcome } : null;
+
     /// <summary>Ties the id to these details, unless it is tied already.</summary>
     /// <exception cref="SluiceConflictException">The id has other details.</exception>
     public static async Task<Stored<OperationRecord>> ClaimAsync(this RecordStore store, AccountOperation operation)
@@ -33,6 +36,8 @@ internal static class OperationRecords
             ("receiver", first.To, second.To),
             ("amount", first.Amount, second.Amount),
             ("memo", first.Memo, second.Memo),
+            ("hold", first.Hold, second.Hold),
+            ("life", first.ExpiresIn, second.ExpiresIn),
         ];
         return string.Join("; ", fields
             .Where(field => !Equals(field.First, field.Second))

@@ -4,7 +4,7 @@ using Sluice.Storage;
 namespace Sluice.Catalogue;
 
 [Reentrant, GrainType(CatalogueShards.GrainType)]
-internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<CatalogueRecord>(services, "catalogue"), ICatalogueGrain
+internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<CatalogueRecord>(services, "catalogue"), ICatalogueGrain, ICatalogueReader
 {
     private const int MostMarkBytes = 384 * 1024;
 
@@ -19,6 +19,14 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
             await _names.MakeRoomAsync(CommitAsync);
         _names.Append(new(name, Clock.UtcNow));
         await CommitAsync();
+    }
+
+    public async Task<ListedName[]> ListAsync(long before)
+    {
+        await ConfirmAsync();
+        var end = Math.Min(before, _names.StoredCount);
+        var first = Math.Max(0, end - 256);
+        return [.. (await _names.ReadRangeAsync(first, end)).Select((entry, i) => new ListedName(first + i, entry.Name, entry.Added)).Reverse()];
     }
 
     public Task MarkAsync(Mark mark)

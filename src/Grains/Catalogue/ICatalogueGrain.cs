@@ -2,7 +2,7 @@ using Sluice.Storage;
 
 namespace Sluice.Catalogue;
 
-/// <summary>One shard of the list of one kind of thing. Grain storage cannot list, so this is how accounts, jobs and limits are found.</summary>
+/// <summary>What grains tell a shard of the catalogue. It also knows which of its things have unfinished work.</summary>
 [Alias("sluice.ICatalogueGrain")]
 internal interface ICatalogueGrain : IGrainWithStringKey
 {

@@ -33,7 +33,7 @@ internal sealed class Waker(IGrainFactory grains, IClusterMembershipService memb
 
     private void Wake()
     {
-        foreach (var catalogue in grains.Catalogues(GrainTypes.Job).Concat(grains.Catalogues(GrainTypes.Account)))
+        foreach (var catalogue in grains.Catalogues<ICatalogueGrain>(GrainTypes.Job).Concat(grains.Catalogues<ICatalogueGrain>(GrainTypes.Account)))
             catalogue.WakeAsync(membership.CurrentSnapshot.Version.Value).Ignore();
     }
 }

@@ -1,11 +1,12 @@
 using Sluice.Cluster;
+using Sluice.Storage;
 
 namespace Sluice.Catalogue;
 
 /// <summary>An activation's mark in the catalogue. It is set before unfinished work is stored, and cleared after none is.</summary>
 internal sealed class WorkMark(ClusterCalls calls, string type, string name)
 {
-    private readonly ICatalogueGrain _catalogue = calls.Grains.CatalogueOf(type, name);
+    private readonly ICatalogueGrain _catalogue = calls.Grains.Catalogue<ICatalogueGrain>(type, (int)(name.StableHash() % CatalogueShards.Count));
     private Guid _id;
     private Task? _setting;
 

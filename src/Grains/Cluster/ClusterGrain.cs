@@ -1,11 +1,19 @@
 using System.Net;
 using Orleans.Concurrency;
+using Sluice.Accounts;
+using Sluice.Storage;
 
 namespace Sluice.Cluster;
 
 [StatelessWorker(1), GrainType(GrainTypes.ClusterType)]
-internal sealed class ClusterGrain(IMembershipTable table, IClusterMembershipService membership) : Grain, IClusterGrain
+internal sealed class ClusterGrain(IMembershipTable table, IClusterMembershipService membership, RecordStore store) : Grain, IClusterGrain
 {
+    public Task<OperationResult?> FindOperationAsync(string id)
+    {
+        DeactivateOnIdle();
+        return store.FindOperationAsync(id);
+    }
+
     public async Task<string[]> GetHeldKeysAsync(int count)
     {
         DeactivateOnIdle();

@@ -71,8 +71,15 @@ internal sealed class PagedLog<T>
     public async ValueTask<T> ReadAsync(long position) =>
         position >= TailStart ? _tail[(int)(position - TailStart)] : (await ReadPageAsync(position / PageSize))[position % PageSize];
 
+    /// <summary>Reads the entries from <paramref name="first"/> up to <paramref name="end"/>.</summary>
+    public async Task<T[]> ReadRangeAsync(long first, long end)
+    {
+        var pages = Enumerable.Range(0, first >= end ? 0 : (int)(((end - 1) / PageSize) - (first / PageSize) + 1)).Select(i => ReadPageAsync((first / PageSize) + i).AsTask());
+        return [.. (await Task.WhenAll(pages)).SelectMany(page => page).Skip((int)(first % PageSize)).Take((int)(end - first))];
+    }
+
     /// <summary>Reads one page; the last may be short, and may hold entries that are not committed.</summary>
-    public async ValueTask<T[]> ReadPageAsync(long page)
+    private async ValueTask<T[]> ReadPageAsync(long page)
     {
         if ((page * PageSize) - TailStart is >= 0 and var at)
             return [.. _tail.Skip((int)at).Take(PageSize)];

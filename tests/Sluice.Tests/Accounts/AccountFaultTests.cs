@@ -36,7 +36,10 @@ public sealed class AccountFaultTests : IAsyncLifetime
             Assert.Equal(receiverTakesIt, outcome.Applied);
             Assert.Equal(outcome, await Accounts.TransferAsync(id, from, to, 30));
             Assert.Equal(receiverTakesIt ? (70, 30) : (100, 0), (await Accounts.GetBalanceAsync(from), await Accounts.GetBalanceAsync(to)));
+            Assert.Equal(receiverTakesIt ? 2 : 3, (await Accounts.GetHistoryAsync(from)).Entries.Count);
         }
+
+        Assert.Empty((await Accounts.AuditAsync()).Problems);
     }
 
     [Fact]
@@ -69,6 +72,48 @@ public sealed class AccountFaultTests : IAsyncLifetime
         var store = _cluster.Orleans.GetSiloServiceProvider().GetRequiredService<RecordStore>();
         await store.UpdateAsync<AccountRecord>(new("account", from), record => record! with { Balance = 7 });
         Assert.Equal(7, await Accounts.GetBalanceAsync(from));
+    }
+
+    [Fact]
+    public async Task Audit_of_moving_money_finds_nothing_wrong()
+    {
+        var (from, to, _) = await OpenTwoAsync("EUR");
+        var moving = Task.WhenAll(Enumerable.Range(0, 8).Select(async caller =>
+        {
+            for (var i = 0; i < 100; i++)
+                await Accounts.TransferAsync(Unique("op"), caller % 2 == 0 ? from : to, caller == 7 ? "nobody" : caller % 2 == 0 ? to : from, 1);
+        }));
+        do
+        {
+            var report = await Accounts.AuditAsync();
+            Assert.Empty(report.Problems);
+            Assert.Equal((2, 100), (report.Totals[0].Accounts, report.Totals[0].Balances + report.Totals[0].InTransit));
+        }
+        while (!moving.IsCompleted);
+        await moving;
+    }
+
+    [Theory]
+    [InlineData("balance", "its balance is 41.00, but its history adds up to 40.00")]
+    [InlineData("lost credit", "has no credit in")]
+    [InlineData("entry", "changes 0 by 2.00, but leaves 1.00")]
+    [InlineData("page", "is missing from the store")]
+    public async Task Audit_finds_a_damaged_record(string damage, string problem)
+    {
+        var (from, to, _) = await OpenTwoAsync("EUR");
+        await Accounts.ApplyAllAsync(Enumerable.Range(0, 40).Select(i => new AccountOperation { Id = $"t{i}", Kind = OperationKind.Transfer, Account = from, To = to, Amount = 1 }));
+        var (store, page) = (_cluster.Orleans.GetSiloServiceProvider().GetRequiredService<RecordStore>(), new RecordKey("account-page", $"0.{to}"));
+        await Until(() => store.ReadExistingAsync<AccountRecord>(new("account", to)), record => record is { Decisions: [], History.Tail.Length: 8 });
+        await (damage switch
+        {
+            "balance" => (Task)store.UpdateAsync<AccountRecord>(new("account", to), record => record! with { Balance = 41 }),
+            "lost credit" => store.UpdateAsync<AccountRecord>(new("account", to), record => record! with { Balance = 39, History = new(39, record.History.Tail[..^1]) }),
+            "entry" => store.UpdateAsync<StoredEntry[]>(page, entries => [entries![0] with { Amount = 2.00m }, .. entries[1..]]),
+            _ => store.UpdateAsync<StoredEntry[]>(page, _ => null),
+        });
+
+        var problems = (await Accounts.AuditAsync()).Problems;
+        Assert.Contains(problems, found => found.Contains(problem, StringComparison.Ordinal) && found.Contains(to, StringComparison.Ordinal));
     }
 
     private async Task<(string From, string To, string Id)> OpenTwoAsync(string receiverCurrency)

@@ -32,7 +32,7 @@ public sealed class DistributedLockTests(SharedCluster shared)
         var door = provider.CreateLock(_name);
         Assert.Throws<ArgumentNullException>(() => provider.CreateLock(null!));
         Assert.Throws<ArgumentOutOfRangeException>(() => _services.GetRequiredService<IDistributedSemaphoreProvider>().CreateSemaphore(_name, 0));
-        Assert.All([Seconds(-2), Seconds(int.MaxValue)], timeout => Assert.Throws<ArgumentOutOfRangeException>(() => { door.TryAcquireAsync(timeout).AsTask(); }));
+        Assert.All([Seconds(-2), Seconds(int.MaxValue)], timeout => ThrowsAtOnce<ArgumentOutOfRangeException>(() => door.TryAcquireAsync(timeout).AsTask()));
         Assert.ThrowsAny<OperationCanceledException>(() => door.Acquire(cancellationToken: new(canceled: true)));
         Assert.True(door.AcquireAsync(cancellationToken: new(canceled: true)).AsTask().IsCanceled);
     }
@@ -77,7 +77,10 @@ public sealed class DistributedLockTests(SharedCluster shared)
         Assert.Null(door.TryAcquireReadLock());
         Assert.Throws<InvalidOperationException>(() => handle.TryUpgradeToWriteLock());
         handle.Dispose();
-        Assert.Throws<ObjectDisposedException>(() => { handle.UpgradeToWriteLockAsync().AsTask(); });
+        ThrowsAtOnce<ObjectDisposedException>(() => handle.UpgradeToWriteLockAsync().AsTask());
         door.AcquireWriteLock(TimeSpan.Zero).Dispose();
     }
+
+    private static void ThrowsAtOnce<T>(Action call)
+        where T : Exception => Assert.Throws<T>(call);
 }
