@@ -7,6 +7,8 @@ internal static class GrainTypes
     public const string Account = "sluice.account";
     public const string Limit = "sluice.limit";
     public const string Job = "sluice.job";
+    public const string Flight = "sluice.flight";
+    public const string Batcher = "sluice.batcher";
     public const string ClusterType = "sluice.cluster";
 
     public static ILockGrain GetLock(this IGrainFactory grains, string key) => grains.Get<ILockGrain>(Lock, Require.Key(key));

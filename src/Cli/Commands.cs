@@ -16,6 +16,7 @@ internal static class Commands
         new LockCommand(),
         new ServeCommand(),
         new LocksCommand(),
+        new Limits.LimitsCommand(),
         new AccountsCommand(),
     };
 

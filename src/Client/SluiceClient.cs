@@ -14,6 +14,7 @@ public sealed class SluiceClient
         Locks = new LocksClient(calls, holds);
         Accounts = new AccountsClient(calls);
         Limits = new LimitsClient(calls);
+        Calls = new CallsClient(calls);
         Jobs = new JobsClient(calls);
     }
 
@@ -25,6 +26,9 @@ public sealed class SluiceClient
 
     /// <summary>Rate limits.</summary>
     public LimitsClient Limits { get; }
+
+    /// <summary>Single flight and batching.</summary>
+    public CallsClient Calls { get; }
 
     /// <summary>Durable batch jobs.</summary>
     public JobsClient Jobs { get; }

@@ -26,6 +26,8 @@ internal static class GrainRegistration
             provider.GetRequiredService<RecordStore>();
             return provider.GetRequiredService<SiloStopping>();
         });
+        services.AddSingleton<Calls.Batchers>();
+        services.AddHostedService(provider => provider.GetRequiredService<Calls.Batchers>());
         services.AddSingleton<Shifts>();
         services.AddHostedService(provider => provider.GetRequiredService<Shifts>());
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, Waker>();

@@ -8,7 +8,11 @@ public sealed record PermitGrant : WaitReply
     [Id(0)]
     public TimeSpan Transit { get; init; }
 
-    /// <summary>When not granted: the least time until the rules have room again.</summary>
+    /// <summary>When not granted: about how long until there is room.</summary>
     [Id(1)]
     public TimeSpan RetryAfter { get; init; }
+
+    /// <summary>Under a concurrent rule, how long the permit's slot is kept without a renewal, counted likewise. Otherwise null.</summary>
+    [Id(2)]
+    public TimeSpan? Lease { get; init; }
 }

@@ -69,10 +69,12 @@ public sealed record LockRequest : WaitRequest
     [Id(10)]
     public int? ProcessId { get; init; }
 
+    internal static void CheckLease(TimeSpan lease) => Require.Between(lease, TimeSpan.FromMilliseconds(100), TimeSpan.FromDays(1), "The lease");
+
     internal override void Check()
     {
         base.Check();
-        Require.Between(Lease, TimeSpan.FromMilliseconds(100), TimeSpan.FromDays(1), "The lease");
+        CheckLease(Lease);
         Require.Between(Max, 1, int.MaxValue, "Max");
         Require.Between(Weight, 1, Max, "The weight");
         Require.Between(Remember, TimeSpan.Zero, TimeSpan.FromHours(1), "Remember");

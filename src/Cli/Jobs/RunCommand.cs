@@ -39,7 +39,9 @@ internal sealed class RunCommand : Command
     private async Task<int> RunAsync(ParseResult parsed)
     {
         var rates = parsed.GetValue(_rates) ?? [];
-        var rules = rates is [] ? null : Rule.ParseAll(rates is ["none"] ? [] : rates).Select(rule => rule.Text).ToArray();
+        var rules = rates is [] ? null : Rule.Spell(rates is ["none"] ? [] : rates);
+        if (rules?.Select(Rule.Parse).FirstOrDefault(rule => rule.Cost != Costs.Calls) is { } costly)
+            throw new ArgumentException($"The rule '{costly.Text}' counts {costly.Cost}, which rows do not state. --rate takes rules that count calls.");
         var settings = ReadRequest(parsed);
         var template = new RequestTemplate(settings);
         var key = parsed.GetValue(_key);

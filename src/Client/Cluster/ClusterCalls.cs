@@ -30,6 +30,13 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, Connection
         },
         cancellationToken);
 
+    /// <summary>Sends a command that a later one may undo. Its repeats share one id, so that a late copy has no effect.</summary>
+    public Task CommandAsync(Func<Guid, Task> send, CancellationToken cancellationToken)
+    {
+        var command = Guid.NewGuid();
+        return CallAsync(() => send(command), cancellationToken);
+    }
+
     public Task<T> CallAsync<T>(Func<Task<T>> call, CancellationToken cancellationToken) => CallAsync(call, TimeSpan.Zero, cancellationToken);
 
     /// <param name="call">Sends the request.</param>
@@ -61,7 +68,7 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, Connection
             }
 
             if (earlier is null)
-                await time.Delay(Times.Backoff(tries, TimeSpan.FromMilliseconds(20), TimeSpan.FromMilliseconds(500), Random.Shared), cancellationToken);
+                await time.Delay(Times.Backoff(tries, TimeSpan.FromMilliseconds(20), TimeSpan.FromMilliseconds(500), clock.Random), cancellationToken);
         }
     }
 

@@ -12,14 +12,18 @@ internal static class Waiting
         return timeout == Timeout.InfiniteTimeSpan || timeout > TimeSpan.FromDays(36500) ? Times.Never : calls.Clock.Now + timeout;
     }
 
-    /// <returns>The last reply, granted or not, and a time no later than its grant.</returns>
-    public static async Task<(TReply Reply, TimeSpan GrantedAt)> WaitAsync<TRequest, TReply>(
+    public static Task<(TReply Reply, TimeSpan GrantedAt)> WaitAsync<TRequest, TReply>(
         this ClusterCalls calls, TRequest request, Func<TRequest, Task<TReply>> ask, Func<Task> giveBack, TimeSpan deadline, CancellationToken cancellationToken)
+        where TRequest : WaitRequest
+        where TReply : WaitReply => calls.WaitAsync(request, ask, giveBack, deadline, calls.Clock, cancellationToken);
+
+    /// <returns>The last reply, granted or not, and a time on that clock no later than its grant.</returns>
+    public static async Task<(TReply Reply, TimeSpan GrantedAt)> WaitAsync<TRequest, TReply>(
+        this ClusterCalls calls, TRequest request, Func<TRequest, Task<TReply>> ask, Func<Task> giveBack, TimeSpan deadline, Clock clock, CancellationToken cancellationToken)
         where TRequest : WaitRequest
         where TReply : WaitReply
     {
         cancellationToken.ThrowIfCancellationRequested();
-        var clock = calls.Clock;
         var round = ClusterCalls.Round;
         try
         {

@@ -3,12 +3,12 @@ using Sluice.Time;
 namespace Sluice.Jobs;
 
 /// <summary>
-/// The attempt that the current code runs in: its timeout, and the permit that the worker took for it. The handler's first HTTP
-/// call under the same limit uses that permit, so that one call is not charged twice. Waiting for more does not count as running.
+/// The attempt that the current code runs in: its timeout, and the permit that the worker took for it. The handler's first request
+/// to the same limit is given that permit, so that one call is not charged twice. Waiting for more does not count as running.
 /// </summary>
 internal sealed class AttemptScope : IDisposable
 {
-    private static readonly AsyncLocal<AttemptScope?> Current = new();
+    private static readonly AsyncLocal<AttemptScope?> Ambient = new();
 
     private readonly Lock _gate = new();
     private readonly Clock _clock;
@@ -28,28 +28,23 @@ internal sealed class AttemptScope : IDisposable
         _deadline = clock.Now + timeout ?? Times.Never;
         _alarm = new Alarm(clock, CheckDeadline);
         _alarm.RingBy(_deadline);
-        Current.Value = this;
+        Ambient.Value = this;
     }
+
+    public static AttemptScope? Current => Ambient.Value;
 
     public CancellationToken Token => _cancellation.Token;
 
     public bool TimedOut { get; private set; }
 
-    public static async Task<Permit> PermitAsync(string limit, Func<Task<Permit>> acquire)
-    {
-        var scope = Current.Value;
-        if (scope?._permit is { } offered && offered.Limit == limit && Interlocked.Exchange(ref scope._permit, null) is { IsFresh: true } permit)
-            return permit;
+    /// <summary>Gives the attempt's permit, once, if it is from this limit.</summary>
+    public Permit? TakePermit(string limit) => _permit?.Limit == limit ? Interlocked.Exchange(ref _permit, null) : null;
 
-        scope?.CountWait(+1);
-        try
-        {
-            return await acquire();
-        }
-        finally
-        {
-            scope?.CountWait(-1);
-        }
+    /// <summary>Stops the attempt's clock until the result is disposed.</summary>
+    public IDisposable BeginWait()
+    {
+        CountWait(+1);
+        return new Wait(this);
     }
 
     public void Dispose()
@@ -95,5 +90,10 @@ internal sealed class AttemptScope : IDisposable
         }
 
         _alarm.RingBy(_deadline);
+    }
+
+    private sealed class Wait(AttemptScope scope) : IDisposable
+    {
+        public void Dispose() => scope.CountWait(-1);
     }
 }

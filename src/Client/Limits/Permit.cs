@@ -1,52 +1,91 @@
 using Sluice.Cluster;
 using Sluice.Limits;
+using Sluice.Time;
 
 namespace Sluice;
 
-/// <summary>Leave to make one call, now. Dispose it when the reply has come.</summary>
+/// <summary>Leave to make one call, now. Dispose it when the reply has come. Under a concurrent rule it keeps its slot until then.</summary>
 public sealed class Permit : IAsyncDisposable
 {
     private readonly ClusterCalls _calls;
     private readonly IRateLimiterGrain _grain;
     private readonly Guid _id;
     private readonly TimeSpan _freshUntil;
+    private readonly SlotLease? _slot;
     private PermitReport? _report;
+    private IReadOnlyDictionary<string, long>? _costs;
     private int _ended;
 
-    internal Permit(ClusterCalls calls, IRateLimiterGrain grain, string limit, Guid id, TimeSpan freshUntil)
+    internal Permit(ClusterCalls calls, IRateLimiterGrain grain, string limit, Guid id, PermitGrant grant, TimeSpan grantedAt)
     {
-        _calls = calls;
-        _grain = grain;
-        _id = id;
-        _freshUntil = freshUntil;
-        Limit = limit;
+        (_calls, _grain, _id, _freshUntil) = (calls, grain, id, grantedAt + (grant.Transit / 2));
+        (Limit, Ticket) = (limit, grant.Ticket);
+        _slot = grant.Lease is { } lease ? new(calls.Clock, grain, id, grantedAt, lease) : null;
     }
 
     /// <summary>The limit's name.</summary>
     public string Limit { get; }
 
+    /// <summary>Under a concurrent rule, cancelled if the slot cannot be kept, before anyone else gets it. Otherwise never.</summary>
+    public CancellationToken Lost => _slot?.Lease.Lost ?? default;
+
+    internal long Ticket { get; }
+
+    internal bool HasSlot => _slot is not null;
+
     /// <summary>Whether a call sent now still has half of the transit allowance in which to arrive.</summary>
     internal bool IsFresh => _calls.Clock.Now <= _freshUntil;
 
-    /// <summary>Reads the provider's reply. If it asks for a pause, disposal pauses every caller of the limit.</summary>
+    /// <summary>Reads the provider's reply for signs of throttling and for what is left of its quota. Disposal passes that on.</summary>
     public void Report(HttpResponseMessage response) => _report = ProviderHeaders.Read(response, _calls.Clock.UtcNow);
 
     /// <summary>Notes what the provider said, for calls that are not HTTP. Disposal passes it on.</summary>
-    public void Report(PermitReport report) => _report = report;
+    /// <exception cref="ArgumentException">A value is out of bounds.</exception>
+    public void Report(PermitReport? report) => _report = report?.Checked();
 
-    /// <summary>Gives the permit back, because no call was made with it.</summary>
-    public Task ReturnAsync() => Interlocked.Exchange(ref _ended, 1) == 0 ? _calls.GiveBackAsync(() => _grain.ReturnAsync(_id)) : Task.CompletedTask;
+    /// <summary>Notes what the call really used of a cost. On disposal a surplus returns, and an overrun is owed.</summary>
+    /// <exception cref="ArgumentException">The amount is negative, or above 10^12.</exception>
+    public void Settle(string cost, long amount) => _costs = Costs.Checked(new Dictionary<string, long>(_costs ?? new Dictionary<string, long>()) { [Costs.Name(cost)] = amount });
+
+    /// <summary>Gives the permit back, because no call was made with it. It never throws.</summary>
+    public Task ReturnAsync() => End() ? _calls.GiveBackAsync(() => _grain.ReturnAsync(_id)) : Task.CompletedTask;
 
     /// <summary>Says that the call is over. It never throws.</summary>
     public async ValueTask DisposeAsync()
     {
-        if (Interlocked.Exchange(ref _ended, 1) != 0)
+        if (!End())
             return;
 
-        // A pause must be in force before this caller tries again. Without one, the message only frees quota a little sooner.
-        if (_report is { } report)
+        // A pause or a free slot must be in force before this caller tries again. Otherwise the message only frees quota sooner.
+        var report = _costs is null ? _report : (_report ?? new()) with { Costs = _costs };
+        if (report is not null || HasSlot)
             await _calls.GiveBackAsync(() => _grain.CompleteAsync(_id, report));
         else
             _grain.CompleteAsync(_id).Ignore();
+    }
+
+    /// <summary>Says that no reply has come yet. Any report replaces this.</summary>
+    internal void Sending() => _report = new() { Unanswered = true };
+
+    private bool End()
+    {
+        _slot?.Dispose();
+        return Interlocked.Exchange(ref _ended, 1) == 0;
+    }
+
+    /// <summary>Renews a slot. The timer refers only to the lease, so a permit that is dropped is collected, and its slot runs out.</summary>
+    private sealed class SlotLease(Clock clock, IRateLimiterGrain grain, Guid id, TimeSpan from, TimeSpan length) : IDisposable
+    {
+        ~SlotLease() => Lease.StopRenewing();
+
+        public Lease Lease { get; } = new(clock, from, length, Renewal(grain, id));
+
+        public void Dispose()
+        {
+            Lease.Dispose();
+            GC.SuppressFinalize(this);
+        }
+
+        private static Func<Task<TimeSpan?>> Renewal(IRateLimiterGrain grain, Guid id) => () => grain.RenewAsync(id);
     }
 }

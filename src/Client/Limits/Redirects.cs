@@ -1,4 +1,5 @@
 using System.Net;
+using System.Runtime.CompilerServices;
 
 namespace Sluice.Limits;
 
@@ -6,6 +7,25 @@ namespace Sluice.Limits;
 internal static class Redirects
 {
     public const int Most = 20;
+
+    /// <summary>A primary handler may be shared, and then is met again with its own following turned off.</summary>
+    private static readonly ConditionalWeakTable<HttpMessageHandler, StrongBox<int>> TakenOver = [];
+
+    /// <summary>Stops a primary handler from following redirects. Gives how many it would have followed.</summary>
+    public static int TakeOver(HttpMessageHandler primary) => primary is DelegatingHandler { InnerHandler: { } inner } ? TakeOver(inner) : TakenOver.GetValue(primary, handler =>
+    {
+        switch (handler)
+        {
+            case SocketsHttpHandler { AllowAutoRedirect: true } sockets:
+                sockets.AllowAutoRedirect = false;
+                return new(sockets.MaxAutomaticRedirections);
+            case HttpClientHandler { AllowAutoRedirect: true } client:
+                client.AllowAutoRedirect = false;
+                return new(client.MaxAutomaticRedirections);
+            default:
+                return new(0);
+        }
+    }).Value;
 
     /// <summary>Where a reply points, and with which method; null if it is no redirect that may be followed.</summary>
     public static (Uri Url, HttpMethod Method)? Target(Uri url, HttpMethod method, HttpResponseMessage response)

@@ -1,10 +1,9 @@
-using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 
 namespace Sluice.Locks;
 
 /// <summary>The locks that this process holds. A stopping host tells their holders, and keeps renewing them until they are disposed.</summary>
-internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : IHostedLifecycleService
+internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : StoppingService
 {
     /// <summary>A hold that is about to end anyway, such as a web request's, is not disturbed.</summary>
     private static readonly TimeSpan Courtesy = TimeSpan.FromSeconds(1);
@@ -34,14 +33,13 @@ internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : IHostedL
         Leaked(logger, place.Value.Key, place.Value.Request.Label);
     }
 
-    public async Task StoppingAsync(CancellationToken cancellationToken)
+    public override async Task StoppingAsync(CancellationToken cancellationToken)
     {
         await AllReleased().WaitAsync(Courtesy, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         Snapshot().ForEach(hold => hold.Lease.Warn());
     }
 
-    /// <summary>Runs after the application's own services have stopped, and before Orleans does.</summary>
-    public async Task StopAsync(CancellationToken cancellationToken)
+    public override async Task StopAsync(CancellationToken cancellationToken)
     {
         Snapshot().ForEach(hold => hold.Lease.Warn());
         await AllReleased().WaitAsync(cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
@@ -51,14 +49,6 @@ internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : IHostedL
             NotDisposed(logger, hold.Key);
         }
     }
-
-    public Task StartingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-    public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-    public Task StartedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-    public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
     private List<Hold> Snapshot()
     {

@@ -9,6 +9,9 @@ internal sealed class Clock(TimeProvider provider, Clock? background = null)
 
     public TimeProvider Provider => provider;
 
+    /// <summary>The source of jitter.</summary>
+    public Random Random { get; init; } = Random.Shared;
+
     public TimeSpan Now => provider.GetElapsedTime(_origin);
 
     public DateTimeOffset UtcNow => provider.GetUtcNow();

@@ -118,7 +118,7 @@ internal sealed partial class AccountGrain
             }
             catch (SluiceException)
             {
-                await Clock.Background.Delay(Times.Backoff(tries, TimeSpan.FromMilliseconds(50), TimeSpan.FromSeconds(2), Random.Shared));
+                await Clock.Background.Delay(Times.Backoff(tries, TimeSpan.FromMilliseconds(50), TimeSpan.FromSeconds(2), Clock.Random));
             }
         }
 

@@ -1,21 +1,38 @@
+using Orleans.Concurrency;
+using Sluice.Calls;
 using Sluice.Locks;
 
 namespace Sluice.Cluster;
 
-/// <summary>Tells what only one silo knows. The grain's key is that silo's address.</summary>
+/// <summary>The way to what only one silo has. The grain's key is that silo's address.</summary>
 [Alias("sluice.ISiloGrain")]
 internal interface ISiloGrain : IGrainWithStringKey
 {
     [Alias("GetHeldKeys")]
     Task<HeldKey[]> GetHeldKeysAsync(int count);
+
+    /// <returns>Null if the silo lacks the handler, or is stopping.</returns>
+    [Alias("AddToBatch")]
+    Task<CallReply?> AddToBatchAsync(string handler, CallRequest request);
+
+    [Alias("WithdrawFromBatch")]
+    Task WithdrawFromBatchAsync(string handler, Guid id);
 }
 
-[GrainType(Type), OnNamedSilo]
-internal sealed class SiloGrain(LocalLocks locks) : Grain, ISiloGrain
+[Reentrant, GrainType(Type), OnNamedSilo]
+internal sealed class SiloGrain(LocalLocks locks, Batchers batchers) : Grain, ISiloGrain
 {
     private const string Type = "sluice.silo";
 
     public static ISiloGrain On(IGrainFactory grains, SiloAddress silo) => grains.Get<ISiloGrain>(Type, silo.ToParsableString());
 
     public Task<HeldKey[]> GetHeldKeysAsync(int count) => Task.FromResult(locks.Longest(count));
+
+    public Task<CallReply?> AddToBatchAsync(string handler, CallRequest request) => batchers.Find(handler)?.AddAsync(request) ?? Task.FromResult<CallReply?>(null);
+
+    public Task WithdrawFromBatchAsync(string handler, Guid id)
+    {
+        batchers.Find(handler)?.Withdraw(id);
+        return Task.CompletedTask;
+    }
 }

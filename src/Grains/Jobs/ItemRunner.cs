@@ -8,6 +8,7 @@ namespace Sluice.Jobs;
 internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServiceProvider provider, GrainServices services, SluiceClient sluice)
 {
     private const int MostErrorCharacters = 2000;
+    private static readonly PermitOptions InBackground = new() { Background = true };
 
     /// <summary>Never throws.</summary>
     /// <param name="run">The item.</param>
@@ -34,11 +35,11 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
             };
 
             Ending ending;
-            await using (var permit = context.Limit is null ? null : await sluice.Limits.AcquireAsync(context.Limit, dontStart))
+            await using (var permit = context.Limit is null ? null : await sluice.Limits.AcquireAsync(context.Limit, InBackground, dontStart))
             {
                 ending = await AttemptAsync(json, context, permit, orders.Definition.Timeout, stop);
-                if (ending is { End: RunEnd.Throttled, RetryAfter.Ticks: > 0 })
-                    permit?.Report(new PermitReport { RetryAfter = ending.RetryAfter });
+                if (ending.End == RunEnd.Throttled)
+                    permit?.Report(new PermitReport { Throttled = true, RetryAfter = ending.RetryAfter });
             }
 
             return new(run.Run, ending.End, await StoreAsync(ending.Output, Payloads.ShortValue), await StoreAsync(ending.Error, Payloads.ShortNote), ending.RetryAfter);

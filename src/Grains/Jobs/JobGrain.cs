@@ -105,7 +105,7 @@ internal sealed partial class JobGrain(GrainServices services, IClusterMembershi
     private void Open(JobRecord record)
     {
         _incarnation = record.Incarnation;
-        _job = new(record.Progress, Clock.Now, Random.Shared);
+        _job = new(record.Progress, Clock.Now, Clock.Random);
         _roster = new(record.Workers, Clock.Background.Now);
         _items = new(Store, "job-items", _incarnation.ToString("N"), 64, record.Items, cachedPages: 64);
         _results = new(Store, _incarnation, record.Results, record.Indexed);

@@ -1,11 +1,10 @@
 using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.Hosting;
 using Sluice.Storage;
 
 namespace Sluice.Jobs;
 
 /// <summary>This silo's shifts, one for each job that it works on. They drain before the silo begins to stop.</summary>
-internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHandler> handlers, WorkerOptions options, ILocalSiloDetails silo) : IHostedLifecycleService
+internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHandler> handlers, WorkerOptions options, ILocalSiloDetails silo) : StoppingService
 {
     private readonly Dictionary<string, RegisteredHandler> _handlers = handlers.ToDictionary(handler => handler.Name);
     private readonly Dictionary<string, (Shift Shift, Task Work)> _shifts = [];
@@ -31,7 +30,7 @@ internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHa
         }
     }
 
-    public async Task StoppingAsync(CancellationToken cancellationToken)
+    public override async Task StoppingAsync(CancellationToken cancellationToken)
     {
         List<(Shift Shift, Task Work)> shifts;
         lock (_shifts)
@@ -45,16 +44,6 @@ internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHa
         await ended.WaitAsync(TimeSpan.FromSeconds(2), cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         shifts.ForEach(shift => shift.Shift.Abort());
     }
-
-    public Task StartingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-    public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-    public Task StartedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-    public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-    public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
     private async Task WorkAsync(string job, Shift shift)
     {

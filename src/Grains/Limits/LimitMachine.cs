@@ -1,205 +1,258 @@
+using Sluice.Storage;
 using Sluice.Time;
 using Sluice.Waiting;
 
 namespace Sluice.Limits;
 
-/// <summary>The rules of one limit: one queue, in which the first waiter is charged to every rule at once when all have room.</summary>
+/// <summary>The rules of one limit: the next waiter is charged to every rule at once, when all of them have room.</summary>
 internal sealed class LimitMachine
 {
     /// <summary>How long a call may take from its grant to the provider.</summary>
     public static readonly TimeSpan Transit = TimeSpan.FromMilliseconds(500);
 
     /// <summary>How far the wall clocks of two silos may differ.</summary>
-    private static readonly TimeSpan ClockSkew = TimeSpan.FromSeconds(1);
-    private static readonly TimeSpan LongestPause = TimeSpan.FromHours(1);
+    public static readonly TimeSpan ClockSkew = TimeSpan.FromSeconds(1);
 
-    private readonly WaitQueue<PermitRequest> _queue;
-    private readonly EndedRequests _ended = new();
+    /// <summary>How many interactive callers may go ahead of a background one.</summary>
+    private const int MostOvertakers = 4;
+
+    private readonly string _name;
     private readonly Action<Guid> _wake;
-    private readonly Block _block = new();
-    private readonly Dictionary<Guid, TimeSpan> _inTransit = [];
-    private readonly Queue<(Guid Id, TimeSpan GrantedAt)> _grants = [];
-    private Meter[] _meters = [];
-    private TimeSpan _pausedUntil;
-    private Guid _latest;
+    private readonly Random _random;
+    private readonly WaitQueue<PermitRequest> _interactive;
+    private readonly WaitQueue<PermitRequest> _background;
+    private readonly EndedRequests _ended = new();
+    private readonly RecentCommands _commands;
+    private readonly Rulebook _rulebook;
+    private readonly Usage _usage;
+    private readonly Slots _slots;
+    private readonly Brake _brake;
+    private Rule[] _rules = [];
+    private long? _mostSlots;
+    private int _overtakers;
+    private bool _changed;
     private bool _handedOver;
 
-    public LimitMachine(string name, LimitRecord? record, TimeSpan now, DateTimeOffset utcNow, Action<Guid> wake)
+    public LimitMachine(string name, LimitRecord? record, TimeSpan now, DateTimeOffset utcNow, Action<Guid> wake, Random random)
     {
-        _queue = new("limit", name);
-        _wake = wake;
-        if (record is null)
-            return;
-
-        var writtenAt = now - Times.Max(TimeSpan.Zero, utcNow - record.WrittenAt - ClockSkew);
-        _pausedUntil = writtenAt + record.PausedFor;
-        _meters = [.. record.Meters.Select(stored => Meter.For(Rule.Parse(stored.Rule)))];
-        foreach (var (meter, stored) in _meters.Zip(record.Meters))
-        {
-            meter.Restore(stored, writtenAt);
-            if (record.Block > 0)
-                meter.Charge(record.Block, writtenAt + Block.Life);
-            meter.Log.Add(writtenAt + Block.Life + Transit, record.Block);
-        }
+        (_name, _wake, _random) = (name, wake, random);
+        (_interactive, _background) = (new("limit", name), new("limit", name));
+        var writtenAt = record is null ? now : now - Times.Max(TimeSpan.Zero, utcNow - record.WrittenAt - ClockSkew);
+        (_commands, _rulebook) = (new(record?.Commands), new(record?.Rules, now));
+        (_usage, _slots, _brake) = (new(record, writtenAt, utcNow - now), new(record?.Slots ?? [], now), new(record?.Brake, writtenAt));
+        ApplyRules(now);
     }
 
-    /// <summary>Whether a write should begin: for the next block, or to hand an unspent one back.</summary>
+    /// <summary>Whether a write should begin: for the next block, to hand an unspent one back, or for a freed slot.</summary>
     public bool WantsWrite { get; private set; }
 
-    public int Waiters => _queue.Count;
+    public int Waiters => _interactive.Count + _background.Count;
 
-    public void SetRules(Rule[] rules, TimeSpan now)
+    public void SetRules(string[] rules, Guid command, TimeSpan now)
     {
-        var longest = _meters.MaxBy(meter => meter.Rule.Period);
-        _meters = [.. rules.Select(rule => _meters.FirstOrDefault(meter => meter.Rule == rule) ?? New(rule))];
-        _block.Drop();
+        Rule.ParseAll(rules);
+        if (!_commands.Admit(command))
+            return;
+        _rulebook.Set(rules);
+        ApplyRules(now);
+    }
 
-        Meter New(Rule rule)
-        {
-            var meter = Meter.For(rule);
-            if (longest is not null)
-                meter.Inherit(longest.Log, _inTransit.Count, now);
-            return meter;
-        }
+    public void SetPaused(bool paused, Guid command, TimeSpan now)
+    {
+        if (!_commands.Admit(command))
+            return;
+        _brake.Paused = paused;
+        if (paused)
+            return;
+        _brake.Resume(now);
+        _usage.ForgetAllowances();
     }
 
     /// <summary>Begins a round of a request. Gives its ticket.</summary>
     public long Arrive(PermitRequest request, TimeSpan now, DateTimeOffset utcNow)
     {
         _ended.ThrowIfEnded(request.Id);
-        return _inTransit.ContainsKey(request.Id) ? request.Ticket : _queue.Arrive(request, now, utcNow).Ticket;
+        _usage.LogArrivals(now);
+        if (request.Rules is { Count: > 0 } rules && _rulebook.Declare(rules, now))
+        {
+            ApplyRules(now);
+            _changed = true;
+        }
+
+        if (GrantedAt(request.Id) is not null)
+            return request.Ticket;
+        ThrowIfHopeless(request);
+        return QueueOf(request).Arrive(request, now, utcNow).Ticket;
     }
 
-    public bool IsWaiting(Guid id) => _queue.Contains(id);
+    public void ThrowIfHopeless(PermitRequest request)
+    {
+        if (request.Costs is null)
+            return;
+        if (TooSmallFor(request) is { } rule)
+            throw new ArgumentOutOfRangeException(null, $"The request costs {request.Amount(rule.Cost)} {rule.Cost}, which can never fit the rule '{rule.Text}' of the limit '{_name}'.");
 
-    /// <summary>Whether only a write stands between the first waiter and its permit.</summary>
-    public bool AwaitsBlock(TimeSpan now) => _queue.First(now) is { IsPresent: true } && ReadyAt(now) <= now;
+        // Either alone is fine. Together they are most likely one name, misspelt.
+        var uncounted = request.Costs.Keys.FirstOrDefault(name => Costs.Name(name) is not Costs.Calls and var cost && !_rules.Any(rule => rule.Cost == cost));
+        if (uncounted is not null && Array.Find(_rules, rule => rule.Cost != Costs.Calls && request.Costs.Stated(rule.Cost) is null) is { } unstated)
+            throw new ArgumentException($"The request states '{uncounted}', which the limit '{_name}' does not count, but not '{unstated.Cost}', which it does.");
+    }
 
-    public void EndRound(PermitRequest request, TimeSpan now) => _queue.EndRound(request, now);
+    public bool IsWaiting(Guid id) => _interactive.Contains(id) || _background.Contains(id);
+
+    /// <summary>Whether only a write stands between the next waiter and its permit.</summary>
+    public bool AwaitsBlock(TimeSpan now) => Next(now) is { IsPresent: true } next && ReadyAt(next.Request, now) <= now;
+
+    public void EndRound(PermitRequest request, TimeSpan now) => QueueOf(request).EndRound(request, now);
 
     /// <summary>When the request was granted; null if it holds no permit that is still good.</summary>
-    public TimeSpan? GrantedAt(Guid id) => _inTransit.TryGetValue(id, out var at) ? at : null;
+    public TimeSpan? GrantedAt(Guid id) =>
+        _usage.FindGrant(id) is { ArrivedAt: null } grant && (_mostSlots is null || LeaseOf(id) is not null) ? grant.At : null;
 
-    /// <summary>The earliest time at which one more call may fit.</summary>
-    public TimeSpan ReadyAt(TimeSpan now)
+    /// <summary>The lease of the request's slot, if it has one. A write must cover it before its caller is told.</summary>
+    public TimeSpan? LeaseOf(Guid id) => _slots.LeaseOf(id);
+
+    public TimeSpan? Renew(Guid id, TimeSpan now)
     {
-        var ready = Times.Max(now, _pausedUntil);
-        foreach (var meter in _meters)
-            ready = Times.Max(ready, meter.ReadyAt(1, _inTransit.Count, now));
-        return ready;
+        _slots.Expire(now);
+        if (LeaseOf(id) is { } lease)
+            _slots.Hold(id, lease, now);
+        return LeaseOf(id);
     }
 
-    /// <summary>The call has had its reply. Gives whether something changed that must be stored.</summary>
+    /// <summary>About how long until this request would be served, with the queue as it is.</summary>
+    public TimeSpan RetryAfter(PermitRequest request, TimeSpan now)
+    {
+        var ready = ReadyAt(request, now);
+        var ahead = request.Background ? Waiters : _interactive.Count;
+        var queued = _rules.Where(rule => rule.Cost == Costs.Calls).Select(rule => rule.Period * Math.Min(1, (double)ahead / rule.Count)).DefaultIfEmpty().Max();
+        return Times.Max(queued, ready == Times.Never || ready == now ? TimeSpan.FromSeconds(1) : ready - now);
+    }
+
+    /// <summary>The call is over. Gives whether something changed that must be stored before its caller goes on.</summary>
     public bool Complete(Guid id, PermitReport? report, TimeSpan now)
     {
-        LogArrivals(now);
-        if (_inTransit.Remove(id))
-            LogArrival(now);
-        if (report?.RetryAfter is not { Ticks: > 0 } pause)
-            return false;
-        if (!_ended.Contains(id))
-            _pausedUntil = Times.Max(_pausedUntil, now + Times.Min(pause, LongestPause));
-        _ended.Add(id);
-        return true;
+        if (_ended.Contains(id))
+            return report is not null;
+        var grantedAt = _usage.FindGrant(id)?.At;
+        var owed = End(id, report, unused: false, now);
+        if (report is { IsThrottle: true })
+            _brake.Throttled(report, grantedAt, now, _random);
+        else if (report is not { Unanswered: true } && grantedAt is { } at)
+            _brake.Accepted(at, now);
+        return owed || report is { IsThrottle: true };
     }
 
     /// <summary>Ends a wait, or takes back a permit that was not used.</summary>
-    public void Return(Guid id)
-    {
-        _ended.Add(id);
-        _queue.Remove(id);
-        _wake(id);
-
-        // After a later grant, a paced rule may have refilled in between, and a refund would then allow more than its burst.
-        if (_inTransit.Remove(id) && id == _latest)
-        {
-            foreach (var meter in _meters)
-                meter.Undo(1);
-        }
-    }
+    public void Return(Guid id, TimeSpan now) => End(id, null, unused: true, now);
 
     /// <summary>Grants what fits. Gives when to call it again.</summary>
     public TimeSpan Advance(TimeSpan now)
     {
-        LogArrivals(now);
-        var next = _block.HandBackAt ?? Times.Never;
-        WantsWrite = now >= next;
-        next = WantsWrite ? Times.Never : next;
-        while (!_handedOver && _queue.First(now) is { } first)
+        _usage.LogArrivals(now);
+        _slots.Expire(now);
+        WantsWrite = _changed || now >= _usage.HandBackAt;
+        var next = Times.Min(_slots.NextExpiry, now >= _usage.HandBackAt ? Times.Never : _usage.HandBackAt);
+        while (!_handedOver && Next(now) is { Request: var request } first)
         {
+            // The rules have changed under it. Its round ends, and it is told why.
+            if (request.Costs is not null && TooSmallFor(request) is not null)
+            {
+                Leave(request.Id);
+                continue;
+            }
+
             // A permit is good only for a moment, so it is not granted to a waiter between two rounds.
-            var ready = first.IsPresent ? ReadyAt(now) : first.GoneAt;
+            var ready = first.IsPresent ? ReadyAt(request, now) : first.GoneAt;
             if (ready > now)
                 return Times.Min(next, ready);
-            if (!_block.Covers(1, now))
+            if (!_usage.Covers(request, now))
             {
                 WantsWrite = true;
                 break;
             }
 
-            Grant(first.Request.Id, now);
-            WantsWrite |= _block.IsRunningOut(now);
+            WantsWrite |= _usage.Charge(request, now);
+            _brake.Charge(now);
+            if (_mostSlots is not null)
+                _slots.Hold(request.Id, request.Lease ?? LockRequest.DefaultLease, now);
+            _overtakers = request.Background || _background.Count == 0 ? 0 : _overtakers + 1;
+            next = Times.Min(next, _slots.NextExpiry);
+            Leave(request.Id);
         }
 
         return next;
     }
 
-    /// <summary>This activation will grant nothing more, so its next write stores no block. Gives whether the record has one.</summary>
+    /// <summary>This activation will grant nothing more, so its next write stores no block. Gives whether a write would help its successor.</summary>
     public bool HandOver()
     {
         _handedOver = true;
-        _block.Drop();
-        return _block.HandBackAt is not null;
+        _usage.DropBlocks();
+        return _changed || _usage.HandBackAt != Times.Never;
     }
 
-    public LimitStatus Describe(TimeSpan now) => new()
+    public LimitStatus Describe(TimeSpan now)
     {
-        Rules = _meters.Select(meter => new RuleStatus(meter.Rule.Text, meter.Used(_inTransit.Count, now), meter.Capacity)).ToArray(),
-        Waiters = _queue.Count,
-        PausedFor = Times.Max(TimeSpan.Zero, _pausedUntil - now),
-    };
+        var spent = _usage.Allowances(now).Where(quota => quota.Amount == 0).MaxBy(quota => quota.ResetsIn);
+        return new()
+        {
+            Name = _name,
+            Rules = _rules.Select(rule => new RuleStatus(rule.Text, Array.Find(_usage.Meters, meter => meter.Rule.Text == rule.Text)?.Used(now) ?? _slots.Count, rule.Capacity)).ToArray(),
+            Waiters = Waiters,
+            Paused = _brake.Paused,
+            PausedFor = Times.Max(_brake.PausedFor(now), spent?.ResetsIn ?? TimeSpan.Zero),
+            Cause = _brake.Cause(now) ?? (spent is null ? null : $"The provider says that no {spent.Cost} remain"),
+        };
+    }
 
     public LimitRecord Snapshot(TimeSpan now, DateTimeOffset utcNow)
     {
-        LogArrivals(now);
-
-        // A crash wastes the block, so it follows the demand, and stays within a tenth of the tightest rule.
-        var most = _meters.Select(meter => Math.Max(1, meter.Rule.Count / 10)).DefaultIfEmpty(long.MaxValue).Min();
-        var demand = (AwaitsBlock(now) ? _queue.Count : 0) + _block.Forecast(now);
-        var block = _block.BeginWrite(_handedOver ? 0 : Math.Min(most, demand), now);
-        return new(utcNow, [.. _meters.Select(meter => meter.Snapshot(_inTransit.Count, now))], block, Times.Max(TimeSpan.Zero, _pausedUntil - now));
+        _usage.LogArrivals(now);
+        _changed = false;
+        var (blocks, life) = _usage.BeginWrite(AwaitsBlock(now) ? Next(now)!.Request : null, _handedOver ? null : Waiters, now);
+        return new(
+            utcNow, _rulebook.Snapshot(), [.. _usage.Meters.Select(meter => meter.Snapshot(now))], blocks, life,
+            _slots.Snapshot(), _brake.Snapshot(now), _usage.Allowances(now), _commands.Snapshot());
     }
 
-    public void Stored() => _block.Stored();
+    public void Stored(TimeSpan now) => _usage.Stored(now);
 
-    private void Grant(Guid id, TimeSpan now)
+    private void ApplyRules(TimeSpan now)
     {
-        _queue.Remove(id);
-        _block.Spend(1);
-        foreach (var meter in _meters)
-            meter.Charge(1, now);
-        _inTransit[_latest = id] = now;
-        _grants.Enqueue((id, now));
-        _wake(id);
+        var hadSlots = _mostSlots is not null;
+        _rules = _rulebook.InForce;
+        _mostSlots = _rules.Where(rule => rule.Kind == RuleKind.Concurrent).Min(rule => (long?)rule.Count);
+        _usage.SetRules(Array.FindAll(_rules, rule => rule.Kind != RuleKind.Concurrent), now);
+
+        // Calls that are in flight already count too, though they will not renew.
+        foreach (var grant in hadSlots || _mostSlots is null ? [] : _usage.Open.Where(grant => LeaseOf(grant.Request.Id) is null).TakeLast(Rule.MostConcurrent - _slots.Count).ToList())
+            _slots.Hold(grant.Request.Id, grant.Request.Lease ?? LockRequest.DefaultLease, grant.At);
     }
 
-    /// <summary>A call that has not reported back is taken to have arrived at the end of its transit allowance.</summary>
-    private void LogArrivals(TimeSpan now)
+    private WaitQueue<PermitRequest> QueueOf(PermitRequest request) => request.Background ? _background : _interactive;
+
+    private Waiter<PermitRequest>? Next(TimeSpan now) =>
+        _overtakers >= MostOvertakers ? _background.First(now) ?? _interactive.First(now) : _interactive.First(now) ?? _background.First(now);
+
+    private Rule? TooSmallFor(PermitRequest request) => Array.Find(_rules, rule => rule.Kind != RuleKind.Concurrent && request.Amount(rule.Cost) > rule.Capacity);
+
+    /// <summary>A request that is repeated because its grant was lost on the way may have a slot already.</summary>
+    private TimeSpan ReadyAt(PermitRequest request, TimeSpan now) =>
+        _slots.Count >= _mostSlots && LeaseOf(request.Id) is null ? Times.Never : Times.Max(_brake.ReadyAt(now), _usage.ReadyAt(request, now));
+
+    private bool End(Guid id, PermitReport? report, bool unused, TimeSpan now)
     {
-        while (_grants.TryPeek(out var grant))
-        {
-            var open = GrantedAt(grant.Id) == grant.GrantedAt;
-            if (open && now < grant.GrantedAt + Transit)
-                return;
-            _grants.Dequeue();
-            if (open && _inTransit.Remove(grant.Id))
-                LogArrival(grant.GrantedAt + Transit);
-        }
+        _usage.LogArrivals(now);
+        _ended.Add(id);
+        Leave(id);
+        _changed |= _slots.Free(id);
+        return _usage.Settle(id, report, unused, now);
     }
 
-    private void LogArrival(TimeSpan at)
+    private void Leave(Guid id)
     {
-        foreach (var meter in _meters)
-            meter.Log.Add(at, 1);
+        if (_interactive.Remove(id) || _background.Remove(id))
+            _wake(id);
     }
 }

@@ -2,111 +2,78 @@ using Sluice.Time;
 
 namespace Sluice.Limits;
 
-/// <summary>Measures use against one rule. A use is charged when it is granted, and logged once it has reached the provider.</summary>
-internal abstract class Meter(Rule rule, int mostEntries)
+/// <summary>
+/// Measures use against a sliding window or a calendar quota. A use counts from its grant: first as in transit, and once it has
+/// reached the provider, in the log.
+/// </summary>
+internal class Meter(Rule rule, UsageLog log)
 {
     public Rule Rule => rule;
 
-    public UsageLog Log { get; } = new(rule.Period, rule.Count > mostEntries ? rule.Period / mostEntries : TimeSpan.Zero);
+    public UsageLog Log => log;
 
-    /// <summary>How much may count at once.</summary>
-    public long Capacity => rule.Burst ?? rule.Count;
+    public long InTransit { get; set; }
 
-    public static Meter For(Rule rule) => rule.Burst is null ? new SlidingMeter(rule) : new PacedMeter(rule);
+    /// <param name="rule">Any rule but a concurrent one.</param>
+    /// <param name="origin">The wall clock when the monotonic one read zero.</param>
+    public static Meter For(Rule rule, DateTimeOffset origin) => rule.Kind switch
+    {
+        RuleKind.Paced => new PacedMeter(rule, new(rule.Period, InSteps(rule.Period / 64))),
+        RuleKind.Calendar => new Meter(rule, new(LimitMachine.ClockSkew, ToReset(rule.Resets!, origin))),
+        _ => new Meter(rule, new(rule.Period, InSteps(rule.Count > 1000 ? rule.Period / 1000 : TimeSpan.FromTicks(1)))),
+    };
 
     /// <summary>The earliest time at which this amount may fit.</summary>
-    public abstract TimeSpan ReadyAt(long amount, long inTransit, TimeSpan now);
+    public virtual TimeSpan ReadyAt(long amount, TimeSpan now) => Used(now) + amount - rule.Count is > 0 and var excess ? log.WhenFreed(excess, now) : now;
 
-    public abstract long Used(long inTransit, TimeSpan now);
+    public virtual long Used(TimeSpan now)
+    {
+        log.Expire(now);
+        return log.Total + InTransit;
+    }
 
     public virtual void Charge(long amount, TimeSpan at)
     {
     }
 
-    /// <summary>Takes back the latest charge.</summary>
-    public virtual void Undo(long amount)
+    /// <summary>Takes back part of a charge, after which <paramref name="since"/> more was charged.</summary>
+    public virtual void Refund(long amount, long since, TimeSpan now)
     {
     }
 
-    /// <summary>Starts from what another rule has seen.</summary>
-    public virtual void Inherit(UsageLog log, long inTransit, TimeSpan now)
+    /// <summary>Starts from what another rule has seen, none of which arrives after <paramref name="latest"/>.</summary>
+    public virtual void Inherit(UsageLog? other, TimeSpan latest, TimeSpan now)
     {
-        foreach (var (at, amount) in log.Uses)
-            Log.Add(at, amount);
+        foreach (var (at, amount) in other?.Uses ?? [])
+            log.Add(Times.Min(at, latest), amount);
     }
 
-    /// <summary>What to store. Whatever is in transit is taken to arrive at the last moment.</summary>
-    public virtual StoredMeter Snapshot(long inTransit, TimeSpan now)
+    public virtual StoredMeter Snapshot(TimeSpan now)
     {
-        Log.Expire(now);
-        return new(
-            rule.Text,
-            [.. Log.Uses.Select(use => (use.At - now).Ticks), LimitMachine.Transit.Ticks],
-            [.. Log.Uses.Select(use => use.Amount), inTransit],
-            TimeSpan.Zero);
+        log.Expire(now);
+        return new(rule.Text, [.. log.Uses.Select(use => (use.At - now).Ticks)], [.. log.Uses.Select(use => use.Amount)], InTransit, TimeSpan.Zero);
     }
 
+    /// <summary>Whatever was in transit is taken to have arrived at the last moment.</summary>
     public virtual void Restore(StoredMeter stored, TimeSpan writtenAt)
     {
         for (var i = 0; i < stored.Times.Length; i++)
-            Log.Add(writtenAt + TimeSpan.FromTicks(stored.Times[i]), stored.Amounts[i]);
+            log.AddExactly(writtenAt + TimeSpan.FromTicks(stored.Times[i]), stored.Amounts[i]);
+        log.Add(writtenAt + LimitMachine.Transit, stored.InTransit);
     }
-}
 
-/// <summary>Never more than the count in any window. A use counts from its grant until a window after it reached the provider.</summary>
-internal sealed class SlidingMeter(Rule rule) : Meter(rule, 2000)
-{
-    public override TimeSpan ReadyAt(long amount, long inTransit, TimeSpan now)
+    private static Func<TimeSpan, TimeSpan> InSteps(TimeSpan step) => at => at + TimeSpan.FromTicks((step.Ticks - (at.Ticks % step.Ticks)) % step.Ticks);
+
+    /// <summary>The provider's clock may differ from ours, so a use close to a reset counts on both sides of it.</summary>
+    private static Func<TimeSpan, TimeSpan> ToReset(Resets resets, DateTimeOffset origin)
     {
-        var excess = Used(inTransit, now) + amount - Rule.Count;
-        return excess <= 0 ? now : Times.Min(Log.WhenFreed(excess), now + Rule.Period);
+        (TimeSpan From, TimeSpan Reset) known = (Times.Never, default);
+        return at =>
+        {
+            at += LimitMachine.ClockSkew;
+            if (at < known.From || at >= known.Reset)
+                known = (at, resets.After(origin + at) - origin);
+            return known.Reset;
+        };
     }
-
-    public override long Used(long inTransit, TimeSpan now)
-    {
-        Log.Expire(now);
-        return Log.Total + inTransit;
-    }
-}
-
-/// <summary>An even pace with a burst (the generic cell rate algorithm). Its log serves only a rule that replaces it.</summary>
-internal sealed class PacedMeter(Rule rule) : Meter(rule, 64)
-{
-    private readonly double _interval = (double)rule.Period.Ticks / rule.Count;
-
-    /// <summary>When the whole burst is back, in ticks.</summary>
-    private double _restedAt = double.MinValue;
-
-    public override TimeSpan ReadyAt(long amount, long inTransit, TimeSpan now)
-    {
-        Log.Expire(now);
-        return Ticks(Math.Max(now.Ticks, _restedAt + ((amount - Capacity) * _interval)));
-    }
-
-    public override long Used(long inTransit, TimeSpan now) => (long)Math.Ceiling(Math.Max(0, _restedAt - now.Ticks) / _interval);
-
-    public override void Charge(long amount, TimeSpan at) => _restedAt = Math.Max(_restedAt, at.Ticks) + (amount * _interval);
-
-    public override void Undo(long amount) => _restedAt -= amount * _interval;
-
-    public override void Inherit(UsageLog log, long inTransit, TimeSpan now)
-    {
-        base.Inherit(log, inTransit, now);
-        foreach (var (at, amount) in log.Uses.Append((now, inTransit)))
-            Charge(amount, Times.Min(at, now));
-
-        // What a faster rule allowed empties the burst, but is not owed.
-        _restedAt = Math.Min(_restedAt, now.Ticks + (Capacity * _interval));
-    }
-
-    public override StoredMeter Snapshot(long inTransit, TimeSpan now) => base.Snapshot(inTransit, now) with { RestedIn = Ticks(Math.Max(0, _restedAt - now.Ticks)) };
-
-    public override void Restore(StoredMeter stored, TimeSpan writtenAt)
-    {
-        base.Restore(stored, writtenAt);
-        if (stored.RestedIn > TimeSpan.Zero)
-            _restedAt = (writtenAt + stored.RestedIn).Ticks;
-    }
-
-    private static TimeSpan Ticks(double ticks) => TimeSpan.FromTicks((long)Math.Min(Math.Ceiling(ticks), long.MaxValue / 4));
 }

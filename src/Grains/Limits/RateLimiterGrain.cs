@@ -7,17 +7,22 @@ namespace Sluice.Limits;
 [Reentrant, GrainType(GrainTypes.Limit)]
 internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<LimitRecord>(services, "limit"), IRateLimiterGrain
 {
+    /// <summary>How many writes a caller that only tries may wait for, while each brings a block for those ahead of it.</summary>
+    private const int MostBlocksAwaited = 20;
+
     private LimitMachine _machine = null!;
     private Task? _listing;
     private Task _writing = Task.CompletedTask;
 
-    public async Task SetRulesAsync(string[] rules)
+    public Task SetRulesAsync(string[] rules, Guid command = default)
     {
-        var parsed = Rule.ParseAll(rules);
-        await ListAsync();
-        _machine.SetRules(parsed, Clock.Now);
-        await CommitAsync();
+        var spelt = Rule.Spell(rules);
+        return ChangeAsync(() => _machine.SetRules(spelt, command, Clock.Now));
     }
+
+    public Task PauseAsync(Guid command = default) => ChangeAsync(() => _machine.SetPaused(true, command, Clock.Now));
+
+    public Task ResumeAsync(Guid command = default) => ChangeAsync(() => _machine.SetPaused(false, command, Clock.Now));
 
     public async Task<PermitGrant> AcquireAsync(PermitRequest request)
     {
@@ -25,43 +30,44 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
         request.Check();
         var arrived = Clock.Now;
         await ListAsync();
+        var isNew = request.Ticket == 0 && !_machine.IsWaiting(request.Id);
         var ticket = _machine.Arrive(request, Clock.Now, Clock.UtcNow);
         OnAlarm();
         if (_machine.IsWaiting(request.Id))
         {
-            await Parked.ParkAsync(request.Id, request.Wait);
-
-            // A caller that only tries is not refused because a block is still being stored.
-            while (request.Wait == TimeSpan.Zero && _machine.IsWaiting(request.Id) && _machine.AwaitsBlock(Clock.Now))
-            {
-                await CommitAsync();
-                OnAlarm();
-            }
-
-            _machine.EndRound(request, Clock.Now);
-            OnAlarm();
+            var mayNotQueue = isNew && _machine.Waiters > request.QueueLimit;
+            await WaitAsync(mayNotQueue ? request with { Wait = TimeSpan.Zero } : request);
+            if (_machine.GrantedAt(request.Id) is null)
+                _machine.ThrowIfHopeless(request);
+            if (_machine.GrantedAt(request.Id) is null && mayNotQueue)
+                throw new PermitRefusedException($"The limit '{Name}' has no room, and {request.QueueLimit} or more waiters.") { RetryAfter = _machine.RetryAfter(request, Clock.Now) };
         }
 
-        var now = Clock.Now;
-        return _machine.GrantedAt(request.Id) is { } grantedAt
-            ? new() { Granted = true, Ticket = ticket, Waited = grantedAt - arrived, Transit = LimitMachine.Transit }
-            : new() { Ticket = ticket, Waiters = _machine.Waiters, RetryAfter = _machine.ReadyAt(now) - now };
+        if (_machine.GrantedAt(request.Id) is not { } grantedAt)
+            return new() { Ticket = ticket, Waiters = _machine.Waiters, RetryAfter = _machine.RetryAfter(request, Clock.Now) };
+        var lease = _machine.LeaseOf(request.Id);
+        if (lease is not null)
+            await CommitAsync();
+        return new() { Granted = true, Ticket = ticket, Waited = grantedAt - arrived, Transit = LimitMachine.Transit, Lease = lease };
     }
 
-    public async Task CompleteAsync(Guid id, PermitReport? report = null)
+    public async Task<TimeSpan?> RenewAsync(Guid id)
     {
-        var mustWrite = _machine.Complete(id, report, Clock.Now);
+        var lease = _machine.Renew(id, Clock.Now);
+        await (lease is null ? ConfirmAsync() : CommitAsync());
+        return lease;
+    }
+
+    public Task CompleteAsync(Guid id, PermitReport? report = null)
+    {
+        var mustWrite = _machine.Complete(id, report?.Checked(), Clock.Now);
         OnAlarm();
-        if (mustWrite)
-        {
-            await ListAsync();
-            await CommitAsync();
-        }
+        return mustWrite ? ChangeAsync(() => { }) : Task.CompletedTask;
     }
 
     public Task ReturnAsync(Guid id)
     {
-        _machine.Return(id);
+        _machine.Return(id, Clock.Now);
         OnAlarm();
         return Task.CompletedTask;
     }
@@ -78,7 +84,15 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
 
     protected override void Load(LimitRecord? record)
     {
-        _machine = new(Name, record, Clock.Now, Clock.UtcNow, Parked.Wake);
+        try
+        {
+            _machine = new(Name, record, Clock.Now, Clock.UtcNow, Parked.Wake, Clock.Random);
+        }
+        catch (ArgumentException unknownZone)
+        {
+            throw new SluiceException($"This silo cannot serve the limit '{Name}'. {unknownZone.Message}");
+        }
+
         _listing = record is null ? null : Task.CompletedTask;
     }
 
@@ -86,7 +100,7 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
 
     protected override void OnStored(LimitRecord? record)
     {
-        _machine.Stored();
+        _machine.Stored(Clock.Now);
         _writing = Task.CompletedTask;
         OnAlarm();
     }
@@ -98,6 +112,28 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
         RingBy(_machine.Advance(Clock.Now));
         if (_machine.WantsWrite && _writing.IsCompleted && WritesBegun == WritesStored)
             InBackground(_writing = CommitAsync());
+    }
+
+    private async Task WaitAsync(PermitRequest request)
+    {
+        await Parked.ParkAsync(request.Id, request.Wait);
+
+        // A caller that only tries is not refused because a block is still being stored.
+        for (var writes = 0; writes < MostBlocksAwaited && request.Wait == TimeSpan.Zero && _machine.IsWaiting(request.Id) && _machine.AwaitsBlock(Clock.Now); writes++)
+        {
+            await CommitAsync();
+            OnAlarm();
+        }
+
+        _machine.EndRound(request, Clock.Now);
+        OnAlarm();
+    }
+
+    private async Task ChangeAsync(Action change)
+    {
+        await ListAsync();
+        change();
+        await CommitAsync();
     }
 
     private Task ListAsync() => _listing is null or { IsFaulted: true } ? _listing = new WorkMark(Calls, GrainTypes.Limit, Name).ListAsync() : _listing;

@@ -4,8 +4,8 @@ namespace Sluice.Limits;
 
 /// <summary>What was used within one window, oldest first.</summary>
 /// <param name="window">How long a use counts.</param>
-/// <param name="granule">Times are rounded up to this, which bounds the log and errs toward granting less.</param>
-internal sealed class UsageLog(TimeSpan window, TimeSpan granule)
+/// <param name="roundUp">Moves a time later, which bounds the log and errs toward granting less.</param>
+internal sealed class UsageLog(TimeSpan window, Func<TimeSpan, TimeSpan> roundUp)
 {
     private readonly LinkedList<(TimeSpan At, long Amount)> _uses = [];
 
@@ -13,23 +13,30 @@ internal sealed class UsageLog(TimeSpan window, TimeSpan granule)
 
     public IEnumerable<(TimeSpan At, long Amount)> Uses => _uses;
 
-    public void Add(TimeSpan at, long amount)
+    public void Add(TimeSpan at, long amount) => AddExactly(roundUp(at), amount);
+
+    public void AddExactly(TimeSpan at, long amount)
     {
         if (amount <= 0)
             return;
-        if (granule > TimeSpan.Zero)
-            at += TimeSpan.FromTicks((granule.Ticks - (at.Ticks % granule.Ticks)) % granule.Ticks);
-
         Total += amount;
-        var before = _uses.Last;
-        while (before is not null && before.Value.At > at)
-            before = before.Previous;
+        var before = LastBy(at);
         if (before is null)
             _uses.AddFirst((at, amount));
         else if (before.Value.At == at)
             before.ValueRef.Amount += amount;
         else
             _uses.AddAfter(before, (at, amount));
+    }
+
+    /// <summary>Takes back part of what was added for this time, if it still counts.</summary>
+    public void Remove(TimeSpan at, long amount)
+    {
+        if (LastBy(at = roundUp(at)) is not { } use || use.Value.At != at)
+            return;
+        amount = Math.Min(amount, use.Value.Amount);
+        Total -= amount;
+        use.ValueRef.Amount -= amount;
     }
 
     public void Expire(TimeSpan now)
@@ -41,15 +48,24 @@ internal sealed class UsageLog(TimeSpan window, TimeSpan granule)
         }
     }
 
-    /// <summary>When this much will have stopped counting; never, if the log holds less.</summary>
-    public TimeSpan WhenFreed(long amount)
+    /// <summary>When this much will have stopped counting, taking what is not in the log yet as used now.</summary>
+    public TimeSpan WhenFreed(long amount, TimeSpan now)
     {
+        var latest = roundUp(now) + window;
         foreach (var use in _uses)
         {
             if ((amount -= use.Amount) <= 0)
-                return use.At + window;
+                return Times.Min(use.At + window, latest);
         }
 
-        return Times.Never;
+        return latest;
+    }
+
+    private LinkedListNode<(TimeSpan At, long Amount)>? LastBy(TimeSpan at)
+    {
+        var use = _uses.Last;
+        while (use is not null && use.Value.At > at)
+            use = use.Previous;
+        return use;
     }
 }

@@ -28,7 +28,10 @@ internal sealed class Waiter<TRequest>(TRequest request, long ticket, TimeSpan s
 /// Waiters in arrival order. A ticket is a wall-clock time, made to rise, so that after a failover the waiters who come back sort
 /// into their old order, ahead of newcomers. A wrong clock can only cost fairness.
 /// </summary>
-internal sealed class WaitQueue<TRequest>(string kind, string name)
+/// <param name="kind">What is waited for, for messages.</param>
+/// <param name="name">Its name.</param>
+/// <param name="onDropped">Told of each waiter that stayed away too long.</param>
+internal sealed class WaitQueue<TRequest>(string kind, string name, Action<TRequest>? onDropped = null)
     where TRequest : WaitRequest
 {
     public const int MostWaiters = 100_000;
@@ -50,6 +53,9 @@ internal sealed class WaitQueue<TRequest>(string kind, string name)
 
     public IEnumerable<Waiter<TRequest>> InOrder(TimeSpan now) => _order.Where(waiter => !IsGone(waiter, now));
 
+    /// <summary>Gives a ticket that is later than all so far.</summary>
+    public long Issue(DateTimeOffset utcNow) => _lastTicket = Math.Max(_lastTicket + 1, utcNow.UtcTicks);
+
     /// <summary>Begins a round, for a new waiter or one that is coming back.</summary>
     public Waiter<TRequest> Arrive(TRequest request, TimeSpan now, DateTimeOffset utcNow)
     {
@@ -59,13 +65,13 @@ internal sealed class WaitQueue<TRequest>(string kind, string name)
             {
                 _nextSweep = now + (Grace / 3);
                 foreach (var gone in _order.Where(other => IsGone(other, now)).ToList())
-                    Remove(gone.Request.Id);
+                    Drop(gone);
             }
 
             if (Count >= MostWaiters)
                 throw new QueueFullException($"The {kind} '{name}' has {MostWaiters} waiters already. Try again later.");
 
-            var ticket = request.Ticket > 0 ? Math.Min(request.Ticket, DateTimeOffset.MaxValue.Ticks) : Math.Max(_lastTicket + 1, utcNow.UtcTicks);
+            var ticket = request.Ticket > 0 ? Math.Min(request.Ticket, DateTimeOffset.MaxValue.Ticks) : Issue(utcNow);
             _lastTicket = Math.Max(_lastTicket, ticket);
             _order.Add(_byId[request.Id] = waiter = new(request, ticket, now));
         }
@@ -92,7 +98,7 @@ internal sealed class WaitQueue<TRequest>(string kind, string name)
         {
             if (!IsGone(first, now))
                 return first;
-            Remove(first.Request.Id);
+            Drop(first);
         }
 
         return null;
@@ -101,4 +107,10 @@ internal sealed class WaitQueue<TRequest>(string kind, string name)
     public bool Remove(Guid id) => _byId.Remove(id, out var waiter) && _order.Remove(waiter);
 
     private static bool IsGone(Waiter<TRequest> waiter, TimeSpan now) => now >= waiter.DropAt;
+
+    private void Drop(Waiter<TRequest> waiter)
+    {
+        Remove(waiter.Request.Id);
+        onDropped?.Invoke(waiter.Request);
+    }
 }

@@ -55,7 +55,7 @@ internal static class HttpHandler
         {
             Output = output,
             Retry = reply.Status is 408 or >= 500,
-            Throttled = reply.Status == 429 || reply.Report?.RetryAfter is not null,
+            Throttled = reply.Report is { IsThrottle: true },
             RetryAfter = reply.Report?.RetryAfter,
         };
     }

@@ -33,11 +33,11 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
             if (hosts.Objection(request, Redirects.IsSameServer(first, request.Url) ? secrets.UsedNames : []) is { } objection)
                 throw new ItemFailedException($"{(redirects == 0 ? "Not sent" : "The redirect was not followed")}: {objection}");
             using var message = Build(request, context.IdempotencyKey);
-            await using var permit = context.Limit is { } limit ? await AttemptScope.PermitAsync(limit, () => sluice.Limits.AcquireAsync(limit, cancellationToken)) : null;
+            await using var permit = context.Limit is { } limit ? await sluice.Limits.AcquireAsync(limit, cancellationToken) : null;
+            permit?.Sending();
             using var response = await _http.SendAsync(message, cancellationToken);
             var report = ProviderHeaders.Read(response, DateTimeOffset.UtcNow);
-            if (report is not null)
-                permit?.Report(report);
+            permit?.Report(report);
 
             if (Redirects.Target(request.Url, request.Method, response) is not var (url, method))
             {

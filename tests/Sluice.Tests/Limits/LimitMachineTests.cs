@@ -59,7 +59,7 @@ public sealed class LimitMachineTests
     public void Unused_permit_comes_back()
     {
         var limit = new LimitRig("1/h", "1/h burst 1");
-        limit.Machine.Return(limit.Ask());
+        limit.Machine.Return(limit.Ask(), limit.Now);
         Assert.Equal(1, limit.Drain());
     }
 

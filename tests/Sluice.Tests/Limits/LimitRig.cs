@@ -7,7 +7,7 @@ internal sealed class LimitRig
 {
     public LimitRig(params string[] rules)
     {
-        Machine = new("limit", null, Now, Noon, Wake);
+        Machine = new("limit", null, Now, Noon, Wake, new(1));
         Set(rules);
     }
 
@@ -23,7 +23,7 @@ internal sealed class LimitRig
 
     public void Set(params string[] rules)
     {
-        Machine.SetRules(Rule.ParseAll(rules), Now);
+        Machine.SetRules(rules, default, Now);
         Write();
     }
 
@@ -45,7 +45,7 @@ internal sealed class LimitRig
             var id = Ask((like ?? new()) with { Id = Guid.NewGuid() });
             if (Grants is not [.., var last] || last.Id != id)
             {
-                Machine.Return(id);
+                Machine.Return(id, Now);
                 return taken;
             }
 
@@ -69,12 +69,12 @@ internal sealed class LimitRig
         }
     }
 
-    public void Crash(TimeSpan clockError = default) => Machine = new("limit", Record, Now, Noon + Now + clockError, Wake);
+    public void Crash(TimeSpan clockError = default) => Machine = new("limit", Record, Now, Noon + Now + clockError, Wake, new(1));
 
     private void Write()
     {
         (Record, Writes) = (Machine.Snapshot(Now, Noon + Now), Writes + 1);
-        Machine.Stored();
+        Machine.Stored(Now);
     }
 
     private void Wake(Guid id)

@@ -26,8 +26,8 @@ public sealed class EmbeddedTests : IDisposable
         await using (var app = await App.StartAsync(_folder))
         {
             Assert.Equal(12.5m, await app.Sluice.Accounts.GetBalanceAsync("alice"));
-            Assert.NotNull(await app.Sluice.Limits.TryAcquireAsync("api"));
-            Assert.Null(await app.Sluice.Limits.TryAcquireAsync("api"));
+            Assert.NotNull((await app.Sluice.Limits.TryAcquireAsync("api")).Permit);
+            Assert.Null((await app.Sluice.Limits.TryAcquireAsync("api")).Permit);
             await using var held = await app.Sluice.Locks.TryAcquireAsync("key");
             Assert.True(held!.Token > token);
             Assert.True(held.WrittenSince(token - 1));

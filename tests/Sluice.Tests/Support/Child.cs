@@ -58,6 +58,8 @@ internal sealed class Child : IAsyncDisposable
 
     public static Child Sluice(TempFolder folder, params string[] arguments) => new("dotnet", [SluiceDll, .. arguments], folder.Path);
 
+    public static Child Caller(params string[] arguments) => new("dotnet", [Repository.Built("tests/Caller", "Caller"), .. arguments]);
+
     public static Task<Exit> RunSluiceAsync(TempFolder folder, params string[] arguments) => Sluice(folder, arguments).RunAsync();
 
     public async Task<Exit> RunAsync(TimeSpan? patience = null)

@@ -14,6 +14,8 @@ internal sealed class RealCluster(RealStore store) : IAsyncDisposable
 
     public SluiceClient Sluice => _client!.Sluice;
 
+    public IGrainFactory Grains => (IGrainFactory)_client!.Services.GetService(typeof(IGrainFactory))!;
+
     public static async Task<RealCluster> StartAsync(string storeKind)
     {
         var cluster = new RealCluster(await RealStore.StartAsync(storeKind));

@@ -1,0 +1,43 @@
+namespace Sluice.Limits;
+
+/// <summary>What a request states that it uses, by name.</summary>
+internal static class Costs
+{
+    /// <summary>What a rule counts if it names nothing. A request uses one, unless it says otherwise.</summary>
+    public const string Calls = "calls";
+
+    public const long Largest = 1_000_000_000_000;
+
+    public static string Name(string word) => word.ToLowerInvariant() is var name && name is "call" or "request" or "requests" ? Calls : name;
+
+    public static long? Stated(this IReadOnlyDictionary<string, long>? costs, string cost)
+    {
+        if (costs is null)
+            return null;
+        foreach (var (name, amount) in costs)
+        {
+            if (Name(name) == cost)
+                return amount;
+        }
+
+        return null;
+    }
+
+    public static long Amount(this PermitRequest request, string cost) => request.Costs.Stated(cost) ?? (cost == Calls ? 1 : 0);
+
+    /// <summary>Gives a copy of a type that can be sent, whatever the caller's was.</summary>
+    public static Dictionary<string, long>? Checked(IReadOnlyDictionary<string, long>? costs)
+    {
+        if (costs is null)
+            return null;
+        Require.Between(costs.Count, 0, Rule.MostPerLimit, "The number of costs");
+        Dictionary<string, long> copy = [];
+        foreach (var (name, amount) in costs)
+        {
+            if (!copy.TryAdd(Name(Require.Text(name, "cost's name", 32)), Require.Between(amount, 0, Largest, $"The cost '{name}'")))
+                throw new ArgumentException($"The cost '{name}' is stated twice.");
+        }
+
+        return copy;
+    }
+}

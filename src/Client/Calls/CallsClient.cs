@@ -1,0 +1,97 @@
+using Sluice.Calls;
+using Sluice.Cluster;
+using Sluice.Jobs;
+using Sluice.Time;
+
+namespace Sluice;
+
+/// <summary>Makes fewer calls: one for all who want the same thing, or one for many items. Values travel as JSON of up to 1 MiB.</summary>
+public sealed class CallsClient
+{
+    private readonly ClusterCalls _calls;
+
+    internal CallsClient(ClusterCalls calls) => _calls = calls;
+
+    /// <summary>Runs a call once for all concurrent callers of a key, in any process. If the process that runs it dies, another takes over.</summary>
+    /// <param name="key">Up to 1,024 characters.</param>
+    /// <param name="call">Its token is cancelled only if another process is about to take over.</param>
+    /// <param name="keepFor">How long, up to a day, later callers are given the same result. Errors are not kept. Default: not at all.</param>
+    /// <param name="cancellationToken">Ends this caller's wait. The call runs on for the others.</param>
+    /// <exception cref="SharedCallException">The call failed for another caller. The one that ran it gets the exception itself.</exception>
+    public async Task<T> ShareAsync<T>(string key, Func<CancellationToken, Task<T>> call, TimeSpan keepFor = default, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(call);
+        Require.Between(keepFor, TimeSpan.Zero, TimeSpan.FromDays(1), "The time to keep a result");
+        var grain = _calls.Grains.Get<IFlightGrain>(GrainTypes.Flight, Require.Key(key));
+        for (var request = new CallRequest(); ; request = request with { Id = Guid.NewGuid() })
+        {
+            var id = request.Id;
+            var (reply, grantedAt) = await _calls.WaitAsync(request, grain.JoinAsync, () => grain.LeaveAsync(id), Times.Never, _calls.Clock.Background, cancellationToken);
+            var result = reply.Result;
+            if (result is null)
+            {
+                var running = ExecuteAsync(grain, id, new(_calls.Clock.Background, grantedAt, reply.Lease, () => grain.RenewAsync(id)), call, keepFor);
+                running.Ignore();
+                result = await running.WaitAsync(cancellationToken);
+            }
+
+            if (result is not null)
+                return Unpack<T>(result);
+            request = request with { Ticket = reply.Ticket };
+        }
+    }
+
+    /// <summary>
+    /// Adds an item to the next batch of a registered handler, and gives the item's own result once that batch has been sent.
+    /// If the handler's silo dies, the item is sent again under the same id.
+    /// </summary>
+    /// <param name="handler">The name given to <c>AddBatchHandler</c>.</param>
+    /// <param name="item">The item.</param>
+    /// <param name="cancellationToken">Ends the wait, and takes the item out unless it has been sent.</param>
+    /// <exception cref="SharedCallException">The item, or its whole batch, failed.</exception>
+    /// <exception cref="SluiceNotFoundException">No silo has the handler.</exception>
+    /// <exception cref="QueueFullException">The handler has 100,000 items, or 64 MiB of them, waiting.</exception>
+    public async Task<TResult> BatchAsync<TItem, TResult>(string handler, TItem item, CancellationToken cancellationToken = default)
+    {
+        var grain = _calls.Grains.Get<IBatcherGrain>(GrainTypes.Batcher, Require.Name(handler, "handler's name"));
+        var request = new CallRequest { Item = JobJson.Write(item) };
+        Require.Between(System.Text.Encoding.UTF8.GetByteCount(request.Item), 0, CallRequest.MostBytes, "The size of an item in bytes");
+        string? silo = null;
+        var (reply, _) = await _calls.WaitAsync(request, AskAsync, () => grain.WithdrawAsync(request with { Item = null, Silo = silo }), Times.Never, cancellationToken);
+        return Unpack<TResult>(reply.Result!);
+
+        async Task<CallReply> AskAsync(CallRequest round)
+        {
+            var answer = await grain.AddAsync(round with { Silo = silo });
+            silo = answer.Silo;
+            return answer;
+        }
+    }
+
+    private static T Unpack<T>(CallResult result) => result.Json is { } json ? JobJson.Read<T>(json) : throw new SharedCallException(result.Error!);
+
+    /// <returns>Null if the call was cut short because another process takes over.</returns>
+    private async Task<CallResult?> ExecuteAsync<T>(IFlightGrain grain, Guid id, Lease lease, Func<CancellationToken, Task<T>> call, TimeSpan keepFor)
+    {
+        CallResult? result = null;
+        try
+        {
+            lease.Lost.ThrowIfCancellationRequested();
+            return result = CallResult.Of(JobJson.Write(await call(lease.Lost)));
+        }
+        catch (OperationCanceledException) when (lease.Lost.IsCancellationRequested)
+        {
+            return null;
+        }
+        catch (Exception error)
+        {
+            result = CallResult.Of(error);
+            throw;
+        }
+        finally
+        {
+            await _calls.GiveBackAsync(() => result is null ? grain.LeaveAsync(id) : grain.FinishAsync(id, result, keepFor));
+            lease.Dispose();
+        }
+    }
+}

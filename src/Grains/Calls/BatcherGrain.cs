@@ -1,0 +1,39 @@
+using Orleans.Concurrency;
+using Sluice.Cluster;
+
+namespace Sluice.Calls;
+
+/// <summary>Passes items to the oldest silo that has their handler. It stores nothing: callers keep their items until they have a result.</summary>
+[Reentrant, GrainType(GrainTypes.Batcher)]
+internal sealed class BatcherGrain(IClusterMembershipService membership) : Grain, IBatcherGrain
+{
+    private SiloAddress? _gatherer;
+
+    public async Task<CallReply> AddAsync(CallRequest request)
+    {
+        var name = this.GetPrimaryKeyString();
+        foreach (var silo in Candidates(request))
+        {
+            try
+            {
+                if (await SiloGrain.On(GrainFactory, silo).AddToBatchAsync(name, request) is not { } reply)
+                    continue;
+                _gatherer = request.Silo is null ? silo : _gatherer;
+                return reply with { Silo = silo.ToParsableString() };
+            }
+            catch (SluiceNotFoundException)
+            {
+                // That silo has left, or does not run Sluice.
+            }
+        }
+
+        throw new SluiceNotFoundException($"No running silo has the batch handler '{name}'. Register it with AddBatchHandler on a silo.");
+    }
+
+    public Task WithdrawAsync(CallRequest request) =>
+        Task.WhenAll(Candidates(request).Select(silo => SiloGrain.On(GrainFactory, silo).WithdrawFromBatchAsync(this.GetPrimaryKeyString(), request.Id)));
+
+    /// <summary>A silo that is stopping takes no new items, but an item that it has must go on asking there.</summary>
+    private List<SiloAddress> Candidates(CallRequest request) =>
+        [.. membership.ActiveSilos().OrderByDescending(silo => request.Silo is not null && silo.ToParsableString() == request.Silo).ThenByDescending(silo => silo.Equals(_gatherer)).ThenBy(silo => silo)];
+}

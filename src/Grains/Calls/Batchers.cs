@@ -1,0 +1,32 @@
+using Microsoft.Extensions.DependencyInjection;
+using Sluice.Time;
+
+namespace Sluice.Calls;
+
+/// <summary>This silo's batchers. A stopping host flushes them, and takes items for as long as its own services run.</summary>
+internal sealed class Batchers(IServiceProvider services, IEnumerable<RegisteredBatchHandler> handlers, Clock clock) : StoppingService
+{
+    private readonly CancellationTokenSource _abort = new();
+    private Dictionary<string, Batcher>? _batchers;
+
+    private Dictionary<string, Batcher> All => LazyInitializer.EnsureInitialized(
+        ref _batchers, () => handlers.ToDictionary(handler => handler.Name, handler => new Batcher(handler, services, services.GetRequiredService<SluiceClient>().Limits, clock, _abort.Token)));
+
+    public Batcher? Find(string name) => All.GetValueOrDefault(name);
+
+    public override Task StoppingAsync(CancellationToken cancellationToken)
+    {
+        foreach (var batcher in All.Values)
+            batcher.Flush(close: false);
+        return Task.CompletedTask;
+    }
+
+    public override async Task StopAsync(CancellationToken cancellationToken)
+    {
+        foreach (var batcher in All.Values)
+            batcher.Flush(close: true);
+        while (!cancellationToken.IsCancellationRequested && !All.Values.All(batcher => batcher.IsDrained))
+            await clock.Background.Delay(TimeSpan.FromMilliseconds(20), CancellationToken.None);
+        await _abort.CancelAsync();
+    }
+}

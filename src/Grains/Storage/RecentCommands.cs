@@ -1,0 +1,22 @@
+namespace Sluice.Storage;
+
+/// <summary>The ids of the last commands, kept in their grain's record, so that a late copy of "pause" cannot undo the "resume" after it.</summary>
+internal sealed class RecentCommands(IEnumerable<Guid>? stored)
+{
+    private const int Remembered = 32;
+
+    private readonly Queue<Guid> _ids = new(stored ?? []);
+
+    /// <summary>Gives whether the command is new, and so is to be carried out. One with no id always is.</summary>
+    public bool Admit(Guid id)
+    {
+        if (id == Guid.Empty || _ids.Contains(id))
+            return id == Guid.Empty;
+        _ids.Enqueue(id);
+        if (_ids.Count > Remembered)
+            _ids.Dequeue();
+        return true;
+    }
+
+    public Guid[] Snapshot() => [.. _ids];
+}
