@@ -43,7 +43,7 @@ await job.CompleteInputAsync(items.Length);
 List<ItemResult> results = [];
 for (var end = false; !end;)
 {
-    var page = await job.ReadResultsAsync(results.Count, wait: TimeSpan.FromSeconds(10));
+    var page = await job.ReadResultsAsync(new() { Cursor = results.Count }, wait: TimeSpan.FromSeconds(10));
     results.AddRange(page.Results);
     end = page.IsEnd;
 }

@@ -7,6 +7,7 @@ internal static class GrainTypes
     public const string Account = "sluice.account";
     public const string Limit = "sluice.limit";
     public const string Job = "sluice.job";
+    public const string Schedule = "sluice.schedule";
     public const string Flight = "sluice.flight";
     public const string Batcher = "sluice.batcher";
     public const string ClusterType = "sluice.cluster";

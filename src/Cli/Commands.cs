@@ -15,6 +15,7 @@ internal static class Commands
         new RunCommand(),
         new LockCommand(),
         new ServeCommand(),
+        new JobsCommand(),
         new LocksCommand(),
         new Limits.LimitsCommand(),
         new AccountsCommand(),

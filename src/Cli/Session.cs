@@ -17,6 +17,8 @@ internal sealed class Session(IHost host) : IAsyncDisposable
 
     public SluiceClient Sluice { get; } = host.Services.GetRequiredService<SluiceClient>();
 
+    public bool IsEmbedded => host.Services.GetService<WorkerOptions>() is not null;
+
     public static void AddFlags(Command command)
     {
         command.Add(Data);
@@ -73,6 +75,8 @@ internal sealed class Session(IHost host) : IAsyncDisposable
             return taken.Owner;
         }
 
+        // Only this process can give its silo work.
+        options.AllowProgram.Add("*");
         builder.Services.Configure<WorkerOptions>(worker => worker.WorksOn = _ => false);
         builder.AddSilo(options, listens: false);
         return null;

@@ -18,7 +18,13 @@ internal static class GrainRegistration
         services.AddSingleton(provider => provider.GetRequiredService<IOptions<WorkerOptions>>().Value);
         services.AddSingleton<RecordFormat>();
         services.AddSingleton(provider => new RecordStore(Storage(provider), provider.GetRequiredService<RecordFormat>(), provider.GetRequiredService<Clock>()));
-        services.AddSingleton<GrainServices>();
+        services.AddSingleton<ISilos, Silos>();
+        services.AddSingleton(provider => new GrainServices(
+            provider.GetRequiredService<RecordStore>(),
+            provider.GetRequiredService<ClusterCalls>(),
+            provider.GetRequiredService<Microsoft.Extensions.Logging.ILogger<SluiceClient>>(),
+            provider.GetRequiredService<SiloStopping>(),
+            provider.GetService<IReminderTable>() is null ? null : provider.GetService<Orleans.Timers.IReminderRegistry>()));
         services.AddSingleton<SiloStopping>();
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider =>
         {

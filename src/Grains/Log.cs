@@ -21,6 +21,9 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Warning, "The worker for job '{Job}' could not renew its lease, and has cancelled {Count} items. They will run again.")]
     public static partial void WorkerLostLease(this ILogger logger, string job, int count);
 
+    [LoggerMessage(LogLevel.Warning, "The recurring job '{Schedule}' could not start this tick's job. {Cause}")]
+    public static partial void TickFailed(this ILogger logger, string schedule, string cause);
+
     [LoggerMessage(LogLevel.Debug, "Item {Index} of job '{Job}' failed attempt {Attempt}.")]
     public static partial void AttemptFailed(this ILogger logger, string job, long index, int attempt, Exception error);
 }

@@ -80,8 +80,9 @@ public static class SluiceHostingExtensions
         services.AddSingleton<HostPolicy>();
         services.AddSingleton<HttpSender>();
         services.AddSingleton(new RegisteredHandler(HttpHandler.Name, HttpHandler.RunAsync, HttpHandler.CheckSettings));
+        services.AddSingleton(new RegisteredHandler(ProgramHandler.Name, ProgramHandler.RunAsync, ProgramHandler.CheckSettings));
 
         // Gives each item back, for trying a cluster out.
-        services.AddSingleton(new RegisteredHandler("echo", (_, item, _, _) => Task.FromResult(item)));
+        services.AddSingleton(new RegisteredHandler("echo", (item, _, _) => Task.FromResult(item)));
     }
 }

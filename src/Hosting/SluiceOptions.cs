@@ -53,6 +53,9 @@ public sealed class SluiceOptions
     /// </summary>
     public IList<string> AllowHost { get; } = [];
 
+    /// <summary>The programs that the <c>program</c> handler may run, each exactly as a job names it, or <c>*</c>. Default: none.</summary>
+    public IList<string> AllowProgram { get; } = [];
+
     /// <summary>How long running items get to finish when the host stops. Keep it below the host's shutdown timeout. Default: 20 seconds.</summary>
     public TimeSpan DrainTime { get; set; } = TimeSpan.FromSeconds(20);
 
@@ -78,6 +81,8 @@ public sealed class SluiceOptions
         // One environment variable can hold the whole list.
         foreach (var host in section[nameof(AllowHost)]?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) ?? [])
             options.AllowHost.Add(host);
+        foreach (var program in section[nameof(AllowProgram)]?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) ?? [])
+            options.AllowProgram.Add(program);
         configure?.Invoke(options);
         options.Check();
         return options;

@@ -10,6 +10,7 @@ public sealed record JobDefinition
     internal const int DefaultAttempts = 3;
     internal const int MostParallel = 1000;
     internal const int MostSettingsBytes = 32 * 1024;
+    internal static readonly TimeSpan DefaultKeepFor = TimeSpan.FromDays(30);
 
     /// <summary>The name under which the handler is registered.</summary>
     [Id(0)]
@@ -39,19 +40,55 @@ public sealed record JobDefinition
     [Id(6)]
     public bool StartPaused { get; init; }
 
-    /// <summary>A note of where the items came from, up to 1,024 characters, kept from the first start. Default: none.</summary>
+    /// <summary>
+    /// A note of where the items came from, up to 1,024 characters, kept from the first start. A start with the same source may
+    /// bring other settings, such as a renewed credential. Default: none.
+    /// </summary>
     [Id(7)]
     public string? Source { get; init; }
+
+    /// <summary>Has each item hold the cluster's lock of its key while it runs, which excludes other jobs and code. Default: false.</summary>
+    [Id(8)]
+    public bool LockKeys { get; init; }
+
+    /// <summary>Stops the job once this many items have failed; 1 stops at the first. Running items finish. Default: never.</summary>
+    [Id(9)]
+    public long? StopAfterFailures { get; init; }
+
+    /// <summary>Stops the job once more than this percentage of its finished items, of at least 20, has failed. Default: never.</summary>
+    [Id(10)]
+    public double? StopAbovePercent { get; init; }
+
+    /// <summary>No item starts before this. It is kept from the first start. Default: at once.</summary>
+    [Id(11)]
+    public DateTimeOffset? StartAt { get; init; }
+
+    /// <summary>Holds producers back while this many items have no result. Default: never.</summary>
+    [Id(12)]
+    public long? Ahead { get; init; }
+
+    /// <summary>
+    /// How long an ended job is kept, and how long a job with open input keeps a result and its item's id: at least a minute, or
+    /// <see cref="System.Threading.Timeout.InfiniteTimeSpan"/>. Default: 30 days.
+    /// </summary>
+    [Id(13)]
+    public TimeSpan KeepFor { get; init; } = DefaultKeepFor;
+
+    internal static int CheckParallel(int parallel) => Require.Between(parallel, 1, MostParallel, "Parallel");
 
     internal JobDefinition Checked()
     {
         Require.Name(Handler, "handler's name");
-        Require.Between(Parallel, 1, MostParallel, "Parallel");
+        CheckParallel(Parallel);
         Require.Between(Attempts, 1, 100, "Attempts");
+        Require.Between(StopAfterFailures ?? 1, 1, long.MaxValue, "The number of failures to stop after");
+        Require.Between(StopAbovePercent ?? 0, 0, 100, "The percentage of failures to stop above");
+        Require.Between(Ahead ?? 1, 1, long.MaxValue, "Ahead");
+        Require.NameOrNull(Limit, "limit's name");
+        if (KeepFor != System.Threading.Timeout.InfiniteTimeSpan)
+            Require.Between(KeepFor, TimeSpan.FromMinutes(1), TimeSpan.FromDays(36500), "The time to keep a job");
         if (Timeout is { } timeout)
             Require.Between(timeout, TimeSpan.FromMilliseconds(1), TimeSpan.FromDays(30), "The timeout");
-        if (Limit is not null)
-            Require.Name(Limit, "limit's name");
         if (Source is not null)
             Require.Text(Source, "source", Require.MaxKeyLength);
         if (Settings is not null)

@@ -6,15 +6,19 @@ namespace Sluice;
 /// <summary>One item of a job.</summary>
 /// <param name="Json">The item as JSON, up to 8 MiB and 64 levels deep.</param>
 /// <param name="Key">Items with one key run one at a time, in input order. Up to 1,024 characters. Default: none.</param>
+/// <param name="Id">A job takes each id once. Up to 256 characters. Default: none.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-item")]
-public sealed record JobItem([property: Id(0)] string Json, [property: Id(1)] string? Key = null)
+public sealed record JobItem([property: Id(0)] string Json, [property: Id(1)] string? Key = null, [property: Id(2)] string? Id = null)
 {
     /// <summary>The largest item, and the largest output.</summary>
     internal const int MostBytes = 8 * 1024 * 1024;
     internal const int MostPerCall = 1000;
 
+    internal JobItem Checked(long index) => Checked($"Item {index}");
+
     internal JobItem Checked(string subject)
     {
+        Require.NameOrNull(Id, "item's id");
         if (Json is null)
             throw new ArgumentException($"{subject} has no JSON.");
         if (Encoding.UTF8.GetByteCount(Json) is > MostBytes and var size)

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Globalization;
 using Spectre.Console;
 using Spectre.Console.Rendering;
@@ -8,8 +7,6 @@ namespace Sluice.Cli.Jobs;
 /// <summary>Shows a job's progress on standard error: a bar on a terminal, and elsewhere a plain line now and then.</summary>
 internal static class ProgressView
 {
-    private static readonly TimeSpan RateWindow = TimeSpan.FromSeconds(15);
-
     public static Task ShowAsync(Job job, ResultOutput? output, Func<Task> work)
     {
         var console = Console.IsErrorRedirected ? null : AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(Console.Error), Interactive = InteractionSupport.Yes });
@@ -25,39 +22,28 @@ internal static class ProgressView
             {
                 var bar = context.AddTask("starting");
                 return PollAsync(job, work(), TimeSpan.FromMilliseconds(200), (status, line) =>
-                    (bar.MaxValue, bar.Value, bar.Description) = (Math.Max(1, status.Total), status.Succeeded + status.Failed, Markup.Escape(Terminal.Printable(line))));
+                    (bar.MaxValue, bar.Value, bar.Description) = (Math.Max(1, status.Total), status.Done, Markup.Escape(Terminal.Printable(line))));
             });
     }
 
     private static async Task PollAsync(Job job, Task work, TimeSpan interval, Action<JobStatus, string> show)
     {
-        var clock = Stopwatch.StartNew();
-        Queue<(TimeSpan At, long Done)> samples = [];
-        for (var pause = TimeSpan.Zero; await Task.WhenAny(work, Task.Delay(pause)) != work; pause = interval)
+        while (await Task.WhenAny(work, Task.Delay(interval)) != work)
         {
             // A cluster that does not answer is the work's to report.
             var reading = job.GetStatusAsync();
-            if (await Task.WhenAny(work, reading) == work || !reading.IsCompletedSuccessfully)
-                continue;
-
-            var (status, now) = (reading.Result, clock.Elapsed);
-            var done = status.Succeeded + status.Failed;
-            samples.Enqueue((now, done));
-            while (samples.Count > 2 && now - samples.Peek().At > RateWindow && samples.Peek().Done < done - 10)
-                samples.Dequeue();
-            if (pause > TimeSpan.Zero)
-                show(status, Describe(status, (done - samples.Peek().Done) / (now - samples.Peek().At).TotalSeconds));
+            if (await Task.WhenAny(work, reading) != work && reading.IsCompletedSuccessfully)
+                show(reading.Result, Describe(reading.Result));
         }
 
         await work;
     }
 
-    private static string Describe(JobStatus status, double rate)
+    private static string Describe(JobStatus status)
     {
-        var done = status.Succeeded + status.Failed;
-        var outlook = status.Problem
-            ?? (status.State == JobState.Paused ? "paused" : rate > 0 ? $"{Duration.Format(TimeSpan.FromSeconds(Math.Ceiling((status.Total - done) / rate)))} left" : "waiting");
-        return string.Create(CultureInfo.InvariantCulture, $"{done:N0}/{status.Total:N0} rows, {status.Failed:N0} failed, {(rate < 1 ? rate * 60 : rate):N0}/{(rate < 1 ? "min" : "s")}, {outlook}");
+        var outlook = status.Problem ?? (status.State != JobState.Running ? Printer.Word(status.State) : status.TimeLeft is { } left ? $"{Duration.Format(left)} left" : "waiting");
+        var rate = status.Rate;
+        return string.Create(CultureInfo.InvariantCulture, $"{status.Done:N0}/{status.Total:N0} rows, {status.Failed:N0} failed, {(rate < 1 ? rate * 60 : rate):N0}/{(rate < 1 ? "min" : "s")}, {outlook}");
     }
 
     private sealed class UnwrappedText(string text) : Renderable

@@ -10,6 +10,7 @@ internal sealed class ResultOutput : IDisposable
 {
     private readonly ArrayBufferWriter<byte> _buffer = new();
     private readonly Stream _stream;
+    private readonly string? _name;
     private readonly string? _path;
 
     public ResultOutput(string? path, string? inputPath)
@@ -20,9 +21,9 @@ internal sealed class ResultOutput : IDisposable
             return;
         }
 
-        _path = InputFile.Resolve(path);
-        if (Path.GetExtension(path).ToLowerInvariant() is not (".jsonl" or ".ndjson"))
-            throw new ArgumentException($"--out takes a file that ends in .jsonl, not {path}.");
+        (_name, _path) = (path, InputFile.Resolve(path));
+        if (Path.GetExtension(path).ToLowerInvariant() is not (".jsonl" or ".ndjson" or ".csv"))
+            throw new ArgumentException($"--out takes a file that ends in .jsonl or .csv, not {path}.");
         if (IsSameFile(_path, inputPath))
             throw new ArgumentException($"--out names the input file, {path}. Choose another name.");
         try
@@ -42,22 +43,27 @@ internal sealed class ResultOutput : IDisposable
 
     private string PartialPath => Path.Combine(Path.GetDirectoryName(_path)!, $".{Path.GetFileName(_path)}.partial");
 
-    public void Write(IReadOnlyList<ItemResult> results)
+    /// <param name="job">Whose results.</param>
+    /// <param name="query">Which of them.</param>
+    /// <param name="follow">Whether to wait for the job's end.</param>
+    /// <param name="cancellationToken">Gives up, and leaves no file.</param>
+    public async Task WriteAsync(Job job, ResultQuery query, bool follow, CancellationToken cancellationToken)
     {
-        _buffer.ResetWrittenCount();
-        ResultLines.Write(_buffer, results);
-        if (_path is null && ShowLines is not null)
-            ShowLines(Encoding.UTF8.GetString(_buffer.WrittenSpan));
+        if (Path.GetExtension(_name ?? "").Equals(".csv", StringComparison.OrdinalIgnoreCase))
+        {
+            await (follow ? job.WaitAsync(cancellationToken) : Task.CompletedTask);
+            await job.WriteCsvAsync(query, _stream, cancellationToken);
+        }
         else
-            _stream.Write(_buffer.WrittenSpan);
-    }
+        {
+            await foreach (var page in job.ReadPagesAsync(query, follow, cancellationToken))
+                WriteLines(page.Results);
+        }
 
-    public void Complete()
-    {
         if (_stream is not FileStream file)
             return;
         file.Flush(flushToDisk: true);
-        file.Dispose();
+        await file.DisposeAsync();
         File.Move(PartialPath, _path!, overwrite: true);
     }
 
@@ -83,5 +89,15 @@ internal sealed class ResultOutput : IDisposable
             return false;
         FileInfo a = new(path), b = new(inputPath);
         return a.Name.Equals(b.Name, StringComparison.OrdinalIgnoreCase) && (a.Length, a.LastWriteTimeUtc, a.CreationTimeUtc) == (b.Length, b.LastWriteTimeUtc, b.CreationTimeUtc);
+    }
+
+    private void WriteLines(IReadOnlyList<ItemResult> results)
+    {
+        _buffer.ResetWrittenCount();
+        ResultLines.Write(_buffer, results);
+        if (_path is null && ShowLines is not null)
+            ShowLines(Encoding.UTF8.GetString(_buffer.WrittenSpan));
+        else
+            _stream.Write(_buffer.WrittenSpan);
     }
 }

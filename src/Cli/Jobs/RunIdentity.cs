@@ -6,31 +6,38 @@ namespace Sluice.Cli.Jobs;
 
 /// <summary>
 /// Finds the job that a command means. Its id comes from the file's path and the request, so the same command finds it again;
-/// each <c>--again</c> adds the next number. The job's source holds the rows' digest, which shows whether the file has changed.
+/// each <c>--again</c> adds the next number. The job's source holds digests that show whether the rows or the request have changed.
 /// </summary>
-internal sealed class RunIdentity(InputFile file, CheckedRows rows, string request)
+internal sealed class RunIdentity(InputFile file, CheckedRows rows, string request, string? keyColumn, string? namedId)
 {
-    public string Source => $"{Label} rows:{rows.Digest}";
+    public string Source => $"request:{Digest(request)} key:{Digest(keyColumn?.Trim().ToUpperInvariant() ?? "")} rows:{rows.Digest}";
 
     private string Label => string.Concat((file.FullPath is null ? "stdin" : Path.GetFileName(file.FullPath)).Take(40).Select(c => char.IsAsciiLetterOrDigit(c) ? c : '-'));
 
     /// <returns>The job, and its status if it exists.</returns>
     public async Task<(Job Job, JobStatus? Status)> FindAsync(JobsClient jobs, bool again, CancellationToken cancellationToken)
     {
-        var id = $"{Label}-{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes($"{file.FullPath ?? rows.Digest}\n{request}")), 0, 6)}";
-        (Job Job, JobStatus Status)? latest = null;
-        Job next;
-        for (var number = 1; await (next = jobs.Get(number == 1 ? id : $"{id}-{number}")).FindAsync(TimeSpan.Zero, cancellationToken) is { } found; number++)
-            latest = (next, found);
+        var id = namedId ?? $"{Label}-{Digest($"{file.FullPath ?? rows.Digest}\n{request}")}";
+        Job Numbered(int number) => jobs.Get(number == 1 ? id : $"{id}-{number}");
 
-        if (again || latest is not var (job, status))
-            return (next, null);
-        if (status.Definition.Source == Source)
-            return (job, status);
+        // Earlier jobs of the series may have been deleted, so the search goes on past a gap.
+        (int Number, JobStatus Status)? latest = null;
+        for (var number = 1; number <= (latest?.Number ?? 0) + (namedId is null ? 4 : 1); number++)
+            latest = await Numbered(number).FindAsync(TimeSpan.Zero, cancellationToken) is { } found && (number == 1 || found.Definition.Source?.StartsWith("request:", StringComparison.Ordinal) == true) ? (number, found) : latest;
+        if (again || latest is not var (last, status))
+            return (Numbered((latest?.Number ?? 0) + 1), null);
+        if (status.Definition.Source == Source && (status.InputComplete || status.EndedAt is null))
+            return (Numbered(last), status);
 
         // A job whose rows were never all stored has sent nothing.
-        return !status.InputComplete ? (next, null) : throw new ArgumentException(
-            $"{file.Name} has changed since job {job.Id} was begun from it with the same request, and {Terminal.Count(status.Succeeded + status.Failed, "row")} of that job "
-            + "ran already. Put the file back as it was to carry on, or add --again to send every row as a new job.");
+        if (status is { InputComplete: false, Definition.StartPaused: true, Succeeded: 0, Failed: 0 })
+            return (Numbered(last + 1), null);
+        var (was, now) = (status.Definition.Source?.Split(' ') ?? [], Source.Split(' '));
+        var what = was.Length != 3 || was[0] != now[0] ? "The request" : was[2] != now[2] ? file.Name : "--key";
+        throw new ArgumentException(
+            $"{what} has changed since job {status.Id} was begun, and {Terminal.Count(status.Succeeded + status.Failed, "row")} of that job "
+            + "ran already. Put it back as it was to carry on, or add --again to send every row as a new job.");
     }
+
+    private static string Digest(string text) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)), 0, 6);
 }

@@ -23,11 +23,11 @@ internal static class GuardedProgram
         // The program decides what a signal means. A terminal sends it Ctrl-C itself; anything else must be passed on.
         interruption.Divert(signal =>
         {
-            if (!OperatingSystem.IsWindows() && (signal != PosixSignal.SIGINT || Console.IsInputRedirected) && !process.HasExited)
-                _ = Kill(process.Id, signal == PosixSignal.SIGINT ? 2 : 15);
+            if ((signal != PosixSignal.SIGINT || Console.IsInputRedirected) && !process.HasExited)
+                Signals.Send(process.Id, signal == PosixSignal.SIGINT ? Signals.Interrupt : Signals.Terminate);
         });
 
-        await process.WaitForExitAsync(held.Lost).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await process.WaitForExitAsync(held.Lost).ConfigureAwait(Awaits.Quietly);
         var stopped = !process.HasExited;
 
         // The next holder may be let in within a second, which leaves no time to ask politely.
@@ -37,7 +37,4 @@ internal static class GuardedProgram
         interruption.Divert(null);
         return stopped ? null : process.ExitCode;
     }
-
-    [DllImport("libc", EntryPoint = "kill")]
-    private static extern int Kill(int process, int signal);
 }

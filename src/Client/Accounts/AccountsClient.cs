@@ -104,7 +104,7 @@ public sealed partial class AccountsClient
         return all;
     }
 
-    /// <summary>An account keeps the order of its own operations. One that it receives, or that follows such a one, needs a later wave.</summary>
+    /// <summary>An account keeps the order of its own operations. One that it receives, one that follows such a one, and its closing need a later wave.</summary>
     private static IEnumerable<IEnumerable<int>> Waves(OperationResult[] all)
     {
         Dictionary<string, int> acts = [], receives = [];
@@ -113,7 +113,7 @@ public sealed partial class AccountsClient
         {
             var to = operation.To;
             waves[i] = acts[operation.Account] = Math.Max(
-                Math.Max(acts.GetValueOrDefault(operation.Account), receives.GetValueOrDefault(operation.Account, -1) + 1),
+                Math.Max(acts.GetValueOrDefault(operation.Account) + (operation.Kind == OperationKind.Close ? 1 : 0), receives.GetValueOrDefault(operation.Account, -1) + 1),
                 to is null ? 0 : acts.GetValueOrDefault(to, -1) + 1);
             if (to is not null)
                 receives[to] = Math.Max(receives.GetValueOrDefault(to), waves[i]);

@@ -66,6 +66,6 @@ internal static class Waiting
         var repeating = calls.CallAsync(giveBack, CancellationToken.None);
         repeating.Ignore();
         await repeating.WaitAsync(TimeSpan.FromSeconds(2), calls.Clock.Background.Provider)
-            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+            .ConfigureAwait(Awaits.Quietly);
     }
 }

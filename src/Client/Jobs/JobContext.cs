@@ -3,6 +3,8 @@ namespace Sluice;
 /// <summary>What a handler knows of the attempt that it runs. Tests of a handler can make their own.</summary>
 public sealed record JobContext
 {
+    private static readonly IServiceProvider NoServices = new System.ComponentModel.Design.ServiceContainer();
+
     /// <summary>The job's id.</summary>
     public string JobId { get; init; } = "";
 
@@ -23,4 +25,10 @@ public sealed record JobContext
 
     /// <summary>The job's limit, from which this attempt has a permit; null if it has none.</summary>
     public string? Limit { get; init; }
+
+    /// <summary>In a job with <see cref="JobDefinition.LockKeys"/>, the fencing token of the key's lock; otherwise null.</summary>
+    public long? Token { get; init; }
+
+    /// <summary>The attempt's own dependency injection scope.</summary>
+    public IServiceProvider Services { get; init; } = NoServices;
 }

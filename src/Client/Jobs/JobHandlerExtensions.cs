@@ -28,7 +28,7 @@ public static class JobHandlerExtensions
     /// <exception cref="ArgumentException">The name is taken.</exception>
     public static IServiceCollection AddJobHandler<TItem, TResult>(
         this IServiceCollection services, string name, Func<TItem, JobContext, CancellationToken, Task<TResult>> run) =>
-        services.Add(name, async (_, item, context, cancellationToken) => JobJson.WriteResult(await run(JobJson.ReadItem<TItem>(item), context, cancellationToken)));
+        services.Add(name, async (item, context, cancellationToken) => JobJson.WriteResult(await run(JobJson.ReadItem<TItem>(item), context, cancellationToken)));
 
     private static IServiceCollection Add(this IServiceCollection services, string name, RunItem run)
     {
@@ -38,10 +38,7 @@ public static class JobHandlerExtensions
         return services.AddSingleton(new RegisteredHandler(name, run));
     }
 
-    private static async Task<string> RunClassAsync<THandler, TItem, TResult>(IServiceProvider services, string item, JobContext context, CancellationToken cancellationToken)
-        where THandler : IJobHandler<TItem, TResult>
-    {
-        await using var scope = services.CreateAsyncScope();
-        return JobJson.WriteResult(await scope.ServiceProvider.GetRequiredService<THandler>().RunAsync(JobJson.ReadItem<TItem>(item), context, cancellationToken));
-    }
+    private static async Task<string> RunClassAsync<THandler, TItem, TResult>(string item, JobContext context, CancellationToken cancellationToken)
+        where THandler : IJobHandler<TItem, TResult> =>
+        JobJson.WriteResult(await context.Services.GetRequiredService<THandler>().RunAsync(JobJson.ReadItem<TItem>(item), context, cancellationToken));
 }

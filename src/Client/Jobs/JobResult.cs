@@ -29,6 +29,12 @@ public sealed class JobResult<TItem, TResult>
     /// <summary>Why the last attempt failed; null if the item succeeded.</summary>
     public string? Error => _result.Error;
 
+    /// <inheritdoc cref="ItemResult.Cancelled"/>
+    public bool Cancelled => _result.Cancelled;
+
+    /// <inheritdoc cref="ItemResult.Cursor"/>
+    public long Cursor => _result.Cursor;
+
     /// <summary>How many attempts it took.</summary>
     public int Attempts => _result.Attempts;
 

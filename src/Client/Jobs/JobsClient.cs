@@ -1,32 +1,63 @@
+using Sluice.Catalogue;
 using Sluice.Cluster;
 using Sluice.Jobs;
 
 namespace Sluice;
 
-/// <summary>Durable batch jobs, run by the silos that have their handlers.</summary>
+/// <summary>Durable batch jobs, run by the silos that have their handlers. An option or an item that is out of bounds gives an <see cref="ArgumentException"/>.</summary>
 public sealed class JobsClient
 {
     private readonly ClusterCalls _calls;
 
     internal JobsClient(ClusterCalls calls) => _calls = calls;
 
-    /// <summary>Starts a job, and returns once all of its items are stored. Work begins with the first of them.</summary>
-    /// <exception cref="ArgumentException">An option or an item is out of bounds.</exception>
+    /// <summary>Starts a job, and returns once all of its items are stored, or it has stopped. Work begins with the first of them.</summary>
     /// <exception cref="SluiceConflictException">A job with this id has another handler, other settings or other items.</exception>
     public Task<Job<TItem, TResult>> StartAsync<TItem, TResult>(
         string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, CancellationToken cancellationToken = default) =>
-        StartAsync<TItem, TResult>(handler, items.ToAsyncEnumerable(), options, cancellationToken);
+        StartAsync<TItem, TResult>(handler, items.ToAsyncEnumerable(), IsCollection(items), options ?? new(), cancellationToken);
 
     /// <inheritdoc cref="StartAsync{TItem, TResult}(string, IEnumerable{TItem}, JobOptions{TItem}?, CancellationToken)"/>
-    public async Task<Job<TItem, TResult>> StartAsync<TItem, TResult>(
-        string handler, IAsyncEnumerable<TItem> items, JobOptions<TItem>? options = null, CancellationToken cancellationToken = default)
+    public Task<Job<TItem, TResult>> StartAsync<TItem, TResult>(
+        string handler, IAsyncEnumerable<TItem> items, JobOptions<TItem>? options = null, CancellationToken cancellationToken = default) =>
+        StartAsync<TItem, TResult>(handler, items ?? throw new ArgumentNullException(nameof(items)), isCollection: false, options ?? new(), cancellationToken);
+
+    /// <summary>Starts a job with no items yet, or finds it again by its id. Every producer can call this.</summary>
+    /// <exception cref="SluiceConflictException">A job with this id has another handler or other settings.</exception>
+    public async Task<OpenJob<TItem, TResult>> OpenAsync<TItem, TResult>(string handler, JobOptions<TItem>? options = null, CancellationToken cancellationToken = default)
     {
-        ArgumentNullException.ThrowIfNull(items);
         options ??= new();
-        var job = Get<TItem, TResult>(options.Id ?? Guid.CreateVersion7().ToString("N"));
-        await job.StartAsync(options.Define(handler), cancellationToken);
-        await job.UploadAsync(items.Select(options.Pack), cancellationToken);
+        var job = new OpenJob<TItem, TResult>(_calls, options.Id ?? NewId(), options);
+        await job.StartAsync(options.Define(handler, isCollection: false, _calls.Clock.UtcNow), cancellationToken);
         return job;
+    }
+
+    /// <summary>Runs the items and gives their values in order. It stops at the first failure. Cancelling cancels the job.</summary>
+    /// <exception cref="ItemFailedException">An item failed or was cancelled.</exception>
+    public async Task<IReadOnlyList<TResult>> MapAsync<TItem, TResult>(
+        string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, IProgress<JobStatus>? progress = null, CancellationToken cancellationToken = default)
+    {
+        var results = await MapAllAsync<TItem, TResult>(handler, items, (options ?? new()) with { StopAfterFailures = 1 }, progress, cancellationToken);
+        return results.FirstOrDefault(result => result is { Succeeded: false, Cancelled: false }) is { } failed ? [failed.Value] : [.. results.Select(result => result.Value)];
+    }
+
+    /// <summary>Runs the items and gives each one's value or error, in order. Cancelling cancels the job.</summary>
+    public async Task<IReadOnlyList<JobResult<TItem, TResult>>> MapAllAsync<TItem, TResult>(
+        string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, IProgress<JobStatus>? progress = null, CancellationToken cancellationToken = default)
+    {
+        options = (options ?? new()) with { Id = options?.Id ?? NewId() };
+        var job = Get<TItem, TResult>(options.Id);
+        try
+        {
+            await StartAsync<TItem, TResult>(handler, items, options, cancellationToken);
+            await (progress is null ? Task.CompletedTask : job.WaitAsync(progress, cancellationToken));
+            return await job.ResultsAsync(cancellationToken).ToListAsync(cancellationToken);
+        }
+        catch (OperationCanceledException) when (cancellationToken.IsCancellationRequested)
+        {
+            await _calls.GiveBackAsync(() => job.Grain.CancelAsync());
+            throw;
+        }
     }
 
     /// <summary>Gives a handle on the job with this id, without calling the cluster.</summary>
@@ -34,4 +65,45 @@ public sealed class JobsClient
 
     /// <summary>Gives a handle on the job with this id, without calling the cluster.</summary>
     public Job<TItem, TResult> Get<TItem, TResult>(string id) => new(_calls, id);
+
+    /// <summary>Lists the jobs, newest first.</summary>
+    public IAsyncEnumerable<JobStatus> ListAsync(CancellationToken cancellationToken = default) =>
+        _calls.ListAsync(GrainTypes.Job, id => Get(id).FindAsync(TimeSpan.Zero, cancellationToken), cancellationToken);
+
+    /// <summary>Starts a job with these items at every tick, once in the cluster. Setting it again, as every instance may at start-up, keeps its rhythm.</summary>
+    /// <param name="name">Up to 200 characters. Each tick's job has the id <c>name@time</c>.</param>
+    /// <param name="recurrence">When.</param>
+    /// <param name="handler">The handler's name.</param>
+    /// <param name="items">From 1 to 1,000 items, of 64 KiB together.</param>
+    /// <param name="options">How each job runs. Its id, item ids and start time are not used.</param>
+    /// <param name="cancellationToken">Gives up.</param>
+    public Task ScheduleAsync<TItem>(
+        string name, Recurrence recurrence, string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, CancellationToken cancellationToken = default)
+    {
+        options = (options ?? new()) with { ItemId = null, StartAt = null, Delay = null, Ahead = null };
+        var schedule = new Schedule(recurrence, options.Define(handler, isCollection: true, default), [.. items.Take(JobItem.MostPerCall + 1).Select(options.Pack)]);
+        return _calls.CommandAsync(command => GetSchedule(name).SetAsync(schedule, command), cancellationToken);
+    }
+
+    /// <summary>Removes a recurring job, if there is one. A job that it has started runs on.</summary>
+    public Task UnscheduleAsync(string name, CancellationToken cancellationToken = default) => _calls.CommandAsync(command => GetSchedule(name).SetAsync(null, command), cancellationToken);
+
+    /// <summary>Lists the recurring jobs, newest first.</summary>
+    public IAsyncEnumerable<ScheduleStatus> ListSchedulesAsync(CancellationToken cancellationToken = default) =>
+        _calls.ListAsync(GrainTypes.Schedule, name => _calls.CallAsync(GetSchedule(name).GetStatusAsync, cancellationToken), cancellationToken);
+
+    internal static string NewId() => Guid.CreateVersion7().ToString("N");
+
+    private static bool IsCollection<TItem>(IEnumerable<TItem> items) => items is IReadOnlyCollection<TItem> || items.TryGetNonEnumeratedCount(out _);
+
+    private IScheduleGrain GetSchedule(string name) => _calls.Grains.Get<IScheduleGrain>(GrainTypes.Schedule, Require.Text(name, "schedule's name", 200));
+
+    private async Task<Job<TItem, TResult>> StartAsync<TItem, TResult>(
+        string handler, IAsyncEnumerable<TItem> items, bool isCollection, JobOptions<TItem> options, CancellationToken cancellationToken)
+    {
+        var (job, definition) = (Get<TItem, TResult>(options.Id ?? NewId()), options.Define(handler, isCollection, _calls.Clock.UtcNow));
+        await job.StartAsync(definition, cancellationToken);
+        await job.UploadAllAsync(items.Select(options.Pack), definition.Ahead, cancellationToken);
+        return job;
+    }
 }

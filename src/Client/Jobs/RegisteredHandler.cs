@@ -1,7 +1,7 @@
 namespace Sluice.Jobs;
 
 /// <summary>Runs one attempt of an item, from JSON to JSON.</summary>
-internal delegate Task<string> RunItem(IServiceProvider services, string item, JobContext context, CancellationToken cancellationToken);
+internal delegate Task<string> RunItem(string item, JobContext context, CancellationToken cancellationToken);
 
 /// <param name="Name">The handler's name.</param>
 /// <param name="Run">Runs an item.</param>

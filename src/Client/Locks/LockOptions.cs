@@ -37,12 +37,16 @@ public sealed record LockOptions
     /// <summary>How long, up to an hour, an unused key can still answer no to <see cref="HeldLock.WrittenSince"/>. Default: about a second.</summary>
     public TimeSpan Remember { get; init; }
 
+    /// <summary>The place in the queue of an earlier wait.</summary>
+    internal long Ticket { get; init; }
+
     internal LockRequest NewRequest()
     {
         if (LongestHold is { } longest)
             Require.Between(longest, TimeSpan.FromMilliseconds(1), TimeSpan.FromDays(3650), "The longest hold");
         var request = new LockRequest
         {
+            Ticket = Ticket,
             Lease = Lease,
             AcceptShortLease = true,
             Mode = Mode,

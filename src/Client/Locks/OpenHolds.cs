@@ -35,14 +35,14 @@ internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : Stopping
 
     public override async Task StoppingAsync(CancellationToken cancellationToken)
     {
-        await AllReleased().WaitAsync(Courtesy, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await AllReleased().WaitAsync(Courtesy, cancellationToken).ConfigureAwait(Awaits.Quietly);
         Snapshot().ForEach(hold => hold.Lease.Warn());
     }
 
     public override async Task StopAsync(CancellationToken cancellationToken)
     {
         Snapshot().ForEach(hold => hold.Lease.Warn());
-        await AllReleased().WaitAsync(cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await AllReleased().WaitAsync(cancellationToken).ConfigureAwait(Awaits.Quietly);
         foreach (var hold in Snapshot())
         {
             hold.Lease.StopRenewing();

@@ -22,5 +22,10 @@ internal sealed class Clock(TimeProvider provider, Clock? background = null)
     /// </summary>
     public Clock Background => background ?? this;
 
+    /// <summary>Where work goes that leaves its caller's grain or thread.</summary>
+    public TaskScheduler Pool { get; init; } = TaskScheduler.Default;
+
+    public Task Run(Func<Task> work) => Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.DenyChildAttach, Pool).Unwrap();
+
     public Task Delay(TimeSpan time, CancellationToken cancellationToken = default) => Task.Delay(time, provider, cancellationToken);
 }

@@ -157,7 +157,7 @@ internal sealed partial class AccountGrain
         /// <summary>An operation that was decided earlier, or is in conflict, lets the next go on. One that failed undecided stops the rest.</summary>
         public async Task EndWithAsync(Task running)
         {
-            await Task.WhenAll(Before, running).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+            await Task.WhenAll(Before, running).ConfigureAwait(Awaits.Quietly);
             if ((Before.Exception ?? running.Exception)?.InnerException is { } failure and not SluiceConflictException)
                 _ended.TrySetException(failure);
             End();

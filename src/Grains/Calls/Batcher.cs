@@ -66,7 +66,7 @@ internal sealed class Batcher
         }
 
         Pump();
-        await ((Task)entry.Done.Task).WaitAsync(request.Wait, _clock.Background.Provider).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await ((Task)entry.Done.Task).WaitAsync(request.Wait, _clock.Background.Provider).ConfigureAwait(Awaits.Quietly);
         lock (_gate)
         {
             _queue.EndRound(request, Now);

@@ -5,7 +5,7 @@ namespace Sluice.Calls;
 
 /// <summary>Passes items to the oldest silo that has their handler. It stores nothing: callers keep their items until they have a result.</summary>
 [Reentrant, GrainType(GrainTypes.Batcher)]
-internal sealed class BatcherGrain(IClusterMembershipService membership) : Grain, IBatcherGrain
+internal sealed class BatcherGrain(ISilos silos) : Grain, IBatcherGrain
 {
     private SiloAddress? _gatherer;
 
@@ -35,5 +35,5 @@ internal sealed class BatcherGrain(IClusterMembershipService membership) : Grain
 
     /// <summary>A silo that is stopping takes no new items, but an item that it has must go on asking there.</summary>
     private List<SiloAddress> Candidates(CallRequest request) =>
-        [.. membership.ActiveSilos().OrderByDescending(silo => request.Silo is not null && silo.ToParsableString() == request.Silo).ThenByDescending(silo => silo.Equals(_gatherer)).ThenBy(silo => silo)];
+        [.. silos.Active.OrderByDescending(silo => request.Silo is not null && silo.ToParsableString() == request.Silo).ThenByDescending(silo => silo.Equals(_gatherer)).ThenBy(silo => silo)];
 }

@@ -10,6 +10,9 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
 
     private readonly Dictionary<Guid, Mark> _marks = [];
     private PagedLog<CatalogueEntry> _names = null!;
+    private SharedTask _tidy = null!;
+    private long _firstPage;
+    private long _deleted;
     private int _markBytes;
     private (long Version, TimeSpan At) _woken = (long.MinValue, default);
 
@@ -25,8 +28,15 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
     {
         await ConfirmAsync();
         var end = Math.Min(before, _names.StoredCount);
-        var first = Math.Max(0, end - 256);
+        var first = Math.Min(end, Math.Max(_firstPage * _names.PageSize, end - 256));
         return [.. (await _names.ReadRangeAsync(first, end)).Select((entry, i) => new ListedName(first + i, entry.Name, entry.Added)).Reverse()];
+    }
+
+    public Task NoteDeletedAsync()
+    {
+        if (++_deleted >= 2 * _names.PageSize && _deleted * 2 > _names.Count - (_firstPage * _names.PageSize))
+            InBackground(_tidy.JoinAsync());
+        return CommitAsync();
     }
 
     public Task MarkAsync(Mark mark)
@@ -62,14 +72,31 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
     protected override void Load(CatalogueRecord? record)
     {
         _names = new(Store, "catalogue-page", Name, 64, record?.Names);
+        (_firstPage, _deleted, _tidy) = (record?.FirstPage ?? 0, record?.Deleted ?? 0, new(TidyAsync));
         foreach (var mark in record?.Marks ?? [])
             _marks.Add(mark.Id, mark);
         _markBytes = _marks.Values.Sum(Bytes);
     }
 
-    protected override CatalogueRecord Snapshot() => new(_names.Snapshot(), [.. _marks.Values]);
+    protected override CatalogueRecord Snapshot() => new(_names.Snapshot(), [.. _marks.Values], _firstPage, _deleted);
 
     protected override void OnStored(CatalogueRecord? record) => InBackground(_names.StoredAsync(record!.Names));
 
     private static int Bytes(Mark mark) => 24 + mark.Name.StoredBytes();
+
+    /// <summary>Gives up the oldest page. Its names that are in use, or so new that their things may be about to be made, are listed again.</summary>
+    private async Task TidyAsync()
+    {
+        var (page, size) = (_firstPage, _names.PageSize);
+        if ((page + 2) * size > _names.StoredCount)
+            return;
+        var entries = await _names.ReadRangeAsync(page * size, (page + 1) * size);
+        var inUse = await Task.WhenAll(entries.Select(async entry => Clock.UtcNow - entry.Added < TimeSpan.FromMinutes(10)
+            || await Calls.CallAsync(Calls.Grains.Get<IListed>(CatalogueShards.ListedType(Name), entry.Name).ExistsAsync, CancellationToken.None)));
+        foreach (var entry in entries.Where((_, i) => inUse[i]))
+            _names.Append(entry);
+        (_firstPage, _deleted) = (page + 1, Math.Max(0, _deleted - Math.Max(1, inUse.Count(used => !used))));
+        await CommitAsync();
+        await _names.DeletePagesAsync(Math.Max(0, page - 1), page + 1, _ => true, _ => Task.CompletedTask);
+    }
 }

@@ -10,6 +10,10 @@ internal interface ICatalogueGrain : IGrainWithStringKey
     [Alias("Add")]
     Task AddAsync(string name);
 
+    /// <summary>Says that a listed thing was deleted, so that the list is worth tidying.</summary>
+    [Alias("NoteDeleted")]
+    Task NoteDeletedAsync();
+
     /// <summary>Notes that an activation is about to store unfinished work.</summary>
     [Alias("Mark")]
     Task MarkAsync(Mark mark);
@@ -31,6 +35,14 @@ internal interface IWakeable : IGrain
     Task WakeAsync(Guid mark);
 }
 
+/// <summary>A listed grain whose thing can be deleted.</summary>
+[Alias("sluice.IListed")]
+internal interface IListed : IGrain
+{
+    [Alias("Exists")]
+    Task<bool> ExistsAsync();
+}
+
 /// <summary>Each activation sets a mark of its own, so that a stale one cannot remove its successor's.</summary>
 [GenerateSerializer, Immutable, Alias("sluice.mark")]
 internal sealed record Mark(Guid Id, string Name);
@@ -41,5 +53,9 @@ internal sealed record CatalogueEntry(string Name, DateTimeOffset Added) : ILogE
     public int Bytes => 32 + Name.StoredBytes();
 }
 
+/// <param name="Names">The head of the list.</param>
+/// <param name="Marks">The unfinished work.</param>
+/// <param name="FirstPage">The pages before this one are given up.</param>
+/// <param name="Deleted">About how many of the names have nothing behind them.</param>
 [GenerateSerializer, Immutable, Alias("sluice.catalogue-record")]
-internal sealed record CatalogueRecord(LogHead<CatalogueEntry> Names, Mark[] Marks);
+internal sealed record CatalogueRecord(LogHead<CatalogueEntry> Names, Mark[] Marks, long FirstPage, long Deleted);

@@ -10,6 +10,8 @@ internal sealed class Waker(IGrainFactory grains, IClusterMembershipService memb
 {
     public static readonly TimeSpan Interval = TimeSpan.FromSeconds(3);
 
+    public static readonly string[] WakeableTypes = [GrainTypes.Job, GrainTypes.Account, GrainTypes.Schedule];
+
     public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe<Waker>(ServiceLifecycleStage.Last, _ =>
     {
         var stopping = siloStopping.Token;
@@ -33,7 +35,7 @@ internal sealed class Waker(IGrainFactory grains, IClusterMembershipService memb
 
     private void Wake()
     {
-        foreach (var catalogue in grains.Catalogues<ICatalogueGrain>(GrainTypes.Job).Concat(grains.Catalogues<ICatalogueGrain>(GrainTypes.Account)))
+        foreach (var catalogue in WakeableTypes.SelectMany(grains.Catalogues<ICatalogueGrain>))
             catalogue.WakeAsync(membership.CurrentSnapshot.Version.Value).Ignore();
     }
 }

@@ -14,6 +14,13 @@ internal sealed class WorkMark(ClusterCalls calls, string type, string name)
 
     public Task ListAsync() => calls.CallAsync(() => _catalogue.AddAsync(name), CancellationToken.None);
 
+    /// <summary>Says that the thing is gone for good.</summary>
+    public void Unlist()
+    {
+        Clear();
+        _catalogue.NoteDeletedAsync().Ignore();
+    }
+
     public Task SetAsync()
     {
         if (_setting is null or { IsFaulted: true })

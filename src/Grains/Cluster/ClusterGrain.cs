@@ -6,7 +6,7 @@ using Sluice.Storage;
 namespace Sluice.Cluster;
 
 [StatelessWorker(1), GrainType(GrainTypes.ClusterType)]
-internal sealed class ClusterGrain(IMembershipTable table, IClusterMembershipService membership, RecordStore store) : Grain, IClusterGrain
+internal sealed class ClusterGrain(IMembershipTable table, ISilos silos, RecordStore store) : Grain, IClusterGrain
 {
     public Task<OperationResult?> FindOperationAsync(string id)
     {
@@ -17,7 +17,7 @@ internal sealed class ClusterGrain(IMembershipTable table, IClusterMembershipSer
     public async Task<string[]> GetHeldKeysAsync(int count)
     {
         DeactivateOnIdle();
-        var held = await Task.WhenAll(membership.ActiveSilos().Select(async silo =>
+        var held = await Task.WhenAll(silos.Active.Select(async silo =>
         {
             try
             {

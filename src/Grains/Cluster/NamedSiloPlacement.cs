@@ -20,9 +20,3 @@ internal sealed class NamedSiloDirector : IPlacementDirector
             : throw new SluiceNotFoundException($"The silo {silo} is gone, or does not run Sluice.");
     }
 }
-
-internal static class Membership
-{
-    public static IEnumerable<SiloAddress> ActiveSilos(this IClusterMembershipService membership) =>
-        membership.CurrentSnapshot.Members.Values.Where(member => member.Status == SiloStatus.Active).Select(member => member.SiloAddress);
-}

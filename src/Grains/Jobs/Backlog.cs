@@ -13,6 +13,7 @@ internal sealed class Backlog
     private readonly Dictionary<long, Lane> _lanes = [];
     private readonly HashSet<Lane> _lagging = [];
     private readonly HashSet<long> _adopted = [];
+    private readonly HashSet<long> _skipped = [];
     private long _cursor;
 
     /// <param name="floor">Every item before this one has its result.</param>
@@ -30,6 +31,8 @@ internal sealed class Backlog
 
     /// <summary>Every item before this one has been taken or has its result. What waits in a lane is behind an item that is not finished.</summary>
     public long Floor => _lagging.Select(lane => lane.ResumeAt!.Value).Append(_ready.TryPeek(out _, out var first) ? Math.Min(first, _cursor) : _cursor).Min();
+
+    public bool HasReady => _ready.Count > 0;
 
     /// <summary>The item from which the input should be read next; null if there is enough at hand.</summary>
     public long? Wanted(long total, int readyWanted)
@@ -78,7 +81,20 @@ internal sealed class Backlog
         }
     }
 
-    public bool TryTake(out Work work) => _ready.TryDequeue(out work, out _);
+    public bool TryTake(out Work work)
+    {
+        while (_ready.TryDequeue(out work, out _))
+        {
+            if (_skipped.Count == 0 || !_skipped.Remove(work.Index))
+                return true;
+            Finish(work);
+        }
+
+        return false;
+    }
+
+    /// <summary>The item has been given a result before its turn.</summary>
+    public void Skip(long index) => _skipped.Add(index);
 
     /// <summary>The item has its result, so the next one of its key may start.</summary>
     public void Finish(Work work)

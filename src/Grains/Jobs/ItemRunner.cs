@@ -1,14 +1,18 @@
 using System.Text;
+using Microsoft.Extensions.DependencyInjection;
 using Sluice.Storage;
 using Sluice.Time;
 
 namespace Sluice.Jobs;
 
-/// <summary>Runs one attempt of one item: takes its permit, calls the handler, and turns whatever happens into a report.</summary>
-internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServiceProvider provider, GrainServices services, SluiceClient sluice)
+/// <summary>Runs one attempt of one item: takes its lock and its permit, calls the handler, and turns whatever happens into a report.</summary>
+internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServiceScopeFactory scopes, GrainServices services, SluiceClient sluice)
 {
     private const int MostErrorCharacters = 2000;
     private static readonly PermitOptions InBackground = new() { Background = true };
+
+    /// <summary>An item whose lock stays taken for longer gives up its slot, and comes back to its place in the queue.</summary>
+    private static readonly TimeSpan LockWait = TimeSpan.FromMilliseconds(250);
 
     /// <summary>Never throws.</summary>
     /// <param name="run">The item.</param>
@@ -17,12 +21,12 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
     /// <param name="stop">Cancels the handler, at no cost to the item.</param>
     public async Task<RunReport> RunAsync(Assignment run, Orders orders, CancellationToken dontStart, CancellationToken stop)
     {
-        var payloads = new Payloads(services.Store, orders.Incarnation);
+        var (payloads, job) = (new Payloads(services.Store, orders.Incarnation), orders.Definition);
         JobContext? context = null;
         try
         {
             dontStart.ThrowIfCancellationRequested();
-            var json = (await payloads.ReadAsync(run.Item.Json))!;
+            var (json, submitter) = ((await payloads.ReadAsync(run.Item.Json))!, await payloads.ReadAsync(run.Item.Context) ?? orders.Context);
             context = new JobContext
             {
                 JobId = jobId,
@@ -30,35 +34,56 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
                 Key = await payloads.ReadAsync(run.Item.Key),
                 Attempt = run.Attempt,
                 IdempotencyKey = FormattableString.Invariant($"{orders.Incarnation:N}-{run.Index}"),
-                Settings = orders.Definition.Settings,
-                Limit = orders.Definition.Limit,
+                Settings = job.Settings,
+                Limit = job.Limit,
             };
 
+            var locks = job.LockKeys && context.Key is { Length: > 0 };
+            var ticket = run.Ticket > 0 || !locks ? run.Ticket : services.Calls.Clock.UtcNow.UtcTicks;
+            using var waitEnds = locks || job.Limit is not null ? CancellationTokenSource.CreateLinkedTokenSource(dontStart, stop) : null;
+            await using var held = locks ? await sluice.Locks.TryAcquireAsync(context.Key!, new() { Timeout = LockWait, Label = jobId, Ticket = ticket }, waitEnds!.Token) : null;
+            if (locks && held is null)
+                return new(run.Run, RunEnd.KeyLocked, Ticket: ticket);
+
             Ending ending;
-            await using (var permit = context.Limit is null ? null : await sluice.Limits.AcquireAsync(context.Limit, InBackground, dontStart))
+            using var stopOrLost = held is null ? null : CancellationTokenSource.CreateLinkedTokenSource(stop, held.Lost);
+            await using (var permit = job.Limit is null ? null : await sluice.Limits.AcquireAsync(job.Limit, InBackground, waitEnds!.Token))
             {
-                ending = await AttemptAsync(json, context, permit, orders.Definition.Timeout, stop);
+                ending = await AttemptAsync(json, held is null ? context : context with { Token = held.Token }, submitter, permit, job.Timeout, stopOrLost?.Token ?? stop);
                 if (ending.End == RunEnd.Throttled)
                     permit?.Report(new PermitReport { Throttled = true, RetryAfter = ending.RetryAfter });
             }
 
-            return new(run.Run, ending.End, await StoreAsync(ending.Output, Payloads.ShortValue), await StoreAsync(ending.Error, Payloads.ShortNote), ending.RetryAfter);
+            // Only the last attempt's texts are recorded, so those of the others would never be deleted.
+            var isKept = ending.End != RunEnd.Failed || run.Attempt >= job.Attempts;
+            return new(run.Run, ending.End, await StoreAsync(ending.Output, Payloads.ShortValue, isKept), await StoreAsync(ending.Error, Payloads.ShortNote, isKept), ending.RetryAfter);
         }
         catch (StoredDataException error) when (context is null)
         {
             // The item's own text is damaged. A damaged limit is not the item's fault.
             return new(run.Run, RunEnd.FailedForGood, Error: new(Shorten(error.Message, 300), 0));
         }
+        catch (Exception error) when (error is SluiceConflictException or ArgumentException)
+        {
+            return new(run.Run, RunEnd.FailedForGood, Error: new(Shorten($"Not run: {error.Message}", 300), 0));
+        }
         catch (Exception)
         {
             // The cluster, not the item, is at fault. The pause keeps the item from going round in a tight loop.
-            await services.Calls.Clock.Background.Delay(Roster.Round, dontStart).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await services.Calls.Clock.Background.Delay(stop.IsCancellationRequested ? TimeSpan.Zero : Roster.Round, dontStart).ConfigureAwait(Awaits.Quietly);
             return new(run.Run, RunEnd.Returned);
         }
 
-        async ValueTask<Payload?> StoreAsync(string? text, int shortBytes) => text is null ? null
-            : Payloads.Describe(run.Index, text, shortBytes) is { Length: 0 } inline ? inline
-            : await services.Calls.CallAsync(() => payloads.WriteAsync(run.Index, text, shortBytes).AsTask(), CancellationToken.None);
+        async ValueTask<Payload?> StoreAsync(string? text, int shortBytes, bool isKept)
+        {
+            var payload = Payloads.Describe(-run.Run, text, shortBytes);
+            if (payload is not { Length: > 0 })
+                return payload;
+            if (!isKept)
+                return shortBytes == Payloads.ShortNote ? new(Shorten(text!, 100), 0) : null;
+            await services.Calls.CallAsync(() => payloads.WriteAsync(payload, text), CancellationToken.None);
+            return payload;
+        }
     }
 
     private static string Shorten(string text, int most) => text.Length <= most ? text : text[..(char.IsLowSurrogate(text[most]) ? most - 1 : most)] + "…";
@@ -77,14 +102,16 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
         }
     }
 
-    private async Task<Ending> AttemptAsync(string json, JobContext context, Permit? permit, TimeSpan? timeout, CancellationToken stop)
+    private async Task<Ending> AttemptAsync(string json, JobContext context, string? submitter, Permit? permit, TimeSpan? timeout, CancellationToken stop)
     {
-        using var scope = new AttemptScope(services.Calls.Clock, permit, timeout, stop);
+        using var span = Telemetry.StartAttempt(handler.Name, context, Ambient.Restore(submitter));
+        using var attempt = new AttemptScope(services.Calls.Clock, permit, timeout, stop);
         Ending ending;
         try
         {
             stop.ThrowIfCancellationRequested();
-            ending = new(RunEnd.Succeeded, await handler.Run(provider, json, context, scope.Token), null);
+            await using var scope = scopes.CreateAsyncScope();
+            ending = new(RunEnd.Succeeded, await handler.Run(json, context with { Services = scope.ServiceProvider }, attempt.Token), null);
         }
         catch (Exception) when (stop.IsCancellationRequested)
         {
@@ -93,9 +120,10 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
         catch (Exception error)
         {
             services.Logger.AttemptFailed(jobId, context.Index, context.Attempt, error);
+            span.Fail(error);
             ending = error switch
             {
-                OperationCanceledException when scope.TimedOut => new(RunEnd.Failed, null, $"Timed out after {Duration.Format(timeout.GetValueOrDefault())}"),
+                OperationCanceledException when attempt.TimedOut => new(RunEnd.Failed, null, $"Timed out after {Duration.Format(timeout.GetValueOrDefault())}"),
                 ItemFailedException failure => Failure(failure),
                 _ => new(RunEnd.Failed, null, $"{error.GetType().Name}: {error.Message}"),
             };

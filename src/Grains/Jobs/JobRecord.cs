@@ -7,23 +7,41 @@ namespace Sluice.Jobs;
 /// <param name="Progress">The state machine's part.</param>
 /// <param name="Workers">The workers that have items.</param>
 /// <param name="Items">The head of the input.</param>
+/// <param name="IdsIndexed">The ids of the items before this one have records of their own.</param>
 /// <param name="Results">The head of the results, in the order in which they finished.</param>
 /// <param name="Indexed">How many of the results are in the index pages.</param>
+/// <param name="RetryBefore">Failures before this place in the results are void, because their items were retried.</param>
+/// <param name="Life">What has expired, and when more will.</param>
+/// <param name="Context">The submitter's trace and request context.</param>
+/// <param name="Commands">The ids of the last commands.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-record")]
-internal sealed record JobRecord(Guid Incarnation, JobProgress Progress, WorkerId[] Workers, LogHead<StoredItem> Items, LogHead<StoredResult> Results, long Indexed);
+internal sealed record JobRecord(
+    Guid Incarnation, JobProgress Progress, WorkerId[] Workers, LogHead<StoredItem> Items, long IdsIndexed,
+    LogHead<StoredResult> Results, long Indexed, long RetryBefore, JobLife Life, string? Context, Guid[] Commands);
+
+/// <summary>Why a job runs no more items.</summary>
+internal enum Halt
+{
+    None = 0,
+    TooManyFailures = 1,
+    Cancelled = 2,
+    Deleted = 3,
+}
 
 /// <param name="Definition">What the job runs, and how.</param>
 /// <param name="Paused">Whether no item may start.</param>
+/// <param name="Halt">Whether none ever will.</param>
 /// <param name="InputComplete">Whether all items have been added.</param>
 /// <param name="Succeeded">How many items have succeeded.</param>
 /// <param name="Failed">How many items have failed for good.</param>
+/// <param name="Cancelled">How many items were cancelled.</param>
 /// <param name="Floor">Every item before this one has its result.</param>
 /// <param name="LastRun">The number of the latest run.</param>
 /// <param name="Slots">The items that workers have.</param>
 /// <param name="Resting">The items that have run, and will again.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-progress")]
 internal sealed record JobProgress(
-    JobDefinition Definition, bool Paused, bool InputComplete, long Succeeded, long Failed, long Floor, long LastRun, Slot[] Slots, RestingItem[] Resting);
+    JobDefinition Definition, bool Paused, Halt Halt, bool InputComplete, long Succeeded, long Failed, long Cancelled, long Floor, long LastRun, Slot[] Slots, RestingItem[] Resting);
 
 /// <summary>An item that has no result yet.</summary>
 /// <param name="Index">Its place in the input.</param>
@@ -31,28 +49,34 @@ internal sealed record JobProgress(
 /// <param name="Attempts">How many attempts it has used up.</param>
 /// <param name="Throttles">How often the provider has turned it away.</param>
 /// <param name="Crashes">How often its worker has gone silent.</param>
+/// <param name="Ticket">Its place in the queue of its key's lock, once it has found that taken.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-work")]
-internal readonly record struct Work(long Index, long Lane, int Attempts = 0, int Throttles = 0, int Crashes = 0);
+internal readonly record struct Work(long Index, long Lane, int Attempts = 0, int Throttles = 0, int Crashes = 0, long Ticket = 0);
 
 /// <summary>One run of an item by one worker. A late report of an earlier run has another number, and is ignored.</summary>
 [GenerateSerializer, Immutable, Alias("sluice.job-slot")]
-internal readonly record struct Slot(long Run, Guid Worker, Work Work);
+internal readonly record struct Slot(long Run, Guid Worker, Work Work, bool Cancelled = false);
 
 [GenerateSerializer, Immutable, Alias("sluice.job-resting")]
-internal readonly record struct RestingItem(Work Work, TimeSpan For);
+internal readonly record struct RestingItem(Work Work, TimeSpan For, bool Cancelled = false);
 
 /// <summary>One shift of one silo on one job.</summary>
 [GenerateSerializer, Immutable, Alias("sluice.job-worker")]
 internal sealed record WorkerId(Guid Id, string Silo);
 
+/// <param name="Lane">The hash of its key, or 0 if it has none.</param>
+/// <param name="Json">The item.</param>
+/// <param name="Key">Its key.</param>
+/// <param name="Id">The hash of its id.</param>
+/// <param name="Context">Its producer's trace and request context, if it was appended.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-stored-item")]
-internal sealed record StoredItem(long Lane, Payload Json, Payload? Key) : ILogEntry
+internal sealed record StoredItem(long Lane, Payload Json, Payload? Key, Guid? Id = null, Payload? Context = null) : ILogEntry
 {
-    public int Bytes => 16 + Json.Bytes + (Key?.Bytes ?? 0);
+    public int Bytes => 20 + Json.Bytes + (Key?.Bytes ?? 0) + (Id is null ? 0 : 20) + (Context?.Bytes ?? 0);
 }
 
 [GenerateSerializer, Immutable, Alias("sluice.job-stored-result")]
-internal sealed record StoredResult(long Index, int Attempts, string Silo, Payload? Output, Payload? Error) : ILogEntry
+internal sealed record StoredResult(long Index, int Attempts, string Silo, Payload? Output, Payload? Error, bool Cancelled = false) : ILogEntry
 {
-    public int Bytes => 20 + Silo.StoredBytes() + (Output?.Bytes ?? 0) + (Error?.Bytes ?? 0);
+    public int Bytes => 24 + Silo.StoredBytes() + (Output?.Bytes ?? 0) + (Error?.Bytes ?? 0);
 }

@@ -31,6 +31,9 @@ internal sealed class ResultLog
 
     public long Indexed { get; private set; }
 
+    /// <summary>Failures before this place are void, because their items were retried.</summary>
+    public long RetryBefore { get; set; }
+
     /// <summary>Whether the index is so far behind that it must catch up before more is appended.</summary>
     public bool IsFull => Log.IsFull || Log.StoredCount - Indexed >= 16 * IndexPageSize;
 
@@ -38,17 +41,60 @@ internal sealed class ResultLog
     {
         Note(result, Log.Count);
         Log.Append(result);
+        Telemetry.Items.Add(1, Telemetry.Outcome(result.Cancelled ? "cancelled" : result.Error is null ? "succeeded" : "failed"));
     }
 
     public Task StoredAsync(LogHead<StoredResult> head) => Task.WhenAll(Log.StoredAsync(head), _indexing.JoinAsync());
 
     public Task MakeRoomAsync(Func<Task> commit) => Log.IsFull ? Log.MakeRoomAsync(commit) : _indexing.JoinAsync();
 
-    /// <summary>Gives, for items within one index page, the place of each one's committed result in the log; null if it has none.</summary>
-    public async ValueTask<long?[]> FindAsync(long first, int count)
+    /// <summary>Completes when no write of a page is under way.</summary>
+    public Task SettleAsync() => Task.WhenAll(Log.FlushAsync(), _indexing.JoinAsync());
+
+    /// <summary>Gives, for items within one index page, where each one's committed result is in the log; null if it has none.</summary>
+    /// <param name="first">The first item.</param>
+    /// <param name="count">How many.</param>
+    /// <param name="retryBefore">Which failures are void.</param>
+    /// <param name="untilGap">Whether to end before the first item that has none.</param>
+    public async ValueTask<(long Place, bool Failed)?[]> FindAsync(long first, int count, long retryBefore, bool untilGap = false)
+    {
+        var page = await LoadAsync(first);
+        List<(long, bool)?> places = [];
+        for (var index = first; index < first + count; index++)
+        {
+            var entry = Entry(page, index, retryBefore);
+            if (entry != 0 && Place(entry) < Log.StoredCount)
+                places.Add((Place(entry), entry % 2 == 1));
+            else if (untilGap)
+                break;
+            else
+                places.Add(null);
+        }
+
+        return [.. places];
+    }
+
+    /// <summary>Whether an item has a result, committed or not; null if its page must be loaded first.</summary>
+    public bool? HasResult(long index) => _pages.Find(index / IndexPageSize) is { } page ? Entry(page, index, RetryBefore) != 0 : null;
+
+    public async Task<long> CountFailuresAsync(long first, long end)
+    {
+        long failures = 0;
+        for (int count; (count = (int)Math.Min(end - first, IndexPageSize - (first % IndexPageSize))) > 0; first += count)
+            failures += (await FindAsync(first, count, RetryBefore)).Count(place => place is { Failed: true });
+        return failures;
+    }
+
+    /// <summary>The first item, up to <paramref name="end"/>, whose index page may yet be written.</summary>
+    public long FirstUnindexed(long end) => _unindexed.Keys.Append(end).Min();
+
+    public Task DeleteIndexPageAsync(long number) => _store.DeleteAsync(PageKey(number));
+
+    /// <summary>Gives an item's index page.</summary>
+    public async ValueTask<long[]> LoadAsync(long index)
     {
         await Replay;
-        var number = first / IndexPageSize;
+        var number = index / IndexPageSize;
         long[]? page;
         while ((page = _pages.Find(number)) is null)
         {
@@ -59,21 +105,21 @@ internal sealed class ResultLog
                 _pages.Keep(number, read);
         }
 
-        var places = new long?[count];
-        for (var i = 0; i < count; i++)
-        {
-            var entry = page[(first + i) % IndexPageSize];
-            if (Place(entry) >= Log.StoredCount)
-                throw new RecordChangedException("Another activation has recorded results of this job.");
-            entry = Math.Max(entry, _unindexed.GetValueOrDefault(first + i));
-            places[i] = entry != 0 && Place(entry) < Log.StoredCount ? Place(entry) : null;
-        }
-
-        return places;
+        return page;
     }
 
     /// <summary>An entry is 0 for no result; otherwise the place plus one, doubled, plus one for a failure.</summary>
     private static long Place(long entry) => (entry / 2) - 1;
+
+    private long Entry(long[] loaded, long index, long retryBefore)
+    {
+        // Entries may have moved from memory into a newer copy of the page since it was loaded.
+        var entry = (_pages.Find(index / IndexPageSize) ?? loaded)[index % IndexPageSize];
+        if (Place(entry) >= Log.StoredCount)
+            throw new RecordChangedException("Another activation has recorded results of this job.");
+        entry = Math.Max(entry, _unindexed.GetValueOrDefault(index));
+        return entry % 2 == 1 && Place(entry) < retryBefore ? 0 : entry;
+    }
 
     private void Note(StoredResult result, long place) =>
         _unindexed[result.Index] = Math.Max(_unindexed.GetValueOrDefault(result.Index), ((place + 1) * 2) + (result.Error is null ? 0 : 1));

@@ -15,20 +15,27 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
     private readonly Clock _clock = services.Calls.Clock.Background;
     private readonly Channel<RunReport> _reports = Channel.CreateUnbounded<RunReport>(new() { SingleReader = true });
     private readonly TaskCompletionSource _allEnded = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly CancellationTokenSource _cancelItems = new();
+    private readonly Dictionary<long, CancellationTokenSource> _runs = [];
     private readonly CancellationTokenSource _stopPolling = new();
     private readonly CancellationTokenSource _abort = new();
 
     // Cancelled to hand back the items that still wait for a permit.
     private CancellationTokenSource _dontStart = new();
     private volatile bool _draining;
-    private int _running;
+    private bool _cancelled;
 
     public WorkerId Id => id;
 
     public bool IsEnding => _draining;
 
-    private int Running => Volatile.Read(ref _running);
+    private int Running
+    {
+        get
+        {
+            lock (_gate)
+                return _runs.Count;
+        }
+    }
 
     /// <summary>Lets the running items finish, and starts no others.</summary>
     public void Drain()
@@ -37,7 +44,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
         {
             _draining = true;
             _dontStart.CancelAsync().Ignore();
-            if (_running == 0)
+            if (_runs.Count == 0)
                 _allEnded.TrySetResult();
         }
     }
@@ -45,7 +52,12 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
     public void CancelItems()
     {
         Drain();
-        _cancelItems.CancelAsync().Ignore();
+        lock (_gate)
+        {
+            _cancelled = true;
+            foreach (var run in _runs.Values)
+                run.CancelAsync().Ignore();
+        }
     }
 
     /// <summary>Sends nothing more, because the silo is going.</summary>
@@ -66,18 +78,22 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
 
             // The lease is kept until the last result is stored.
             _reports.Writer.Complete();
-            await reporting.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await reporting.ConfigureAwait(Awaits.Quietly);
             await _stopPolling.CancelAsync();
-            await polling.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await polling.ConfigureAwait(Awaits.Quietly);
         }
 
-        await services.Calls.CallAsync(() => _job.LeaveAsync(id), _abort.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await services.Calls.CallAsync(() => _job.LeaveAsync(id), _abort.Token).ConfigureAwait(Awaits.Quietly);
     }
 
     private void OnLeaseLost()
     {
         if (Running is > 0 and var running && !_abort.IsCancellationRequested)
+        {
             services.Logger.WorkerLostLease(jobId, running);
+            Telemetry.LostLeases.Add(1, new KeyValuePair<string, object?>("sluice.lease.kind", "worker"));
+        }
+
         CancelItems();
         _stopPolling.Cancel();
     }
@@ -111,6 +127,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
     private void Start(Assignment[] items, Orders orders)
     {
         CancellationToken dontStart;
+        CancellationTokenSource[] stops = [.. items.Select(_ => new CancellationTokenSource())];
         lock (_gate)
         {
             // Items that come after the last has ended are not run; leaving hands them back.
@@ -120,19 +137,23 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
                 _dontStart.CancelAsync().Ignore();
             else if (_dontStart.IsCancellationRequested)
                 _dontStart = new();
-            (dontStart, _running) = (_dontStart.Token, _running + items.Length);
+            dontStart = _dontStart.Token;
+            foreach (var (item, stop) in items.Zip(stops))
+                _runs.Add(item.Run, stop);
+            foreach (var run in _cancelled ? [.. _runs.Keys] : orders.Cancelled)
+                _runs.GetValueOrDefault(run)?.CancelAsync().Ignore();
         }
 
-        foreach (var item in items)
-            Task.Run(() => RunAsync(item, orders, dontStart), CancellationToken.None).Ignore();
+        foreach (var (item, stop) in items.Zip(stops))
+            _clock.Run(() => RunAsync(item, orders, dontStart, stop.Token)).Ignore();
     }
 
-    private async Task RunAsync(Assignment item, Orders orders, CancellationToken dontStart)
+    private async Task RunAsync(Assignment item, Orders orders, CancellationToken dontStart, CancellationToken stop)
     {
-        _reports.Writer.TryWrite(await runner.RunAsync(item, orders, dontStart, _cancelItems.Token));
+        _reports.Writer.TryWrite(await runner.RunAsync(item, orders, dontStart, stop));
         lock (_gate)
         {
-            if (--_running == 0 && _draining)
+            if (_runs.Remove(item.Run) && _runs.Count == 0 && _draining)
                 _allEnded.TrySetResult();
         }
     }

@@ -22,10 +22,10 @@ internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHa
                 return null;
 
             var services = provider.GetRequiredService<GrainServices>();
-            var runner = new ItemRunner(job, handler, provider, services, provider.GetRequiredService<SluiceClient>());
+            var runner = new ItemRunner(job, handler, provider.GetRequiredService<IServiceScopeFactory>(), services, provider.GetRequiredService<SluiceClient>());
             var shift = new Shift(job, new(Guid.NewGuid(), silo.SiloAddress.Endpoint.ToString()), runner, services);
             using (ExecutionContext.SuppressFlow())
-                _shifts[job] = (shift, Task.Run(() => WorkAsync(job, shift)));
+                _shifts[job] = (shift, services.Calls.Clock.Background.Run(() => WorkAsync(job, shift)));
             return shift.Id;
         }
     }
@@ -39,9 +39,9 @@ internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHa
         var ended = Task.WhenAll(shifts.Select(shift => shift.Work));
         if (!cancellationToken.IsCancellationRequested)
             shifts.ForEach(shift => shift.Shift.Drain());
-        await ended.WaitAsync(options.DrainTime, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await ended.WaitAsync(options.DrainTime, cancellationToken).ConfigureAwait(Awaits.Quietly);
         shifts.ForEach(shift => shift.Shift.CancelItems());
-        await ended.WaitAsync(TimeSpan.FromSeconds(2), cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await ended.WaitAsync(TimeSpan.FromSeconds(2), cancellationToken).ConfigureAwait(Awaits.Quietly);
         shifts.ForEach(shift => shift.Shift.Abort());
     }
 

@@ -42,10 +42,10 @@ internal sealed record Poll(WorkerId Worker, long After, Guid Revision, bool Tak
 internal sealed record PollReply(Assignment[] Items, Orders? Orders, bool Renewed, bool Dismissed);
 
 [GenerateSerializer, Immutable, Alias("sluice.job-orders")]
-internal sealed record Orders(Guid Revision, Guid Incarnation, JobDefinition Definition, bool Paused);
+internal sealed record Orders(Guid Revision, Guid Incarnation, JobDefinition Definition, bool Paused, string? Context, long[] Cancelled);
 
 [GenerateSerializer, Immutable, Alias("sluice.job-assignment")]
-internal sealed record Assignment(long Run, long Index, int Attempt, StoredItem Item);
+internal sealed record Assignment(long Run, long Index, int Attempt, StoredItem Item, long Ticket);
 
 internal enum RunEnd
 {
@@ -56,7 +56,10 @@ internal enum RunEnd
 
     /// <summary>It did not run, or was stopped through no fault of its own.</summary>
     Returned = 4,
+
+    /// <summary>It did not run, because someone else holds the lock of its key.</summary>
+    KeyLocked = 5,
 }
 
 [GenerateSerializer, Immutable, Alias("sluice.job-run-report")]
-internal sealed record RunReport(long Run, RunEnd End, Payload? Output = null, Payload? Error = null, TimeSpan RetryAfter = default);
+internal sealed record RunReport(long Run, RunEnd End, Payload? Output = null, Payload? Error = null, TimeSpan RetryAfter = default, long Ticket = 0);

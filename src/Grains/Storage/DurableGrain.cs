@@ -6,7 +6,7 @@ using Sluice.Waiting;
 namespace Sluice.Storage;
 
 /// <summary>What every grain is given.</summary>
-internal sealed record GrainServices(RecordStore Store, ClusterCalls Calls, ILogger<SluiceClient> Logger, SiloStopping Stopping);
+internal sealed record GrainServices(RecordStore Store, ClusterCalls Calls, ILogger<SluiceClient> Logger, SiloStopping Stopping, Orleans.Timers.IReminderRegistry? Reminders);
 
 /// <summary>
 /// A re-entrant grain that owns one record. It changes its memory, then awaits <see cref="CommitAsync"/> before it answers.
@@ -22,6 +22,8 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
     private SluiceException? _ended;
 
     protected string Name { get; private set; } = "";
+
+    protected GrainServices Services => services;
 
     protected RecordStore Store => services.Store;
 
@@ -69,7 +71,7 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
     public sealed override async Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
     {
         if (!Ended && HandOver())
-            await CommitAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+            await CommitAsync().ConfigureAwait(Awaits.Quietly);
         End(new SluiceUnavailableException($"The {_key} is moving to another silo."));
     }
 

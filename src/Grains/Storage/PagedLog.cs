@@ -65,6 +65,27 @@ internal sealed class PagedLog<T>
         return _flush.JoinAsync();
     }
 
+    public Task FlushAsync() => _flush.JoinAsync();
+
+    /// <summary>Deletes pages, each after what its entries name, up to the first with an entry that must stay. Gives that page's number.</summary>
+    public async Task<long> DeletePagesAsync(long first, long end, Func<T, bool> mayGo, Func<T, Task> deleteNamed)
+    {
+        while (first < end)
+        {
+            var numbers = Enumerable.Range(0, (int)Math.Min(end - first, 16)).Select(i => first + i).ToList();
+            var read = await Task.WhenAll(numbers.Select(async page =>
+                page * PageSize >= TailStart ? await ReadPageAsync(page) : (await _store.ReadAsync<T[]>(_pageKey(page))).Value ?? []));
+            var going = read.TakeWhile(page => page.All(mayGo)).ToList();
+            await Task.WhenAll(going.SelectMany(page => page).Select(deleteNamed));
+            await Task.WhenAll(numbers.Take(going.Count).Select(page => _store.DeleteAsync(_pageKey(page))));
+            first += going.Count;
+            if (going.Count < numbers.Count)
+                break;
+        }
+
+        return first;
+    }
+
     /// <summary>One step towards <see cref="IsFull"/> being false.</summary>
     public Task MakeRoomAsync(Func<Task> commit) => StoredCount - TailStart >= PageSize ? _flush.JoinAsync() : commit();
 

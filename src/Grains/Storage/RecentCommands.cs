@@ -18,5 +18,7 @@ internal sealed class RecentCommands(IEnumerable<Guid>? stored)
         return true;
     }
 
+    public bool Contains(Guid id) => _ids.Contains(id);
+
     public Guid[] Snapshot() => [.. _ids];
 }

@@ -73,8 +73,17 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
     public Task AddAsync<T>(RecordKey key, T value)
         where T : class => UpdateAsync<T>(key, existing => existing ?? value, new Stored<T>(null, null));
 
+    /// <summary>Deletes a record that has no single owner, if it is there.</summary>
+    public async Task DeleteAsync(RecordKey key)
+    {
+        var state = new GrainState<RecordBytes>(new());
+        await CallAsync(key, "read", state, static (storage, key, state) => storage.ReadStateAsync(key.StateName, key.GrainId, state));
+        await WriteAsync<byte[]>(key, null, state.RecordExists ? state.ETag : null);
+    }
+
     private async Task CallAsync(RecordKey key, string verb, GrainState<RecordBytes> state, Func<IGrainStorage, RecordKey, GrainState<RecordBytes>, Task> call)
     {
+        var began = clock.Background.Now;
         try
         {
             await call(storage, key, state).WaitAsync(AnswerTime, clock.Background.Provider);
@@ -87,6 +96,10 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
         {
             // Only words cross the wire: a client does not have the provider's exception types.
             throw new SluiceUnavailableException($"The store could not {verb} {key}: {error.Message.Split('\n')[0].Trim()}");
+        }
+        finally
+        {
+            Telemetry.Storage.Record((clock.Background.Now - began).TotalSeconds, new KeyValuePair<string, object?>("db.operation.name", verb));
         }
     }
 }

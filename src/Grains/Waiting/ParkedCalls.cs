@@ -22,7 +22,7 @@ internal sealed class ParkedCalls(Clock clock, CancellationToken siloStopping)
             _parked[id] = (signal ??= new(TaskCreationOptions.RunContinuationsAsynchronously), calls + 1);
             var (round, cut) = siloStopping.IsCancellationRequested ? (Times.Min(time, RoundWhileStopping), default) : (time, siloStopping);
             await signal.Task.WaitAsync(TimeSpan.FromMilliseconds(Math.Ceiling(round.TotalMilliseconds)), clock.Provider, cut)
-                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+                .ConfigureAwait(Awaits.Quietly);
             if (!signal.Task.IsCompleted && _parked.Remove(id, out var left) && left.Calls > 1)
                 _parked[id] = (signal, left.Calls - 1);
         }

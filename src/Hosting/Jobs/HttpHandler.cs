@@ -17,20 +17,38 @@ internal static class HttpHandler
     public static void CheckSettings(IServiceProvider services, string? settings)
     {
         var (template, secrets) = (Parse(settings), new Secrets(services.GetRequiredService<IConfiguration>()));
-        foreach (var secret in template.Placeholders.Where(placeholder => placeholder.IsSecret))
-            secrets.Read(secret.Name);
-        if (services.GetRequiredService<HostPolicy>().Objection(template.Url.Origin, secrets.UsedNames) is { } objection)
+        secrets.Require(template.Placeholders);
+        if (template.Urls.Select(url => services.GetRequiredService<HostPolicy>().Objection(url.Origin, secrets.UsedNames)).FirstOrDefault(text => text is not null) is { } objection)
             throw new ArgumentException(objection + ".");
     }
 
-    public static async Task<string> RunAsync(IServiceProvider services, string item, JobContext context, CancellationToken cancellationToken)
+    /// <summary>Each attempt begins one URL further on, so that one which hangs does not use up them all.</summary>
+    public static async Task<string> RunAsync(string item, JobContext context, CancellationToken cancellationToken)
     {
-        var secrets = new Secrets(services.GetRequiredService<IConfiguration>());
+        var (template, retry) = (Parse(context.Settings), false);
+        for (var tried = 1; ; tried++)
+        {
+            try
+            {
+                return await CallAsync(template, (context.Attempt + tried - 2) % template.Urls.Count, item, context, cancellationToken);
+            }
+            catch (ItemFailedException failure) when (!failure.Throttled && template.Urls.Count > 1)
+            {
+                retry |= failure.Retry;
+                if (tried == template.Urls.Count)
+                    throw new ItemFailedException(failure.Message, failure) { Output = failure.Output, Retry = retry };
+            }
+        }
+    }
+
+    private static async Task<string> CallAsync(RequestTemplate template, int urlNumber, string item, JobContext context, CancellationToken cancellationToken)
+    {
+        var secrets = new Secrets(context.Services.GetRequiredService<IConfiguration>());
         FilledRequest request;
         try
         {
             using var row = JsonDocument.Parse(item);
-            request = Parse(context.Settings).Fill(new(row.RootElement, secrets.Read));
+            request = template.Fill(new(row.RootElement, secrets.Read), urlNumber);
         }
         catch (ArgumentException error)
         {
@@ -40,7 +58,7 @@ internal static class HttpHandler
         HttpReply reply;
         try
         {
-            reply = await services.GetRequiredService<HttpSender>().SendAsync(request, context, secrets, cancellationToken);
+            reply = await context.Services.GetRequiredService<HttpSender>().SendAsync(request, context, secrets, cancellationToken);
         }
         catch (Exception error) when (error is HttpRequestException or IOException or InvalidDataException)
         {
@@ -49,8 +67,8 @@ internal static class HttpHandler
             throw new ItemFailedException(secrets.Mask(error.Message.Contains(cause, StringComparison.Ordinal) ? error.Message : $"{error.Message} {cause}"), error) { Retry = true };
         }
 
-        var finalUrl = reply.RedirectedTo?.GetComponents(UriComponents.HttpRequestUrl, UriFormat.UriEscaped);
-        var output = new Output(reply.Status, secrets.Mask(reply.Body), reply.Truncated, finalUrl is null ? null : secrets.Mask(finalUrl));
+        var finalUrl = (reply.RedirectedTo ?? (urlNumber > 0 ? request.Url : null))?.GetComponents(UriComponents.HttpRequestUrl, UriFormat.UriEscaped);
+        var output = new Output(reply.Status, secrets.Mask(reply.Body), reply.Truncated, finalUrl is null ? null : Masking.CertainOnly(secrets.Mask(finalUrl)));
         return reply.Status is >= 200 and < 300 ? JobJson.Write(output) : throw new ItemFailedException($"HTTP {reply.Status}")
         {
             Output = output,

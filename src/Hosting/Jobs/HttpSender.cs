@@ -12,9 +12,6 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
 {
     public const int MostBodyBytes = 1024 * 1024;
 
-    /// <summary>Any other header may be a credential, so these alone follow a redirect to another server.</summary>
-    private static readonly HashSet<string> HarmlessHeaders = new(["Accept", "Accept-Language", "Content-Type", "Idempotency-Key", "Range", "User-Agent"], StringComparer.OrdinalIgnoreCase);
-
     private readonly HttpMessageInvoker _http = new(new SocketsHttpHandler
     {
         AllowAutoRedirect = false,
@@ -59,7 +56,7 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
         var sameServer = Redirects.IsSameServer(request.Url, url);
         if (!sameServer && body is not null && secrets.Mask(body) != body)
             throw new ItemFailedException($"The reply redirects to {url.Authority}, and the body holds a secret, which does not follow a redirect to another host");
-        return new(method, url, [.. request.Headers.Where(header => sameServer || (HarmlessHeaders.Contains(header.Key) && secrets.Mask(header.Value) == header.Value))], body);
+        return new(method, url, [.. request.Headers.Where(header => sameServer || (Masking.HarmlessHeaders.Contains(header.Key) && secrets.Mask(header.Value) == header.Value))], body);
     }
 
     private static HttpRequestMessage Build(FilledRequest request, string idempotencyKey)

@@ -9,6 +9,9 @@ internal sealed record HttpSettings
 {
     public string? Url { get; init; }
 
+    /// <summary>Tried in turn when the one before has failed.</summary>
+    public string[]? FallbackUrls { get; init; }
+
     public string? Method { get; init; }
 
     public Dictionary<string, string>? Headers { get; init; }
@@ -32,7 +35,7 @@ internal sealed class RequestTemplate
 
     public RequestTemplate(HttpSettings settings)
     {
-        Url = new(settings.Url ?? throw new ArgumentException("The settings of an http job need a url."));
+        Urls = [.. (settings.FallbackUrls ?? []).Prepend(settings.Url).Select(url => new UrlTemplate(url ?? throw new ArgumentException("The settings of an http job need a url.")))];
         var method = settings.Method ?? (settings.Body is null ? "GET" : "POST");
         _method = IsToken(method) ? HttpMethod.Parse(method.ToUpperInvariant()) : throw new ArgumentException($"'{method}' is not an HTTP method.");
 
@@ -57,15 +60,16 @@ internal sealed class RequestTemplate
             _headers.Add((ContentType, new(type, "The content type")));
     }
 
-    public UrlTemplate Url { get; }
+    /// <summary>The URL, then its fallbacks.</summary>
+    public IReadOnlyList<UrlTemplate> Urls { get; }
 
     public IEnumerable<Placeholder> Placeholders =>
-        Url.Template.Placeholders.Concat(_headers.SelectMany(header => header.Value.Placeholders)).Concat(_body?.Template.Placeholders ?? []);
+        Urls.SelectMany(url => url.Template.Placeholders).Concat(_headers.SelectMany(header => header.Value.Placeholders)).Concat(_body?.Template.Placeholders ?? []);
 
-    public FilledRequest Fill(Cells cells)
+    public FilledRequest Fill(Cells cells, int urlNumber = 0)
     {
         List<KeyValuePair<string, string>> headers = [.. _headers.Select(header => KeyValuePair.Create(header.Name, header.Value.Fill(i => HeaderValue(header.Value.Placeholders[i]))))];
-        var url = Url.Fill(cells, changesThings: _method != HttpMethod.Get && _method != HttpMethod.Head);
+        var url = Urls[urlNumber].Fill(cells, changesThings: _method != HttpMethod.Get && _method != HttpMethod.Head);
 
         // HttpClient ignores the user and password in a URL.
         if (url.UserInfo.Length > 0 && !headers.Exists(header => header.Key.Equals("Authorization", StringComparison.OrdinalIgnoreCase)))

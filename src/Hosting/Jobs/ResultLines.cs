@@ -6,9 +6,9 @@ namespace Sluice.Jobs;
 /// <summary>The fixed format of results outside .NET: one line of JSON each.</summary>
 internal static class ResultLines
 {
-    public static string Status(ItemResult result) => result.Succeeded ? "succeeded" : "failed";
+    public static string Status(ItemResult result) => result.Succeeded ? "succeeded" : result.Cancelled ? "cancelled" : "failed";
 
-    public static void Write(IBufferWriter<byte> output, IEnumerable<ItemResult> results)
+    public static void Write(IBufferWriter<byte> output, IEnumerable<ItemResult> results, bool withCursors = false)
     {
         using var json = new Utf8JsonWriter(output, new() { Encoder = JobJson.Options.Encoder, SkipValidation = true });
         foreach (var result in results)
@@ -22,6 +22,8 @@ internal static class ResultLines
                 WriteRaw("output", result.Output);
             if (result.Error is not null)
                 json.WriteString("error", result.Error);
+            if (withCursors)
+                json.WriteNumber("cursor", result.Cursor);
             json.WriteEndObject();
             json.Flush();
             json.Reset();

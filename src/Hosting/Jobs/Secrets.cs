@@ -13,6 +13,13 @@ internal sealed class Secrets(IConfiguration configuration)
         ? value
         : throw new ArgumentException($"the secret '{name}' is not set; give the worker the setting Sluice:Secrets:{name}, such as in the environment variable Sluice__Secrets__{name}");
 
+    /// <exception cref="ArgumentException">One of the secrets is not set.</exception>
+    public void Require(IEnumerable<Placeholder> placeholders)
+    {
+        foreach (var secret in placeholders.Where(placeholder => placeholder.IsSecret))
+            Read(secret.Name);
+    }
+
     /// <summary>A server may repeat a secret in its reply, in the form in which it was sent.</summary>
     public string Mask(string text)
     {

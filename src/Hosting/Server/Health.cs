@@ -33,7 +33,7 @@ internal sealed class Health(IHostApplicationLifetime lifetime, ISiloStatusOracl
 
         // Anyone may ask, so probes share a read.
         var reading = _reading = _reading.IsCompleted ? store.ReadAsync<byte[]>(Probe) : _reading;
-        await reading.WaitAsync(TimeSpan.FromSeconds(2)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await reading.WaitAsync(TimeSpan.FromSeconds(2)).ConfigureAwait(Awaits.Quietly);
         return reading.IsCompletedSuccessfully ? null : "the store does not answer";
     }
 }

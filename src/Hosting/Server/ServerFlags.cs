@@ -27,6 +27,7 @@ internal static class ServerFlags
         new("--trusted-network", null, "Allow those ports off loopback without mutual TLS."),
         new("--urls", "URL", $"Where HTTP is served. Default: {SluiceServer.DefaultUrl}"),
         new("--allow-host", "HOST", "A host that http jobs may call. Repeatable. Default: none.", Repeatable: true),
+        new("--allow-program", "NAME", "A program that jobs may run. Repeatable. Default: none.", Repeatable: true),
     ];
 
     public static string Help()

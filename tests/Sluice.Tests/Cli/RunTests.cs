@@ -87,7 +87,7 @@ public sealed class RunTests : IDisposable
         var command = Run(50, server, "--rate", "4/h");
         await using var first = Child.Sluice(_folder, command);
         await server.ReachesAsync(4);
-        await first.SignalAsync("INT");
+        await first.SignalAsync(Child.Interrupt);
         await first.SaysAsync("Stopping");
         go.SetResult();
         Assert.Contains("4 of 50 rows done. Run the same command to resume.", (await first.ExitAsync()).Expect(130).Errors);

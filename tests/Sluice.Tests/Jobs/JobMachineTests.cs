@@ -88,6 +88,22 @@ public sealed class JobMachineTests
         Assert.Equal(JobMachine.MostThrottles + 1, runs);
     }
 
+    [Fact]
+    public void Item_that_keeps_killing_its_worker_fails_and_its_neighbours_do_not()
+    {
+        var job = new JobMachine(JobMachine.NewJob(new() { Handler = "h" }), default, new(1));
+        var (done, results) = (new bool[4], new List<StoredResult>());
+        for (var steps = 0; job.Done < 4 && steps < 100; steps++)
+        {
+            Fill(job, [0, 0, 0, 0], done, default);
+            if (job.Slots.Any(slot => slot.Work.Index == 1))
+                job.Dismiss(Worker, wentSilent: true, default);
+            results.AddRange(job.Slots.ToList().Select(slot => job.End(new(slot.Run, RunEnd.Succeeded), "silo", default)).Append(job.TryEndUnrun()).OfType<StoredResult>());
+        }
+
+        Assert.Equal([null, "Its worker died or went silent 5 times while running it", null, null], results.OrderBy(result => result.Index).Select(result => result.Error?.Text));
+    }
+
     private static void Fill(JobMachine job, long[] lanes, bool[] done, TimeSpan now)
     {
         do

@@ -127,7 +127,7 @@ public sealed class JobTests(SharedCluster shared)
         await job.CompleteInputAsync(2);
 
         Assert.Equal(JobState.Finished, (await job.GetStatusAsync(Seconds(20)))!.State);
-        var page = await job.ReadResultsAsync(0);
+        var page = await job.ReadResultsAsync();
         Assert.Equal(["-1", "-2"], page.Results.Select(result => result.Output));
         Assert.True(page.IsEnd);
     }

@@ -50,6 +50,10 @@ internal sealed class Child : IAsyncDisposable
 
     public static string SluiceDll { get; } = Repository.Built("src/Cli", "Sluice.Cli");
 
+    /// <summary>Ctrl-C, unless the tests were started in the background, where a shell has them and their children ignore it.</summary>
+    public static string Interrupt { get; } =
+        File.Exists("/proc/self/status") && File.ReadLines("/proc/self/status").Any(line => line.Split('\t') is ["SigIgn:", var mask] && (Convert.ToUInt64(mask, 16) & 2) != 0) ? "TERM" : "INT";
+
     public int Id => _process.Id;
 
     public bool HasExited => _process.HasExited;

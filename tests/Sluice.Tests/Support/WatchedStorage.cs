@@ -13,11 +13,15 @@ internal enum Fault
 /// <summary>Sees every write of a cluster, and fails the ones that a test chooses.</summary>
 internal sealed class WatchedStorage
 {
+    private readonly System.Collections.Concurrent.ConcurrentDictionary<(string Kind, GrainId Id), bool> _records = [];
     private int _writes;
     private int _reads;
 
     /// <summary>Given a write's state name, such as <c>sluice.account</c>.</summary>
     public Func<string, Task<Fault>> OnWrite { get; set; } = _ => Task.FromResult(Fault.None);
+
+    /// <summary>The state name of each record that is in the store.</summary>
+    public IEnumerable<string> Records => _records.Where(record => record.Value).Select(record => record.Key.Kind);
 
     public int Writes => _writes;
 
@@ -33,16 +37,20 @@ internal sealed class WatchedStorage
             return storage.ReadStateAsync(stateName, grainId, grainState);
         }
 
-        public Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => WriteAsync(stateName, () => storage.WriteStateAsync(stateName, grainId, grainState));
+        public Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => WriteAsync(stateName, grainId, exists: true, () => storage.WriteStateAsync(stateName, grainId, grainState));
 
-        public Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => WriteAsync(stateName, () => storage.ClearStateAsync(stateName, grainId, grainState));
+        public Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => WriteAsync(stateName, grainId, exists: false, () => storage.ClearStateAsync(stateName, grainId, grainState));
 
-        private async Task WriteAsync(string stateName, Func<Task> write)
+        private async Task WriteAsync(string stateName, GrainId grainId, bool exists, Func<Task> write)
         {
             Interlocked.Increment(ref watcher._writes);
             var fault = await watcher.OnWrite(stateName);
             if (fault != Fault.BeforeLanding)
+            {
                 await write();
+                watcher._records[(stateName, grainId)] = exists;
+            }
+
             if (fault != Fault.None)
                 throw new IOException($"An injected fault: {fault}.");
         }

@@ -1,0 +1,44 @@
+namespace Sluice.Jobs;
+
+/// <summary>When a job's results expire, and how far deleting them has got.</summary>
+/// <param name="CreatedAt">When the job was first started.</param>
+/// <param name="EndedAt">When it ended, if it has.</param>
+/// <param name="Checkpoints">While its input is open: how far it had got by when.</param>
+/// <param name="Expired">The items before this one are shown no more.</param>
+/// <param name="Swept">The first page of each kind that may still be in the store.</param>
+[GenerateSerializer, Immutable, Alias("sluice.job-life")]
+internal sealed record JobLife(DateTimeOffset CreatedAt, DateTimeOffset? EndedAt, Checkpoint[] Checkpoints, long Expired, SweptPages Swept)
+{
+    private const int CheckpointsPerLife = 8;
+
+    /// <summary>When something next expires; null if nothing will.</summary>
+    public DateTimeOffset? NextExpiry(TimeSpan keepFor) => keepFor == Timeout.InfiniteTimeSpan ? null : (EndedAt ?? Checkpoints.FirstOrDefault()?.By) + keepFor;
+
+    public JobLife Noting(JobProgress progress, bool ended, DateTimeOffset now)
+    {
+        var keepFor = progress.Definition.KeepFor;
+        if (ended || progress.InputComplete || keepFor == Timeout.InfiniteTimeSpan)
+            return this with { EndedAt = ended ? EndedAt ?? now : null, Checkpoints = [] };
+        var last = Checkpoints.LastOrDefault();
+        return this with
+        {
+            EndedAt = null,
+            Checkpoints = progress.Floor <= (last?.Floor ?? Expired) ? Checkpoints
+                : now <= last?.By ? [.. Checkpoints[..^1], last with { Floor = progress.Floor }]
+                : [.. Checkpoints, new(now + (keepFor / CheckpointsPerLife), progress.Floor)],
+        };
+    }
+
+    public JobLife ExpiringFirst() => this with { Expired = Checkpoints[0].Floor, Checkpoints = Checkpoints[1..] };
+}
+
+/// <summary>Every item before the floor had its result by that time.</summary>
+[GenerateSerializer, Immutable, Alias("sluice.job-checkpoint")]
+internal sealed record Checkpoint(DateTimeOffset By, long Floor);
+
+/// <param name="Items">Of the input.</param>
+/// <param name="Results">Of the results.</param>
+/// <param name="Index">Of their index.</param>
+/// <param name="UpTo">The expiry that these were last brought up to.</param>
+[GenerateSerializer, Immutable, Alias("sluice.job-swept")]
+internal readonly record struct SweptPages(long Items, long Results, long Index, long UpTo);
