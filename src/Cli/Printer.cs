@@ -1,18 +1,12 @@
 using System.Globalization;
 using System.Text.Json;
-using System.Text.Json.Serialization;
-using Sluice.Jobs;
+using Sluice.Http;
 
 namespace Sluice.Cli;
 
 /// <summary>Prints a verb's answer on standard output: as JSON, or as plain aligned columns that also suit grep and awk.</summary>
 internal sealed class Printer(bool asJson)
 {
-    private static readonly JsonSerializerOptions Json = new(JobJson.Options)
-    {
-        Converters = { new JsonStringEnumConverter(JsonNamingPolicy.CamelCase), new AmountConverter() },
-    };
-
     public bool AsJson => asJson;
 
     public static string Word<T>(T value)
@@ -23,7 +17,7 @@ internal sealed class Printer(bool asJson)
     /// <summary>Prints a value, or a sentence about it. Gives the exit code of success.</summary>
     public int Line(object value, string sentence)
     {
-        Console.WriteLine(asJson ? JsonSerializer.Serialize(value, Json) : Terminal.Printable(sentence));
+        Console.WriteLine(asJson ? JsonSerializer.Serialize(value, WireJson.Options) : Terminal.Printable(sentence));
         return ExitCode.Success;
     }
 
@@ -44,12 +38,4 @@ internal sealed class Printer(bool asJson)
     /// <summary>Prints a value, or its named facts one to a line.</summary>
     public int Facts(object value, params (string Name, object? Fact)[] facts) =>
         Table(value, "", [], facts.Where(fact => fact.Fact is not null).Select(fact => (object?[])[fact.Name, fact.Fact]));
-
-    /// <summary>Amounts are strings, because many readers of JSON would round a number.</summary>
-    private sealed class AmountConverter : JsonConverter<decimal>
-    {
-        public override decimal Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => reader.GetDecimal();
-
-        public override void Write(Utf8JsonWriter writer, decimal value, JsonSerializerOptions options) => writer.WriteStringValue(value.ToString(CultureInfo.InvariantCulture));
-    }
 }

@@ -18,9 +18,9 @@ internal static class Telemetry
 
     public static Histogram<double> LockHolds { get; } = Seconds("sluice.lock.hold.duration", "How long locks were held.");
 
-    public static Counter<long> LostLeases { get; } = Meter.CreateCounter<long>("sluice.lease.lost", "{lease}", "Leases that ran out or were revoked under their holders.");
+    public static Counter<long> LostLeases { get; } = Meter.CreateCounter<long>("sluice.lease.lost", "{lease}", "Leases of locks and workers that ran out.");
 
-    public static Histogram<double> PermitWaits { get; } = Seconds("sluice.permit.wait.duration", "How long callers waited for permits.");
+    public static Histogram<double> PermitWaits { get; } = Seconds("sluice.permit.wait.duration", "How long each permit that was granted was waited for.");
 
     public static Counter<long> Throttles { get; } = Meter.CreateCounter<long>("sluice.limit.throttles", "{reply}", "Replies in which a provider said to slow down.");
 
@@ -34,7 +34,14 @@ internal static class Telemetry
 
     public static KeyValuePair<string, object?> Outcome(string outcome) => new("sluice.outcome", outcome);
 
-    public static Activity? Start(string name) => Source.StartActivity(name);
+    /// <summary>A ticket is the time of a waiter's arrival.</summary>
+    public static void RecordWait(this Histogram<double> waits, long ticket, Time.Clock clock)
+    {
+        if (waits.Enabled)
+            waits.Record(Math.Max(0, clock.UtcNow.UtcTicks - ticket) / (double)TimeSpan.TicksPerSecond);
+    }
+
+    public static Activity? Start(string name, ActivityKind kind) => Source.StartActivity(name, kind);
 
     /// <summary>With no listener there is still an activity, so that the submitter's trace reaches the handler's calls.</summary>
     public static Activity? StartAttempt(string handler, JobContext context, string? traceParent)

@@ -56,6 +56,12 @@ public sealed class SluiceOptions
     /// <summary>The programs that the <c>program</c> handler may run, each exactly as a job names it, or <c>*</c>. Default: none.</summary>
     public IList<string> AllowProgram { get; } = [];
 
+    /// <summary>The key that the HTTP API and the dashboard ask for. Default: none, and then they serve only this machine.</summary>
+    public string? ApiKey { get; set; }
+
+    /// <summary>A second key, which can look and change nothing. Default: none.</summary>
+    public string? ReadOnlyKey { get; set; }
+
     /// <summary>How long running items get to finish when the host stops. Keep it below the host's shutdown timeout. Default: 20 seconds.</summary>
     public TimeSpan DrainTime { get; set; } = TimeSpan.FromSeconds(20);
 
@@ -95,6 +101,8 @@ public sealed class SluiceOptions
         Require.Between(LockWarning, TimeSpan.Zero, TimeSpan.MaxValue, "Sluice:LockWarning");
         Require.Between(SiloPort, 1, IPEndPoint.MaxPort, "Sluice:SiloPort (--silo-port)");
         Require.Between(GatewayPort, 1, IPEndPoint.MaxPort, "Sluice:GatewayPort (--gateway-port)");
+        if (!string.IsNullOrEmpty(ReadOnlyKey) && (string.IsNullOrEmpty(ApiKey) || ApiKey == ReadOnlyKey))
+            throw new ArgumentException("Sluice:ReadOnlyKey needs a Sluice:ApiKey that differs from it.");
         if (SiloPort == GatewayPort)
             throw new ArgumentException("Sluice:SiloPort and Sluice:GatewayPort must differ.");
         if (!string.IsNullOrEmpty(Azure) && !string.IsNullOrEmpty(Redis))

@@ -8,6 +8,10 @@ internal interface ICatalogueReader : IGrain
     /// <param name="before">The place of the last name that the caller has.</param>
     [Alias("List")]
     Task<ListedName[]> ListAsync(long before);
+
+    /// <summary>The names that have unfinished work.</summary>
+    [Alias("ListBusy")]
+    Task<string[]> ListBusyAsync();
 }
 
 [GenerateSerializer, Immutable, Alias("sluice.listed-name")]

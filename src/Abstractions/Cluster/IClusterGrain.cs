@@ -8,6 +8,9 @@ internal interface IClusterGrain : IGrainWithStringKey
     [Alias("GetDeadGateways")]
     Task<string[]> GetDeadGatewaysAsync();
 
+    [Alias("GetSilos")]
+    Task<SiloReport[]> GetSilosAsync();
+
     [Alias("FindOperation")]
     Task<OperationResult?> FindOperationAsync(string id);
 

@@ -27,6 +27,10 @@ public sealed record LimitStatus
     /// <summary>Why the provider holds callers back, or has them going slowly; null if it does not.</summary>
     [Id(5)]
     public string? Cause { get; init; }
+
+    /// <summary>Whether the limit has ever been set or used.</summary>
+    [Id(6)]
+    public bool Exists { get; init; }
 }
 
 /// <summary>One rule of a limit, and how much of it is in use.</summary>

@@ -38,7 +38,7 @@ public sealed record PermitReport
         return this with
         {
             Costs = Limits.Costs.Checked(Costs),
-            Remaining = Remaining?.Select(quota => quota with
+            Remaining = Remaining?.Select(quota => (quota ?? throw new ArgumentException("A remaining quota is null.")) with
             {
                 Cost = Limits.Costs.Name(Require.Text(quota.Cost, "cost's name", 32)),
                 Amount = Math.Clamp(quota.Amount, 0, Limits.Costs.Largest),

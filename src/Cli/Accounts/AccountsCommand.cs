@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Globalization;
 using static System.FormattableString;
 
 namespace Sluice.Cli.Accounts;
@@ -51,11 +50,10 @@ internal sealed class AccountsCommand : Command
         Add(new Verb("audit", "Check every balance, transfer and total. Exits with 1 if anything is wrong.", [], AuditAsync));
     }
 
-    /// <summary>Parsing would round what has more digits than a decimal holds, so that is refused too.</summary>
     private static decimal? ReadAmount(System.CommandLine.Parsing.ArgumentResult result)
     {
         var text = result.Tokens[0].Value;
-        if (text.Count(char.IsAsciiDigit) <= 28 && decimal.TryParse(text, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var amount))
+        if (Http.WireJson.ParseAmount(text) is { } amount)
             return amount;
         result.AddError($"'{text}' is not an amount. Write it like 1234.50, with a point and at most 28 digits.");
         return null;
@@ -65,7 +63,7 @@ internal sealed class AccountsCommand : Command
     {
         var (operation, outcome) = (status.Operation, status.Outcome);
         return call.Print.Line(
-            new { operation.Id, operation.Kind, operation.Account, operation.To, operation.Amount, operation.Hold, operation.Memo, Status = outcome is null ? "unknown" : outcome.Applied ? "applied" : "refused", outcome?.Refusal, outcome?.Reason },
+            Http.OperationView.Of(status),
             Invariant($"{Printer.Word(operation.Kind)} {operation.Id}{(operation.Amount is null ? "" : " of ")}{operation.Amount} on {operation.Account}{(operation.To is null ? "" : " to ")}{operation.To}: {outcome?.ToString() ?? "not known yet"}"));
     }
 

@@ -125,7 +125,7 @@ internal sealed class RunCommand : Command
         Settings = action.Settings,
         Parallel = parsed.GetValue(_parallel) ?? JobDefinition.DefaultParallel,
         Attempts = parsed.GetValue(_attempts) ?? JobDefinition.DefaultAttempts,
-        Timeout = parsed.GetValue(_timeout) ?? (action.Handler == HttpHandler.Name ? TimeSpan.FromSeconds(30) : null),
+        Timeout = parsed.GetValue(_timeout) ?? (action.Handler == HttpHandler.Name ? HttpHandler.UsualTimeout : null),
         Limit = parsed.GetValue(_limit) ?? action.Limit,
         LockKeys = parsed.GetValue(_lockKeys),
         StopAfterFailures = parsed.GetValue(_stopAfter),

@@ -17,7 +17,12 @@ internal static class Listing
         }
     }
 
-    private static async IAsyncEnumerable<string> NamesAsync(this ClusterCalls calls, string type, [EnumeratorCancellation] CancellationToken cancellationToken)
+    /// <summary>The names of one kind that have unfinished work.</summary>
+    public static async Task<IEnumerable<string>> BusyNamesAsync(this ClusterCalls calls, string type, CancellationToken cancellationToken) =>
+        (await Task.WhenAll(calls.Grains.Catalogues<ICatalogueReader>(type).Select(shard => calls.CallAsync(shard.ListBusyAsync, cancellationToken))))
+        .SelectMany(names => names).Distinct().Order(StringComparer.Ordinal);
+
+    public static async IAsyncEnumerable<string> NamesAsync(this ClusterCalls calls, string type, [EnumeratorCancellation] CancellationToken cancellationToken)
     {
         PriorityQueue<(ICatalogueReader Shard, Queue<ListedName> Page), long> shards = new();
         foreach (var shard in calls.Grains.Catalogues<ICatalogueReader>(type))

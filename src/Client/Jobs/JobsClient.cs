@@ -82,17 +82,21 @@ public sealed class JobsClient
     {
         options = (options ?? new()) with { ItemId = null, StartAt = null, Delay = null, Ahead = null };
         var schedule = new Schedule(recurrence, options.Define(handler, isCollection: true, default), [.. items.Take(JobItem.MostPerCall + 1).Select(options.Pack)]);
-        return _calls.CommandAsync(command => GetSchedule(name).SetAsync(schedule, command), cancellationToken);
+        return SetScheduleAsync(name, schedule, cancellationToken);
     }
 
     /// <summary>Removes a recurring job, if there is one. A job that it has started runs on.</summary>
-    public Task UnscheduleAsync(string name, CancellationToken cancellationToken = default) => _calls.CommandAsync(command => GetSchedule(name).SetAsync(null, command), cancellationToken);
+    public Task UnscheduleAsync(string name, CancellationToken cancellationToken = default) => SetScheduleAsync(name, null, cancellationToken);
 
     /// <summary>Lists the recurring jobs, newest first.</summary>
     public IAsyncEnumerable<ScheduleStatus> ListSchedulesAsync(CancellationToken cancellationToken = default) =>
-        _calls.ListAsync(GrainTypes.Schedule, name => _calls.CallAsync(GetSchedule(name).GetStatusAsync, cancellationToken), cancellationToken);
+        _calls.ListAsync(GrainTypes.Schedule, name => FindScheduleAsync(name, cancellationToken), cancellationToken);
 
     internal static string NewId() => Guid.CreateVersion7().ToString("N");
+
+    internal Task SetScheduleAsync(string name, Schedule? schedule, CancellationToken cancellationToken) => _calls.CommandAsync(command => GetSchedule(name).SetAsync(schedule, command), cancellationToken);
+
+    internal Task<ScheduleStatus?> FindScheduleAsync(string name, CancellationToken cancellationToken) => _calls.CallAsync(GetSchedule(name).GetStatusAsync, cancellationToken);
 
     private static bool IsCollection<TItem>(IEnumerable<TItem> items) => items is IReadOnlyCollection<TItem> || items.TryGetNonEnumeratedCount(out _);
 

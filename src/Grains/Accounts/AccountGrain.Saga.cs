@@ -86,6 +86,8 @@ internal sealed partial class AccountGrain
             var decision = isSender ? _machine.Decide(operation, Clock.UtcNow) : _machine.Receive(operation, sent!, Clock.UtcNow);
             turn?.End();
             await CommitAsync();
+            if (decision.Outcome is { } outcome)
+                Telemetry.Operations.Add(1, Telemetry.Outcome(outcome.Applied ? "applied" : "refused"));
             return await FinishAsync(decision, claim);
         }
         finally

@@ -32,6 +32,8 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
         return [.. (await _names.ReadRangeAsync(first, end)).Select((entry, i) => new ListedName(first + i, entry.Name, entry.Added)).Reverse()];
     }
 
+    public Task<string[]> ListBusyAsync() => Task.FromResult<string[]>([.. _marks.Values.Select(mark => mark.Name)]);
+
     public Task NoteDeletedAsync()
     {
         if (++_deleted >= 2 * _names.PageSize && _deleted * 2 > _names.Count - (_firstPage * _names.PageSize))

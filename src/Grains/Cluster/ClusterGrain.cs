@@ -31,6 +31,20 @@ internal sealed class ClusterGrain(IMembershipTable table, ISilos silos, RecordS
         return [.. held.SelectMany(keys => keys).OrderByDescending(key => key.For).Select(key => key.Key).Distinct().Take(count)];
     }
 
+    /// <summary>A silo that is gone is left out once another has taken its address, or after an hour.</summary>
+    public async Task<SiloReport[]> GetSilosAsync()
+    {
+        DeactivateOnIdle();
+        var members = (await table.ReadAllAsync()).Members.Select(row => row.Item1).GroupBy(silo => silo.SiloAddress.Endpoint.ToString()).Select(same => same.MaxBy(silo => silo.SiloAddress.Generation)!)
+            .Where(silo => silo.Status != SiloStatus.Dead || DateTime.UtcNow - silo.IAmAliveTime < TimeSpan.FromHours(1));
+        return await Task.WhenAll(members.OrderBy(silo => silo.SiloAddress.Endpoint.ToString(), StringComparer.Ordinal).Select(async silo =>
+        {
+            var vitals = silo.Status == SiloStatus.Active ? SiloGrain.On(GrainFactory, silo.SiloAddress).GetVitalsAsync().WaitAsync(TimeSpan.FromSeconds(1)) : null;
+            await (vitals ?? Task.CompletedTask).ConfigureAwait(Awaits.Quietly);
+            return new SiloReport(silo.SiloAddress.Endpoint.ToString(), silo.Status.ToString().ToLowerInvariant(), vitals is { IsCompletedSuccessfully: true } ? vitals.Result : null);
+        }));
+    }
+
     public async Task<string[]> GetDeadGatewaysAsync()
     {
         DeactivateOnIdle();

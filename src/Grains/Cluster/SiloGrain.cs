@@ -8,6 +8,9 @@ namespace Sluice.Cluster;
 [Alias("sluice.ISiloGrain")]
 internal interface ISiloGrain : IGrainWithStringKey
 {
+    [Alias("GetVitals")]
+    Task<Vitals> GetVitalsAsync();
+
     [Alias("GetHeldKeys")]
     Task<HeldKey[]> GetHeldKeysAsync(int count);
 
@@ -20,11 +23,17 @@ internal interface ISiloGrain : IGrainWithStringKey
 }
 
 [Reentrant, GrainType(Type), OnNamedSilo]
-internal sealed class SiloGrain(LocalLocks locks, Batchers batchers) : Grain, ISiloGrain
+internal sealed class SiloGrain(LocalLocks locks, Batchers batchers, Jobs.Shifts shifts) : Grain, ISiloGrain
 {
     private const string Type = "sluice.silo";
 
     public static ISiloGrain On(IGrainFactory grains, SiloAddress silo) => grains.Get<ISiloGrain>(Type, silo.ToParsableString());
+
+    public Task<Vitals> GetVitalsAsync()
+    {
+        using var process = System.Diagnostics.Process.GetCurrentProcess();
+        return Task.FromResult(new Vitals(Environment.MachineName, process.StartTime.ToUniversalTime(), Environment.WorkingSet, Environment.CpuUsage.TotalTime.TotalSeconds, shifts.Handlers, shifts.Count));
+    }
 
     public Task<HeldKey[]> GetHeldKeysAsync(int count) => Task.FromResult(locks.Longest(count));
 

@@ -48,7 +48,7 @@ internal sealed partial class JobGrain
     {
         for (var decided = false; !decided;)
         {
-            var (results, retries, expired) = (_results.Log.Count, Machine.Backlog, _life.Expired);
+            var (retries, results, expired) = (Machine.Backlog, _results.Log.Count, _life.Expired);
             await CommitAsync();
             if (Machine.Done < Items.Count && !_commands.Contains(command))
                 throw new SluiceConflictException($"Job '{Name}' has {Items.Count - Machine.Done} items with no result yet. Let it finish, or cancel it, and then retry.");

@@ -90,8 +90,9 @@ internal sealed partial class JobGrain
         await ChangeAsync(() => Machine.InputComplete = true);
     }
 
-    private static void Check(JobItem[] items, long first)
+    private void Check(JobItem[] items, long first)
     {
+        _ = Machine;
         ArgumentNullException.ThrowIfNull(items);
         Require.Between(items.Length, 0, JobItem.MostPerCall, "The number of items in one call");
         for (var i = 0; i < items.Length; i++)

@@ -149,6 +149,8 @@ internal sealed partial class JobGrain
         foreach (var worker in _roster.Workers.Where(worker => now >= worker.HeardAt + Roster.Lease).ToList())
             Expire(worker.Id);
 
+        if (_trend.IsDue(now) && _mark.IsSet)
+            _trend.Add(new(Clock.UtcNow, _job.Done, _job.Slots.Count), now);
         if (HasWork)
         {
             InBackground(_mark.SetAsync());

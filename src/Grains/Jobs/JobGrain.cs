@@ -1,17 +1,19 @@
 using Orleans.Concurrency;
 using Sluice.Catalogue;
+using Sluice.Cluster;
 using Sluice.Storage;
 
 namespace Sluice.Jobs;
 
 [Reentrant, GrainType(GrainTypes.Job)]
 internal sealed partial class JobGrain(GrainServices services, ISilos silos, WorkerOptions options, Shifts shifts)
-    : DurableGrain<JobRecord>(services, "job"), IJobGrain, IJobWork, IWakeable
+    : DurableGrain<JobRecord>(services, "job"), IJobGrain, IJobWork, IWakeable, IWatched
 {
     /// <summary>Readers and producers park under this id, and are woken by every write.</summary>
     private static readonly Guid Readers = Guid.Empty;
 
     private readonly Pace _pace = new();
+    private readonly Trend _trend = new();
     private JobMachine? _job;
     private JobRecord? _stored;
     private Guid _incarnation;
@@ -63,6 +65,8 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
 
         bool IsAtRest() => _stored?.Progress is { Paused: true, Slots: [] };
     }
+
+    public Task<Sample[]> GetTrendAsync() => Task.FromResult(_trend.ToArray());
 
     public Task WakeAsync(Guid mark) => _mark.TakeOverAsync(mark, HasWork || _job is not null && !_reminder.IsSetFor(NextWakeUp), CommitAsync);
 

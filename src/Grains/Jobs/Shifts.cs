@@ -10,6 +10,17 @@ internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHa
     private readonly Dictionary<string, (Shift Shift, Task Work)> _shifts = [];
     private bool _stopping;
 
+    public string[] Handlers => [.. _handlers.Keys.Order(StringComparer.Ordinal)];
+
+    public int Count
+    {
+        get
+        {
+            lock (_shifts)
+                return _shifts.Count;
+        }
+    }
+
     public void CheckSettings(JobDefinition definition) => _handlers.GetValueOrDefault(definition.Handler)?.CheckSettings?.Invoke(provider, definition.Settings);
 
     public WorkerId? Join(string job, string handlerName)

@@ -1,15 +1,17 @@
 using Orleans.Concurrency;
 using Sluice.Catalogue;
+using Sluice.Cluster;
 using Sluice.Storage;
 
 namespace Sluice.Limits;
 
 [Reentrant, GrainType(GrainTypes.Limit)]
-internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<LimitRecord>(services, "limit"), IRateLimiterGrain
+internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<LimitRecord>(services, "limit"), IRateLimiterGrain, IWatched
 {
     /// <summary>How many writes a caller that only tries may wait for, while each brings a block for those ahead of it.</summary>
     private const int MostBlocksAwaited = 20;
 
+    private readonly Trend _trend = new();
     private LimitMachine _machine = null!;
     private Task? _listing;
     private Task _writing = Task.CompletedTask;
@@ -48,6 +50,7 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
         var lease = _machine.LeaseOf(request.Id);
         if (lease is not null)
             await CommitAsync();
+        Telemetry.PermitWaits.RecordWait(ticket, Clock);
         return new() { Granted = true, Ticket = ticket, Waited = grantedAt - arrived, Transit = LimitMachine.Transit, Lease = lease };
     }
 
@@ -60,6 +63,8 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
 
     public Task CompleteAsync(Guid id, PermitReport? report = null)
     {
+        if (report is { IsThrottle: true })
+            Telemetry.Throttles.Add(1);
         var mustWrite = _machine.Complete(id, report?.Checked(), Clock.Now);
         OnAlarm();
         return mustWrite ? ChangeAsync(() => { }) : Task.CompletedTask;
@@ -77,7 +82,13 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
         OnAlarm();
         var status = _machine.Describe(Clock.Now);
         await ConfirmAsync();
-        return status;
+        return status with { Exists = _listing is not null };
+    }
+
+    public Task<Sample[]> GetTrendAsync()
+    {
+        OnAlarm();
+        return Task.FromResult(_trend.ToArray());
     }
 
     protected override void CheckName() => Require.Name(Name, "limit's name");
@@ -109,7 +120,10 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
 
     protected override void OnAlarm()
     {
-        RingBy(_machine.Advance(Clock.Now));
+        var now = Clock.Now;
+        RingBy(_machine.Advance(now));
+        if (_trend.IsDue(now))
+            _trend.Add(new(Clock.UtcNow, _machine.Describe(now).Rules.Select(rule => (double)rule.Used / rule.Capacity).DefaultIfEmpty().Max(), _machine.Waiters), now);
         if (_machine.WantsWrite && _writing.IsCompleted && WritesBegun == WritesStored)
             InBackground(_writing = CommitAsync());
     }

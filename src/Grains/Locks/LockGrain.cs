@@ -18,6 +18,7 @@ internal sealed partial class LockGrain(GrainServices services, LocalLocks locks
     private LockMachine _machine = null!;
     private TimeSpan _linger = Linger;
     private bool _forcing;
+    private int _expiredSeen;
     private SharedTask _draw = null!;
     private bool _hadRecord;
     private TimeSpan _lastCall;
@@ -54,6 +55,7 @@ internal sealed partial class LockGrain(GrainServices services, LocalLocks locks
             await CommitAsync();
         else if (_machine.Reservation.IsDueForExtension(now))
             InBackground(CommitAsync());
+        Telemetry.LockWaits.RecordWait(ticket, Clock);
         return new() { Granted = true, Ticket = ticket, Token = tenure.Token, Slot = tenure.Slot, LastWriter = tenure.LastWriter, Lease = lease, Waited = now - arrived };
     }
 
@@ -72,7 +74,10 @@ internal sealed partial class LockGrain(GrainServices services, LocalLocks locks
 
     public Task ReleaseAsync(Guid id)
     {
-        var written = _machine.Release(id, _lastCall = Clock.Now);
+        _lastCall = Clock.Now;
+        if (_machine.SinceWhen(id) is { } since)
+            Telemetry.LockHolds.Record((_lastCall - since).TotalSeconds);
+        var written = _machine.Release(id, _lastCall);
         OnAlarm();
         return written switch
         {
@@ -124,6 +129,8 @@ internal sealed partial class LockGrain(GrainServices services, LocalLocks locks
         var now = Clock.Now;
         var next = _machine.Advance(now);
         Volatile.Write(ref _heldSince.Value, _machine.HeldSince.Ticks);
+        if (_machine.Expired > _expiredSeen)
+            Telemetry.LostLeases.Add(_machine.Expired - Interlocked.Exchange(ref _expiredSeen, _machine.Expired), new KeyValuePair<string, object?>("sluice.lease.kind", "lock"));
         if (_forcing)
             Parked.Wake(Forcers);
         var leaveAt = _machine.IsIdle ? Times.Max(_lastCall + _linger, _machine.Reservation.InheritedUntil) : Times.Never;

@@ -17,6 +17,11 @@ internal sealed partial class LockMachine
         }
     }
 
+    /// <summary>How many leases have run out.</summary>
+    public int Expired { get; private set; }
+
+    public TimeSpan? SinceWhen(Guid id) => _holders.GetValueOrDefault(id) is { Promised: true } holder ? holder.Tenure.Since : null;
+
     public bool IsCurrent(long token) => _holders.Values.Any(holder => holder.Promised && holder.Tenure is { Revoked: false } tenure && tenure.Token == token);
 
     public LockStatus Describe(TimeSpan now, DateTimeOffset utcNow) => new()

@@ -140,8 +140,12 @@ internal sealed partial class LockMachine
     {
         foreach (var (id, holder) in _holders)
         {
+            if (now < holder.ExpiresAt || !_holders.Remove(id))
+                continue;
+            Expired += holder.Promised ? 1 : 0;
+
             // While the record names an expired holder, a successor would let it renew. So the next grant is written.
-            if (now >= holder.ExpiresAt && _holders.Remove(id) && holder.Written)
+            if (holder.Written)
                 Reservation.Suspend();
         }
 

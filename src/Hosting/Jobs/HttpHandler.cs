@@ -11,6 +11,8 @@ internal static class HttpHandler
 {
     public const string Name = "http";
 
+    public static readonly TimeSpan UsualTimeout = TimeSpan.FromSeconds(30);
+
     /// <summary>A shift passes the same string with every item, so a job's templates are parsed once on each silo.</summary>
     private static readonly ConditionalWeakTable<string, RequestTemplate> Templates = [];
 

@@ -32,7 +32,12 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
             using var message = Build(request, context.IdempotencyKey);
             await using var permit = context.Limit is { } limit ? await sluice.Limits.AcquireAsync(limit, cancellationToken) : null;
             permit?.Sending();
+
+            // The URL may hold a secret, so the span names only the server.
+            using var span = Telemetry.Start(request.Method.Method, System.Diagnostics.ActivityKind.Client)
+                ?.SetTag("http.request.method", request.Method.Method).SetTag("server.address", request.Url.Host).SetTag("server.port", request.Url.Port);
             using var response = await _http.SendAsync(message, cancellationToken);
+            span?.SetTag("http.response.status_code", (int)response.StatusCode);
             var report = ProviderHeaders.Read(response, DateTimeOffset.UtcNow);
             permit?.Report(report);
 

@@ -2,7 +2,6 @@ using System.Net;
 using System.Net.Sockets;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Connections;
-using Microsoft.AspNetCore.Hosting;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
@@ -63,19 +62,14 @@ public static partial class SluiceServer
             .AddConfiguration(builder.Configuration.GetSection("Logging"))
             .AddSimpleConsole(console => (console.SingleLine, console.TimestampFormat, console.UseUtcTimestamp) = (true, "yyyy-MM-dd HH:mm:ss ", true));
 
-        var urls = (builder.Configuration["Sluice:Urls"] ?? DefaultUrl).Split(';', StringSplitOptions.TrimEntries);
-        if (Array.Find(urls, url => !url.StartsWith("http://", StringComparison.Ordinal) && !url.StartsWith("https://", StringComparison.Ordinal)) is { } bad)
-            throw new ArgumentException($"Sluice:Urls (--urls) takes a URL like {DefaultUrl}, not '{bad}'.");
-        builder.WebHost.UseKestrel(kestrel => kestrel.Configure(builder.Configuration.GetSection("Kestrel"))).UseUrls(urls);
-        builder.Services.AddRoutingCore();
-
         var options = SluiceOptions.Read(builder.Configuration, null);
         builder.AddSilo(options, listens: true);
+        builder.AddHttp(options);
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = options.DrainTime + TimeSpan.FromSeconds(20));
         configure?.Invoke(builder);
 
         var app = builder.Build();
-        ActivatorUtilities.CreateInstance<Health>(app.Services).Map(app);
+        app.MapHttp();
         return app;
     }
 

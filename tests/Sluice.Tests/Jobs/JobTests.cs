@@ -120,7 +120,12 @@ public sealed class JobTests(SharedCluster shared)
     {
         var job = shared.Cluster.Client.GetGrain<IJobGrain>(Scripted.Write<int, int>((item, _, _) => Task.FromResult(-item)));
         Assert.Null(await job.GetStatusAsync());
-        await Assert.ThrowsAsync<SluiceNotFoundException>(() => job.AddAsync(0, [new("1")]));
+        Task[] early =
+        [
+            job.AddAsync(0, [new("1")]), job.AppendAsync([new("1")]), job.CompleteInputAsync(), job.PauseAsync(), job.ResumeAsync(), job.SetParallelAsync(1),
+            job.CancelAsync(), job.CancelItemAsync(0), job.RetryFailedAsync(), job.ReadResultsAsync(),
+        ];
+        await Assert.AllAsync(early, call => Assert.ThrowsAsync<SluiceNotFoundException>(() => call));
         await job.StartAsync(new() { Handler = Scripted.Handler });
         await Assert.ThrowsAsync<ArgumentException>(() => job.AddAsync(0, [new("{oops")]));
         await job.AddAsync(0, [new("1"), new("2", Key: "k")]);

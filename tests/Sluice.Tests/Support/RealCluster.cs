@@ -16,12 +16,12 @@ internal sealed class RealCluster(RealStore store) : IAsyncDisposable
 
     public IGrainFactory Grains => (IGrainFactory)_client!.Services.GetService(typeof(IGrainFactory))!;
 
-    public static async Task<RealCluster> StartAsync(string storeKind)
+    public static async Task<RealCluster> StartAsync(string storeKind, params string[] flags)
     {
         var cluster = new RealCluster(await RealStore.StartAsync(storeKind));
         try
         {
-            cluster.Silos.AddRange(Enumerable.Range(0, 3).Select(_ => new RealSilo(cluster._folder, $"--{storeKind}", cluster.Store.Connection, "--allow-host", "127.0.0.1")));
+            cluster.Silos.AddRange(Enumerable.Range(0, 3).Select(_ => new RealSilo(cluster._folder, [$"--{storeKind}", cluster.Store.Connection, "--allow-host", "127.0.0.1", .. flags])));
             await Task.WhenAll(cluster.Silos.Select(silo => silo.StartAsync()));
             cluster._client = await App.ConnectAsync(cluster.Gateways);
             return cluster;

@@ -1,0 +1,55 @@
+using System.Buffers;
+using System.Globalization;
+using System.Text;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using System.Text.Json.Serialization.Metadata;
+
+namespace Sluice.Http;
+
+/// <summary>
+/// The JSON of the HTTP API and of <c>--json</c>. Names are those of C#, in camelCase. A length of time is a number of milliseconds,
+/// and its name ends in <c>Ms</c>; -1 is for ever. An amount is a string, because many readers of JSON would round a number.
+/// </summary>
+internal static class WireJson
+{
+    public static readonly JsonSerializerOptions Options = Configure(new(JsonSerializerDefaults.Web));
+
+    public static JsonSerializerOptions Configure(JsonSerializerOptions options)
+    {
+        (options.NumberHandling, options.UnmappedMemberHandling, options.AllowDuplicateProperties) = (JsonNumberHandling.Strict, JsonUnmappedMemberHandling.Disallow, false);
+        (options.RespectNullableAnnotations, options.RespectRequiredConstructorParameters, options.Encoder) = (true, true, Jobs.JobJson.Options.Encoder);
+        options.TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { NameTimes } };
+        options.Converters.Add(new JsonStringEnumConverter(JsonNamingPolicy.CamelCase, allowIntegerValues: false));
+        options.Converters.Add(new AmountConverter());
+        options.Converters.Add(new TimeConverter());
+        return options;
+    }
+
+    /// <summary>Parsing would round what has more digits than a decimal holds, so that gives null too.</summary>
+    public static decimal? ParseAmount(string text) =>
+        text.Count(char.IsAsciiDigit) <= 28 && decimal.TryParse(text, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var amount) ? amount : null;
+
+    private static void NameTimes(JsonTypeInfo type)
+    {
+        foreach (var property in type.Properties.Where(property => property.PropertyType == typeof(TimeSpan) || property.PropertyType == typeof(TimeSpan?)))
+            property.Name += "Ms";
+    }
+
+    private sealed class AmountConverter : JsonConverter<decimal>
+    {
+        public override decimal Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            ParseAmount(reader.TokenType == JsonTokenType.Number ? Encoding.UTF8.GetString(reader.HasValueSequence ? reader.ValueSequence.ToArray() : reader.ValueSpan) : reader.GetString() ?? "")
+            ?? throw new JsonException("An amount is written like \"1234.50\", with a point and at most 28 digits.");
+
+        public override void Write(Utf8JsonWriter writer, decimal value, JsonSerializerOptions options) => writer.WriteStringValue(value.ToString(CultureInfo.InvariantCulture));
+    }
+
+    private sealed class TimeConverter : JsonConverter<TimeSpan>
+    {
+        public override TimeSpan Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            reader.GetDouble() is > -1e14 and < 1e14 and var milliseconds ? TimeSpan.FromMilliseconds(milliseconds) : throw new JsonException("That is too many milliseconds.");
+
+        public override void Write(Utf8JsonWriter writer, TimeSpan value, JsonSerializerOptions options) => writer.WriteNumberValue((long)value.TotalMilliseconds);
+    }
+}
