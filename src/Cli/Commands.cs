@@ -19,6 +19,7 @@ internal static class Commands
         new LocksCommand(),
         new Limits.LimitsCommand(),
         new AccountsCommand(),
+        new BackupCommand(),
     };
 
     public static async Task<int> RunAsync(string[] args)

@@ -11,7 +11,7 @@ namespace Sluice.Cli;
 /// <summary>A command's way to Sluice, for as long as the command runs: a data folder of its own, or a cluster's gateways.</summary>
 internal sealed class Session(IHost host) : IAsyncDisposable
 {
-    private static readonly Option<string?> Data = Flags.Text("--data", "DIR", "The folder of the embedded store. Default: .sluice");
+    public static readonly Option<string?> Data = Flags.Text("--data", "DIR", "The folder of the embedded store. Default: .sluice");
     private static readonly Option<string?> Connect = Flags.Text("--connect", "HOST:PORT,...", "Use the cluster behind these gateways instead.");
     private static readonly Option<string?> ClusterId = Flags.Text("--cluster-id", "ID", "That cluster's id. Default: sluice");
 

@@ -4,4 +4,13 @@ internal static class Awaits
 {
     /// <summary>Awaits a task without throwing, and goes on where an ordinary await would: in a grain, in one of its turns.</summary>
     public const ConfigureAwaitOptions Quietly = ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext;
+
+    /// <summary>Says that nobody will look at a task's failure. Orleans' method of this name queues work on the thread pool for every task.</summary>
+    public static void Ignore(this Task task)
+    {
+        if (task.IsCompleted)
+            _ = task.Exception;
+        else
+            task.ContinueWith(static failed => _ = failed.Exception, CancellationToken.None, TaskContinuationOptions.OnlyOnFaulted | TaskContinuationOptions.ExecuteSynchronously, TaskScheduler.Default);
+    }
 }

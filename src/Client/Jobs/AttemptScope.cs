@@ -84,7 +84,7 @@ internal sealed class AttemptScope : IDisposable
             TimedOut = _clock.Now >= _deadline;
             if (TimedOut)
             {
-                _cancellation.CancelAsync().Ignore();
+                _clock.Cancel(_cancellation);
                 return;
             }
         }

@@ -46,15 +46,14 @@ internal sealed class Hold
     public async Task<bool> ChangeModeAsync(LockMode mode, TimeSpan timeout, CancellationToken cancellationToken)
     {
         var old = _request;
-        var request = old with { Id = Guid.NewGuid(), Mode = mode, Replaces = old.Id, AcceptShortLease = false };
         using var lostOrCancelled = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken, Lease.Lost);
-        var (grant, grantedAt) = await _calls.WaitAsync(request, _grain.AcquireAsync, () => _grain.ReleaseAsync(request.Id), _calls.Deadline(timeout), lostOrCancelled.Token);
-        if (!grant.Granted)
+        var asked = old with { Id = Guid.NewGuid(), Mode = mode, Replaces = old.Id, AcceptShortLease = false };
+        if (await _calls.WaitForLockAsync(_grain, Key, asked, _calls.Deadline(timeout), lostOrCancelled.Token) is not var (request, grant, grantedAt))
             return false;
 
         (_request, Grant) = (request, grant);
         Interlocked.MemoryBarrier();
-        var kept = Lease.Extend(grantedAt, grant.Lease) && Volatile.Read(ref _released) == 0;
+        var kept = Lease.Restart(grantedAt, grant.Lease) && Volatile.Read(ref _released) == 0;
         await _calls.GiveBackAsync(() => _grain.ReleaseAsync(old.Id));
         if (kept)
             return true;

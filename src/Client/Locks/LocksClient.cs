@@ -129,21 +129,8 @@ public sealed partial class LocksClient
     private async Task<HeldLock?> WaitAsync(string key, LockOptions options, TimeSpan deadline, CancellationToken cancellationToken)
     {
         var grain = _calls.Grains.GetLock(key);
-        var request = options.NewRequest();
-        for (var late = 0; late < 5; late++, request = request with { Id = Guid.NewGuid(), AcceptShortLease = false })
-        {
-            var id = request.Id;
-            var (grant, grantedAt) = await _calls.WaitAsync(request, grain.AcquireAsync, () => grain.ReleaseAsync(id), deadline, cancellationToken);
-            if (!grant.Granted)
-                return null;
-            if (_calls.Clock.Now - grantedAt < grant.Lease * 0.6)
-                return new(new Hold(_calls, _open, key, grain, request, grant, grantedAt, options.LongestHold));
-
-            // The grant was so long on its way that little of it is left.
-            await _calls.GiveBackAsync(() => grain.ReleaseAsync(id));
-            request = request with { Ticket = grant.Ticket };
-        }
-
-        throw new SluiceUnavailableException($"The lock '{key}' was granted five times, but each time its lease of {Duration.Format(options.Lease)} had nearly run out on the way. Use a longer lease.");
+        return await _calls.WaitForLockAsync(grain, key, options.NewRequest(), deadline, cancellationToken) is var (request, grant, grantedAt)
+            ? new(new Hold(_calls, _open, key, grain, request, grant, grantedAt, options.LongestHold))
+            : null;
     }
 }

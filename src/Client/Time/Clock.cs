@@ -27,5 +27,14 @@ internal sealed class Clock(TimeProvider provider, Clock? background = null)
 
     public Task Run(Func<Task> work) => Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.DenyChildAttach, Pool).Unwrap();
 
+    /// <summary>Cancels at once. The callbacks are users' code, so they run on the pool, where they can neither block nor break the caller.</summary>
+    public void Cancel(CancellationTokenSource source)
+    {
+        if (Pool == TaskScheduler.Default)
+            source.CancelAsync().Ignore();
+        else
+            source.Cancel();
+    }
+
     public Task Delay(TimeSpan time, CancellationToken cancellationToken = default) => Task.Delay(time, provider, cancellationToken);
 }

@@ -16,6 +16,7 @@ internal sealed class Lease : IDisposable
     private readonly Func<Task<TimeSpan?>>? _renew;
     private TimeSpan _deadline = TimeSpan.MinValue;
     private TimeSpan _renewAt = Times.Never;
+    private int _grants;
     private bool _renewing;
     private bool _over;
     private bool _disposed;
@@ -66,6 +67,19 @@ internal sealed class Lease : IDisposable
         return true;
     }
 
+    /// <summary>Takes a new grant in the place of the old. Time that the old one had, or is still being given, does not count for it.</summary>
+    public bool Restart(TimeSpan from, TimeSpan length)
+    {
+        lock (_gate)
+        {
+            if (Remaining == TimeSpan.Zero)
+                return false;
+            (_deadline, _grants) = (Deadline(from, length), _grants + 1);
+        }
+
+        return Extend(from, length);
+    }
+
     public void Lose()
     {
         lock (_gate)
@@ -87,9 +101,8 @@ internal sealed class Lease : IDisposable
     {
         lock (_gate)
         {
-            // The holder's callbacks run on another thread, where they can neither block nor break the timer.
             if (!_disposed && !_lost.IsCancellationRequested)
-                _lost.CancelAsync().Ignore();
+                _clock.Cancel(_lost);
         }
     }
 
@@ -101,13 +114,17 @@ internal sealed class Lease : IDisposable
         _alarm.Dispose();
     }
 
-    private void Move(TimeSpan from, TimeSpan length)
+    /// <summary>The holder gives up early, which covers a late timer and clocks that run at different speeds.</summary>
+    private static TimeSpan Deadline(TimeSpan from, TimeSpan length) => from + length - Times.Min(length / 10, TimeSpan.FromSeconds(1) + (length / 100));
+
+    private void Move(TimeSpan from, TimeSpan length, int? grant = null)
     {
         TimeSpan next;
         lock (_gate)
         {
-            // The holder gives up early, which covers a late timer and clocks that run at different speeds.
-            _deadline = Times.Max(_deadline, from + length - Times.Min(length / 10, TimeSpan.FromSeconds(1) + (length / 100)));
+            if (grant < _grants)
+                return;
+            _deadline = Times.Max(_deadline, Deadline(from, length));
             if (_renewing)
                 _renewAt = from + Times.Min(length / 10, LongestRenewalInterval);
             next = Times.Min(_deadline, _renewAt);
@@ -139,10 +156,10 @@ internal sealed class Lease : IDisposable
 
     private async Task RenewAsync()
     {
-        var sent = _clock.Now;
-        if (await _renew!() is { } length)
-            Extend(sent, length);
-        else
+        var (sent, grant) = (_clock.Now, Volatile.Read(ref _grants));
+        if (await _renew!() is not { } length)
             Lose();
+        else if (Remaining > TimeSpan.Zero)
+            Move(sent, length, grant);
     }
 }

@@ -43,7 +43,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
         lock (_gate)
         {
             _draining = true;
-            _dontStart.CancelAsync().Ignore();
+            _clock.Cancel(_dontStart);
             if (_runs.Count == 0)
                 _allEnded.TrySetResult();
         }
@@ -56,7 +56,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
         {
             _cancelled = true;
             foreach (var run in _runs.Values)
-                run.CancelAsync().Ignore();
+                _clock.Cancel(run);
         }
     }
 
@@ -79,7 +79,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
             // The lease is kept until the last result is stored.
             _reports.Writer.Complete();
             await reporting.ConfigureAwait(Awaits.Quietly);
-            await _stopPolling.CancelAsync();
+            _clock.Cancel(_stopPolling);
             await polling.ConfigureAwait(Awaits.Quietly);
         }
 
@@ -134,14 +134,17 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
             if (_allEnded.Task.IsCompleted)
                 return;
             if (orders.Paused || _draining)
-                _dontStart.CancelAsync().Ignore();
+                _clock.Cancel(_dontStart);
             else if (_dontStart.IsCancellationRequested)
                 _dontStart = new();
             dontStart = _dontStart.Token;
             foreach (var (item, stop) in items.Zip(stops))
                 _runs.Add(item.Run, stop);
             foreach (var run in _cancelled ? [.. _runs.Keys] : orders.Cancelled)
-                _runs.GetValueOrDefault(run)?.CancelAsync().Ignore();
+            {
+                if (_runs.TryGetValue(run, out var stop))
+                    _clock.Cancel(stop);
+            }
         }
 
         foreach (var (item, stop) in items.Zip(stops))

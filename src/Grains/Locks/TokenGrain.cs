@@ -36,7 +36,9 @@ internal sealed class TokenGrain(GrainServices services) : DurableGrain<TokenRec
         return first;
     }
 
-    protected override void Load(TokenRecord? record) => _next = record?.Next ?? 1;
+    /// <summary>The record alone keeps tokens rising. Skipping ahead to the microseconds since 2026 keeps them so after a restore from a backup too.</summary>
+    protected override void Load(TokenRecord? record) =>
+        _next = Math.Max(record?.Next ?? 1, Math.Min((long)(Clock.UtcNow - new DateTimeOffset(2026, 1, 1, 0, 0, 0, TimeSpan.Zero)).TotalMicroseconds, 1L << 52));
 
     protected override TokenRecord Snapshot() => new(_next);
 }

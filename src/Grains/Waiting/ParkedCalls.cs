@@ -9,7 +9,7 @@ internal sealed class ParkedCalls(Clock clock, CancellationToken siloStopping)
 {
     private static readonly TimeSpan RoundWhileStopping = TimeSpan.FromMilliseconds(50);
 
-    private Dictionary<Guid, (TaskCompletionSource Signal, int Calls)>? _parked;
+    private Dictionary<Guid, LinkedList<TaskCompletionSource>>? _parked;
     private Exception? _failure;
 
     /// <summary>Returns when <paramref name="id"/> is woken or the time is up. Calls that park under one id are woken together.</summary>
@@ -17,14 +17,17 @@ internal sealed class ParkedCalls(Clock clock, CancellationToken siloStopping)
     {
         if (_failure is null && time > TimeSpan.Zero)
         {
-            _parked ??= [];
-            var (signal, calls) = _parked.GetValueOrDefault(id);
-            _parked[id] = (signal ??= new(TaskCreationOptions.RunContinuationsAsynchronously), calls + 1);
+            if (!(_parked ??= []).TryGetValue(id, out var calls))
+                _parked[id] = calls = [];
+            var call = calls.AddLast(new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously));
             var (round, cut) = siloStopping.IsCancellationRequested ? (Times.Min(time, RoundWhileStopping), default) : (time, siloStopping);
-            await signal.Task.WaitAsync(TimeSpan.FromMilliseconds(Math.Ceiling(round.TotalMilliseconds)), clock.Provider, cut)
-                .ConfigureAwait(Awaits.Quietly);
-            if (!signal.Task.IsCompleted && _parked.Remove(id, out var left) && left.Calls > 1)
-                _parked[id] = (signal, left.Calls - 1);
+            using (clock.Provider.CreateTimer(End, call.Value, TimeSpan.FromMilliseconds(Math.Ceiling(round.TotalMilliseconds)), Timeout.InfiniteTimeSpan))
+            using (cut.UnsafeRegister(End, call.Value))
+                await call.Value.Task;
+
+            calls.Remove(call);
+            if (calls.Count == 0)
+                _parked.Remove(id);
         }
 
         if (_failure is not null)
@@ -47,13 +50,13 @@ internal sealed class ParkedCalls(Clock clock, CancellationToken siloStopping)
 
     public void Wake(Guid id)
     {
-        if (_parked is not null && _parked.Remove(id, out var parked))
-            parked.Signal.SetResult();
+        for (var call = _parked?.GetValueOrDefault(id)?.First; call is not null; call = call.Next)
+            call.Value.TrySetResult();
     }
 
     public void WakeAll()
     {
-        foreach (var id in _parked?.Keys.ToArray() ?? [])
+        foreach (var id in _parked?.Keys ?? Enumerable.Empty<Guid>())
             Wake(id);
     }
 
@@ -62,4 +65,6 @@ internal sealed class ParkedCalls(Clock clock, CancellationToken siloStopping)
         _failure = failure;
         WakeAll();
     }
+
+    private static void End(object? call) => ((TaskCompletionSource)call!).TrySetResult();
 }

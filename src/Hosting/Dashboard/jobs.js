@@ -63,7 +63,7 @@ export async function show(id) {
       Took: endedAt && duration(Date.parse(endedAt) - Date.parse(job.createdAt)),
     }), progress(job)),
     (!endedAt || rates.length > 1) && card("Items a second", plot("Items a second", rates, number)),
-    failed > 0 && card(failed > 1000 ? "The first 1,000 failures" : "Failures", failures.groups.map((group, i) => h("details", { open: i === 0 && group.count <= 5 },
+    failed > 0 && card(failed > 1000 ? "The first 1,000 failures" : "Failures", failures.groups.map((group, i) => h("details", { open: i === 0 },
       h("summary", {}, badge(number(group.count), "bad"), " ", group.error),
       table(["Row", "Input", "Output"], group.rows.map((row) => [number(row.row), h("code", {}, row.input), row.output && h("code", {}, row.output)]))))),
     !endedAt && card("Silos at work",

@@ -63,7 +63,7 @@ export function bar(label, ...parts) {
 export function plot(label, points, format, quota) {
   if (points.length < 2) return empty("There is nothing to plot yet. The last ten minutes of activity are shown here.");
   const highest = Math.max(...points.map(([, value]) => value), quota ?? 0) || 1;
-  const step = 10 ** Math.floor(Math.log10(highest)) / 2;
+  const step = 10 ** Math.floor(Math.log10(highest));
   const top = highest === quota ? quota : Math.ceil(highest / step) * step;
   const [first, last] = [points[0][0], points.at(-1)[0]];
   const line = points.map(([time, value]) => `${(time - first) / (last - first)},${1 - value / top}`).join(" ");

@@ -6,6 +6,8 @@ namespace Sluice.Storage;
 /// <summary>The embedded database. One thread writes, and commits whatever has queued up in one transaction with one fsync.</summary>
 internal sealed class SqliteDatabase : IDisposable
 {
+    public const string FileName = "sluice.db";
+
     private const int SchemaVersion = 1;
     private const int MostPerCommit = 2000;
     private const string Schema = """
@@ -26,7 +28,7 @@ internal sealed class SqliteDatabase : IDisposable
 
     public SqliteDatabase(DataFolder folder)
     {
-        _path = Path.Combine(folder.Path, "sluice.db");
+        _path = Path.Combine(folder.Path, FileName);
         try
         {
             _writer = new(_path);
@@ -45,6 +47,25 @@ internal sealed class SqliteDatabase : IDisposable
 
         _thread = new(Write) { IsBackground = true, Name = "Sluice store" };
         _thread.Start();
+    }
+
+    /// <summary>Copies a data folder's database as it is at one moment, also while another process is using it.</summary>
+    public static void Copy(string folder, DataFolder target)
+    {
+        var (from, to) = (Path.Combine(folder, FileName), Path.Combine(target.Path, FileName));
+        try
+        {
+            File.Delete(to + ".partial");
+            using (var source = new SqliteSession(from))
+                source.Execute("VACUUM INTO $0", to + ".partial");
+            using (var copy = File.OpenWrite(to + ".partial"))
+                copy.Flush(flushToDisk: true);
+            File.Move(to + ".partial", to);
+        }
+        catch (SqliteException error)
+        {
+            throw new SluiceException($"{from} could not be copied to {to}: {error.Message}");
+        }
     }
 
     /// <summary>An ETag is random, so that none repeats after its record is deleted and made again.</summary>

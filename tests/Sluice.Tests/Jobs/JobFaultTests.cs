@@ -78,6 +78,17 @@ public sealed class JobFaultTests
     }
 
     [Fact]
+    public async Task Stale_catalogue_still_wakes_the_work_that_its_rival_marked()
+    {
+        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1 });
+        var store = cluster.Orleans.GetSiloServiceProvider().GetRequiredService<RecordStore>();
+        var shard = new RecordKey("catalogue", $"sluice.job-{"orphan".StableHash() % 8}");
+        await cluster.Sluice.Jobs.ListAsync().ToListAsync();
+        await store.WriteAsync(shard, new Sluice.Catalogue.CatalogueRecord(new(0, []), [new(Guid.NewGuid(), "orphan")], 0, 0), null);
+        await Until(() => store.ReadExistingAsync<Sluice.Catalogue.CatalogueRecord>(shard), record => record.Marks is []);
+    }
+
+    [Fact]
     public async Task Items_go_only_to_silos_with_their_handler_and_one_that_joins_takes_a_share()
     {
         await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1 });

@@ -93,7 +93,8 @@ internal sealed class Child : IAsyncDisposable
     public async Task SignalAsync(string signal)
     {
         Assert.SkipWhen(OperatingSystem.IsWindows(), "This test sends POSIX signals.");
-        (await new Child("sh", ["-c", $"kill -{signal} {Id.ToString(CultureInfo.InvariantCulture)}"]).RunAsync()).Expect(0);
+        if (!HasExited)
+            await new Child("sh", ["-c", $"kill -{signal} {Id.ToString(CultureInfo.InvariantCulture)}"]).RunAsync();
     }
 
     public Task KillAsync()

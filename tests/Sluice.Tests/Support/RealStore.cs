@@ -12,17 +12,24 @@ internal sealed class RealStore(string kind, string connection, Child process, T
 
     public Child Process => process;
 
-    public static async Task<RealStore> StartAsync(string kind, params string[] redisSettings)
+    public static async Task<RealStore> StartAsync(string kind, params string[] redisSettings) => await StartAsync(kind, "127.0.0.1", [], redisSettings);
+
+    /// <param name="kind">Which store.</param>
+    /// <param name="host">The address that it binds.</param>
+    /// <param name="launcher">What goes before its command, such as to run it in a network namespace.</param>
+    /// <param name="redisSettings">More of Redis' flags.</param>
+    public static async Task<RealStore> StartAsync(string kind, string host, string[] launcher, string[] redisSettings)
     {
         var (program, port, key) = (kind == "azure" ? Services.Azurite : Services.Find("redis-server"), $"{Services.FreePort()}", Convert.ToBase64String(RandomNumberGenerator.GetBytes(32)));
         var folder = new TempFolder();
-        var store = kind == "azure"
-            ? new RealStore(kind, $"AccountName=sluice;AccountKey={key};TableEndpoint=http://127.0.0.1:{port}/sluice", new(
-                Services.Find("node"),
-                [program, "--tableHost", "127.0.0.1", "--tablePort", port, "--inMemoryPersistence", "--silent", "--disableTelemetry", "--skipApiVersionCheck"],
-                folder.Path,
-                new Dictionary<string, string> { ["AZURITE_ACCOUNTS"] = $"sluice:{key}" }), folder)
-            : new RealStore(kind, $"127.0.0.1:{port}", new(program, ["--bind", "127.0.0.1", "--port", port, "--save", "", "--appendonly", "yes", "--appendfsync", "always", .. redisSettings], folder.Path), folder);
+        string[] command = kind == "azure"
+            ? [.. launcher, Services.Find("node"), program, "--tableHost", host, "--tablePort", port, "--inMemoryPersistence", "--silent", "--disableTelemetry", "--skipApiVersionCheck"]
+            : [.. launcher, program, "--bind", host, "--port", port, "--protected-mode", "no", "--save", "", "--appendonly", "yes", "--appendfsync", "always", .. redisSettings];
+        var store = new RealStore(
+            kind,
+            kind == "azure" ? $"AccountName=sluice;AccountKey={key};TableEndpoint=http://{host}:{port}/sluice" : $"{host}:{port}",
+            new(command[0], command[1..], folder.Path, new Dictionary<string, string> { ["AZURITE_ACCOUNTS"] = $"sluice:{key}" }),
+            folder);
         await store.Process.SaysAsync(kind == "azure" ? "successfully" : "Ready to accept");
         return store;
     }

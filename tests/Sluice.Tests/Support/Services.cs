@@ -14,6 +14,9 @@ internal static class Services
         Need($"{Environment.GetEnvironmentVariable("PATH")}{Path.PathSeparator}/usr/sbin".Split(Path.PathSeparator)
             .SelectMany(folder => (string[])[Path.Combine(folder, program), Path.Combine(folder, program + ".exe")]).FirstOrDefault(File.Exists), program);
 
+    /// <summary>For a test that makes namespaces of its own, which takes Linux and root.</summary>
+    public static void NeedRoot() => Need(OperatingSystem.IsLinux() && Environment.IsPrivilegedProcess ? "" : null, "Root on Linux");
+
     /// <summary>A free port below the range that outgoing connections take theirs from.</summary>
     public static int FreePort()
     {
@@ -34,8 +37,8 @@ internal static class Services
     private static string Need(string? path, string name)
     {
         if (path is null && Environment.GetEnvironmentVariable("CI") == "true")
-            Assert.Fail($"{name} is not installed.");
-        Assert.SkipWhen(path is null, $"{name} is not installed.");
+            Assert.Fail($"{name} is needed, and is not here.");
+        Assert.SkipWhen(path is null, $"{name} is needed, and is not here.");
         return path!;
     }
 }

@@ -28,18 +28,18 @@ internal static class Short
     }
 
     /// <summary>Asks until the answer is the wanted one, for state that has no event to await.</summary>
-    public static async Task<T> Until<T>(Func<Task<T>> read, Func<T, bool> wanted)
+    public static async Task<T> Until<T>(Func<Task<T>> read, Func<T, bool> wanted, TimeSpan? within = null)
     {
-        using var patience = new CancellationTokenSource(Patience);
+        using var patience = new CancellationTokenSource(within ?? Patience);
         for (T value; ; await Task.Delay(10))
         {
             if (wanted(value = await read().Soon()))
                 return value;
-            Assert.False(patience.IsCancellationRequested, $"Still {value} after {Patience}.");
+            Assert.False(patience.IsCancellationRequested, $"Still {value} after {within ?? Patience}.");
         }
     }
 
-    public static Task Until(Func<bool> condition) => Until(() => Task.FromResult(condition()), holds => holds);
+    public static Task Until(Func<bool> condition, TimeSpan? within = null) => Until(() => Task.FromResult(condition()), holds => holds, within);
 
     /// <summary>The most events in any half-open window of this length.</summary>
     public static int Busiest(IEnumerable<TimeSpan> times, TimeSpan window)

@@ -37,6 +37,16 @@ public sealed class LeaseTests
     }
 
     [Fact]
+    public void Upgraded_hold_gets_no_time_from_the_lease_that_it_replaces()
+    {
+        var renewal = new TaskCompletionSource<TimeSpan?>();
+        using var lease = new Lease(_clock, _clock.Now, Seconds(30), () => renewal.Task);
+        _time.Advance(Seconds(4));
+        Assert.True(lease.Restart(Seconds(1), Seconds(10)));
+        Assert.Equal(Seconds(6), lease.Remaining);
+    }
+
+    [Fact]
     public void Refused_renewal_loses_the_lease_at_once()
     {
         using var lease = new Lease(_clock, _clock.Now, Seconds(30), () => Task.FromResult<TimeSpan?>(null));

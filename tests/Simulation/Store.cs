@@ -1,0 +1,88 @@
+using Orleans.Storage;
+using Sluice.Catalogue;
+using Sluice.Storage;
+
+namespace Simulation;
+
+/// <summary>A store with ETags, whose writes can be slow, and can fail before they land or after, or fail and still land later.</summary>
+internal sealed class Store(World world)
+{
+    private readonly Dictionary<(string Kind, GrainId Id), (byte[] Bytes, string ETag)> _records = [];
+    private long _etags;
+
+    public double Failures { get; init; }
+
+    public double Slowness { get; init; }
+
+    public SortedSet<string> MarkedShards { get; } = new(StringComparer.Ordinal);
+
+    /// <summary>Told the kind and the bytes of every write that lands.</summary>
+    public Action<string, byte[]>? OnWrite { get; set; }
+
+    public IGrainStorage For(Node node) => new Connection(this, node);
+
+    public T? Peek<T>(RecordKey key)
+        where T : class => _records.TryGetValue((key.StateName, key.GrainId), out var record) ? Node.Decode<T>(record.Bytes) : null;
+
+    public int Count(string kind) => _records.Keys.Count(key => key.Kind == $"sluice.{kind}");
+
+    private TimeSpan Latency() => world.Fault(Slowness, "slow store") ? world.Between(0, world.Pick(0.3, 4, 12)) : world.Between(0.0002, 0.004);
+
+    /// <param name="node">Who asks.</param>
+    /// <param name="land">Does the work. Gives what to do at the caller, or null for a conflict.</param>
+    private Task Call(Node node, Func<Action?> land)
+    {
+        var done = new TaskCompletionSource();
+        var fate = world.Fault(Failures, "store fails") ? world.Pick("before", "after", "later") : null;
+        world.After(Latency(), () =>
+        {
+            var apply = fate is null or "after" ? land() : null;
+            if (fate == "later")
+                world.After(world.Between(0, 3), () => land());
+            world.After(Latency(), () => node.Post(() =>
+            {
+                if (fate is null)
+                    apply?.Invoke();
+                _ = fate is not null ? done.TrySetException(new IOException("Injected.")) : apply is null ? done.TrySetException(new InconsistentStateException()) : done.TrySetResult();
+            }));
+        });
+        return done.Task;
+    }
+
+    private Task Write<T>(Node node, (string Kind, GrainId Id) key, IGrainState<T> state, byte[]? bytes)
+    {
+        var expected = state.ETag;
+        return Call(node, () =>
+        {
+            if (_records.GetValueOrDefault(key).ETag != expected)
+                return null;
+            var etag = bytes is null ? null : $"{++_etags}";
+            if (world.IsTracing)
+                world.Trace($"{node} {(bytes is null ? "deletes" : "writes")} {key}");
+            if (bytes is null)
+            {
+                _records.Remove(key);
+                return () => state.ETag = null;
+            }
+
+            _records[key] = (bytes, etag!);
+            OnWrite?.Invoke(key.Kind[7..], bytes);
+            if (key.Kind == "sluice.catalogue" && key.Id.Key.ToString()![2..] is var shard)
+                _ = Node.Decode<CatalogueRecord>(bytes).Marks is [] ? MarkedShards.Remove(shard) : MarkedShards.Add(shard);
+            return () => state.ETag = etag;
+        });
+    }
+
+    private sealed class Connection(Store store, Node node) : IGrainStorage
+    {
+        public Task ReadStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => store.Call(node, () =>
+        {
+            var (bytes, etag) = store._records.GetValueOrDefault((stateName, grainId));
+            return () => (grainState.State, grainState.ETag, grainState.RecordExists) = ((T)(object)new RecordBytes { Bytes = bytes }, etag, bytes is not null);
+        });
+
+        public Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => store.Write(node, (stateName, grainId), grainState, (grainState.State as RecordBytes)!.Bytes);
+
+        public Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => store.Write(node, (stateName, grainId), grainState, null);
+    }
+}
