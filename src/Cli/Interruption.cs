@@ -2,14 +2,14 @@ using System.Runtime.InteropServices;
 
 namespace Sluice.Cli;
 
-/// <summary>The first Ctrl-C or SIGTERM asks the command to stop in good order. A second one ends the process.</summary>
+/// <summary>The first Ctrl-C, SIGTERM or hang-up asks the command to stop in good order. A second one ends the process.</summary>
 internal sealed class Interruption : IDisposable
 {
     private readonly CancellationTokenSource _source = new();
     private readonly PosixSignalRegistration[] _registrations;
     private volatile Action<PosixSignal>? _diverted;
 
-    public Interruption() => _registrations = [PosixSignalRegistration.Create(PosixSignal.SIGINT, Handle), PosixSignalRegistration.Create(PosixSignal.SIGTERM, Handle)];
+    public Interruption() => _registrations = [.. ((PosixSignal[])[PosixSignal.SIGINT, PosixSignal.SIGTERM, PosixSignal.SIGHUP]).Select(signal => PosixSignalRegistration.Create(signal, Handle))];
 
     public CancellationToken Token => _source.Token;
 
@@ -26,7 +26,9 @@ internal sealed class Interruption : IDisposable
     {
         var diverted = _diverted;
         context.Cancel = diverted is not null || !_source.IsCancellationRequested;
-        if (diverted is not null)
+        if (!context.Cancel)
+            Sluice.Jobs.ProgramHandler.KillAll();
+        else if (diverted is not null)
             diverted(context.Signal);
         else
             _ = _source.CancelAsync();

@@ -2,6 +2,7 @@ using System.Globalization;
 using Caller;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 using Sluice;
 
 if (args is ["silo", var records, .. var flags])
@@ -10,7 +11,7 @@ if (args is ["silo", var records, .. var flags])
 // The first argument is a list of gateways, or a data folder.
 var builder = Host.CreateEmptyApplicationBuilder(new());
 if (args is [_, "pay", ..])
-    builder.AddSluice(options => options.Data = args[0]);
+    builder.AddSluice(options => options.Data = args[0]).Logging.AddSimpleConsole();
 else
     builder.UseOrleansClient(client => client.AddSluice(options => options.Connect = args[0]));
 if (args is [_, "call", var limit, var rule, ..])

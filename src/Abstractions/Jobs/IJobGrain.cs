@@ -60,10 +60,11 @@ public interface IJobGrain : IGrainWithStringKey
     Task RetryFailedAsync(Guid command = default);
 
     /// <summary>Cancels the running items, and deletes the job with its items and results. That goes on by itself.</summary>
+    /// <param name="createdAt">Its <see cref="JobStatus.CreatedAt"/>, so that a late copy cannot delete a newer job with this id.</param>
     /// <param name="wait">How long to wait for its end, up to 20 seconds. Default: not at all.</param>
     /// <returns>Whether it is all gone.</returns>
     [Alias("Delete")]
-    Task<bool> DeleteAsync(TimeSpan wait = default);
+    Task<bool> DeleteAsync(DateTimeOffset createdAt, TimeSpan wait = default);
 
     /// <summary>Reads the stored progress; null if there is no such job.</summary>
     /// <param name="wait">How long to wait, up to 20 seconds, for the job to end or to come to rest in a pause. Default: not at all.</param>

@@ -6,10 +6,12 @@ namespace Sluice.Cli.Jobs;
 
 /// <summary>
 /// Finds the job that a command means. Its id comes from the file's path and the request, so the same command finds it again;
-/// each <c>--again</c> adds the next number. The job's source holds digests that show whether the rows or the request have changed.
+/// each <c>--again</c> adds <c>~</c> and the next number. The job's source holds digests that show whether the rows or the request have changed.
 /// </summary>
 internal sealed class RunIdentity(InputFile file, CheckedRows rows, string request, string? keyColumn, string? namedId)
 {
+    private const int Gap = 16;
+
     public string Source => $"request:{Digest(request)} key:{Digest(keyColumn?.Trim().ToUpperInvariant() ?? "")} rows:{rows.Digest}";
 
     private string Label => string.Concat((file.FullPath is null ? "stdin" : Path.GetFileName(file.FullPath)).Take(40).Select(c => char.IsAsciiLetterOrDigit(c) ? c : '-'));
@@ -18,12 +20,17 @@ internal sealed class RunIdentity(InputFile file, CheckedRows rows, string reque
     public async Task<(Job Job, JobStatus? Status)> FindAsync(JobsClient jobs, bool again, CancellationToken cancellationToken)
     {
         var id = namedId ?? $"{Label}-{Digest($"{file.FullPath ?? rows.Digest}\n{request}")}";
-        Job Numbered(int number) => jobs.Get(number == 1 ? id : $"{id}-{number}");
+        Job Numbered(int number) => jobs.Get(number == 1 ? id : $"{id}~{number}");
 
-        // Earlier jobs of the series may have been deleted, so the search goes on past a gap.
+        // Earlier jobs of the series may have been deleted, so the search goes on well past a gap.
         (int Number, JobStatus Status)? latest = null;
-        for (var number = 1; number <= (latest?.Number ?? 0) + (namedId is null ? 4 : 1); number++)
-            latest = await Numbered(number).FindAsync(TimeSpan.Zero, cancellationToken) is { } found && (number == 1 || found.Definition.Source?.StartsWith("request:", StringComparison.Ordinal) == true) ? (number, found) : latest;
+        for (var first = 1; first == 1 || latest?.Number >= first - Gap; first += Gap)
+        {
+            var found = await Task.WhenAll(Enumerable.Range(first, Gap).Select(number => Numbered(number).FindAsync(TimeSpan.Zero, cancellationToken)));
+            foreach (var (i, job) in found.Index().Where(job => job.Item is not null))
+                latest = (first + i, job!);
+        }
+
         if (again || latest is not var (last, status))
             return (Numbered((latest?.Number ?? 0) + 1), null);
         if (status.Definition.Source == Source && (status.InputComplete || status.EndedAt is null))

@@ -64,7 +64,8 @@ public class Job
     /// <summary>Cancels the running items, and deletes the job with its items and results. If there is no such job, it does nothing.</summary>
     public async Task DeleteAsync(CancellationToken cancellationToken = default)
     {
-        while (!await Calls.CallAsync(() => Grain.DeleteAsync(ClusterCalls.Round), ClusterCalls.Round, cancellationToken))
+        var status = await FindAsync(TimeSpan.Zero, cancellationToken);
+        while (status is not null && !await Calls.CallAsync(() => Grain.DeleteAsync(status.CreatedAt, ClusterCalls.Round), ClusterCalls.Round, cancellationToken))
         {
         }
     }

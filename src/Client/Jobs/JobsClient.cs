@@ -37,28 +37,15 @@ public sealed class JobsClient
     public async Task<IReadOnlyList<TResult>> MapAsync<TItem, TResult>(
         string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, IProgress<JobStatus>? progress = null, CancellationToken cancellationToken = default)
     {
-        var results = await MapAllAsync<TItem, TResult>(handler, items, (options ?? new()) with { StopAfterFailures = 1 }, progress, cancellationToken);
-        return results.FirstOrDefault(result => result is { Succeeded: false, Cancelled: false }) is { } failed ? [failed.Value] : [.. results.Select(result => result.Value)];
+        var (results, whole) = await RunAsync<TItem, TResult>(handler, items, (options ?? new()) with { StopAfterFailures = 1 }, progress, cancellationToken);
+        return results.Find(result => result is { Succeeded: false, Cancelled: false }) is { } failed ? [failed.Value] : whole ? [.. results.Select(result => result.Value)] : throw CutShort();
     }
 
     /// <summary>Runs the items and gives each one's value or error, in order. Cancelling cancels the job.</summary>
+    /// <exception cref="ItemFailedException">The job was cancelled, or stopped, before all of the items were added.</exception>
     public async Task<IReadOnlyList<JobResult<TItem, TResult>>> MapAllAsync<TItem, TResult>(
-        string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, IProgress<JobStatus>? progress = null, CancellationToken cancellationToken = default)
-    {
-        options = (options ?? new()) with { Id = options?.Id ?? NewId() };
-        var job = Get<TItem, TResult>(options.Id);
-        try
-        {
-            await StartAsync<TItem, TResult>(handler, items, options, cancellationToken);
-            await (progress is null ? Task.CompletedTask : job.WaitAsync(progress, cancellationToken));
-            return await job.ResultsAsync(cancellationToken).ToListAsync(cancellationToken);
-        }
-        catch (OperationCanceledException) when (cancellationToken.IsCancellationRequested)
-        {
-            await _calls.GiveBackAsync(() => job.Grain.CancelAsync());
-            throw;
-        }
-    }
+        string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, IProgress<JobStatus>? progress = null, CancellationToken cancellationToken = default) =>
+        await RunAsync<TItem, TResult>(handler, items, options ?? new(), progress, cancellationToken) is (var results, true) ? results : throw CutShort();
 
     /// <summary>Gives a handle on the job with this id, without calling the cluster.</summary>
     public Job Get(string id) => new(_calls, id);
@@ -99,6 +86,25 @@ public sealed class JobsClient
     internal Task<ScheduleStatus?> FindScheduleAsync(string name, CancellationToken cancellationToken) => _calls.CallAsync(GetSchedule(name).GetStatusAsync, cancellationToken);
 
     private static bool IsCollection<TItem>(IEnumerable<TItem> items) => items is IReadOnlyCollection<TItem> || items.TryGetNonEnumeratedCount(out _);
+
+    private static ItemFailedException CutShort() => new("The job was cancelled, or stopped, before all of its items were added.");
+
+    private async Task<(List<JobResult<TItem, TResult>> Results, bool Whole)> RunAsync<TItem, TResult>(
+        string handler, IEnumerable<TItem> items, JobOptions<TItem> options, IProgress<JobStatus>? progress, CancellationToken cancellationToken)
+    {
+        var job = Get<TItem, TResult>(options.Id ?? NewId());
+        try
+        {
+            await StartAsync<TItem, TResult>(handler, items, options with { Id = job.Id }, cancellationToken);
+            var status = await job.WaitAsync(progress, cancellationToken);
+            return (await job.ResultsAsync(cancellationToken).ToListAsync(cancellationToken), status.InputComplete);
+        }
+        catch (OperationCanceledException) when (cancellationToken.IsCancellationRequested)
+        {
+            await _calls.GiveBackAsync(() => job.Grain.CancelAsync());
+            throw;
+        }
+    }
 
     private IScheduleGrain GetSchedule(string name) => _calls.Grains.Get<IScheduleGrain>(GrainTypes.Schedule, Require.Text(name, "schedule's name", 200));
 

@@ -47,7 +47,7 @@ internal static partial class Masking
         _ => Suspicious().IsMatch(name) ? Whole(node.ToString()) : Text(node.ToString()),
     };
 
-    [GeneratedRegex(Words, RegexOptions.IgnoreCase)]
+    [GeneratedRegex(Words + @"|\A(-u|--user|-p)\z", RegexOptions.IgnoreCase)]
     private static partial Regex Suspicious();
 
     [GeneratedRegex("authorization|cookie|token|secret|(api|access|subscription|functions)-?key", RegexOptions.IgnoreCase)]
@@ -59,7 +59,7 @@ internal static partial class Masking
     [GeneratedRegex(@"(?<=://)[^/?#\s]+(?=@)")]
     private static partial Regex UserInfo();
 
-    [GeneratedRegex($$"""(?<=({{Words}})[\w.-]{0,32}=)[^&#\s]+|(?<=({{Words}})[\w.-]{0,32}"\s{0,4}:\s{0,4}")(\\.|[^"\\])+|(?<=\b(Bearer|Basic) )\S+""", RegexOptions.IgnoreCase)]
+    [GeneratedRegex($$"""(?<=({{Words}})[\w.-]{0,32}=)[^&#\s]+|(?<=({{Words}})[\w.-]{0,32}"\s{0,4}:\s{0,4}")(\\.|[^"\\])+|(?<=\b(Bearer|Basic) )\S+|(?<=\A[\w.-]{0,32}({{Words}})[\w.-]{0,32}: ?)(?!\s*(Bearer|Basic) )\S.*""", RegexOptions.IgnoreCase)]
     private static partial Regex Pair();
 
     [GeneratedRegex(@"\A((Bearer|Basic|Token) )?\{\{[^{}]*\}\}\z", RegexOptions.IgnoreCase)]

@@ -55,7 +55,7 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
             }
 
             // Only the last attempt's texts are recorded, so those of the others would never be deleted.
-            var isKept = ending.End != RunEnd.Failed || run.Attempt >= job.Attempts;
+            var isKept = ending.End switch { RunEnd.Failed => run.Attempt >= job.Attempts, RunEnd.Throttled => run.Throttles >= JobMachine.MostThrottles, _ => true };
             return new(run.Run, ending.End, await StoreAsync(ending.Output, Payloads.ShortValue, isKept), await StoreAsync(ending.Error, Payloads.ShortNote, isKept), ending.RetryAfter);
         }
         catch (StoredDataException error) when (context is null)

@@ -15,7 +15,7 @@ internal sealed partial class JobGrain
         return CommandAsync(command, job => job.Definition = job.Definition with { Parallel = parallel });
     }
 
-    public Task CancelAsync(Guid command = default) => CommandAsync(command, job => job.Stop(HasEnded ? job.Halt : Halt.Cancelled));
+    public Task CancelAsync(Guid command = default) => CommandAsync(command, job => job.Stop(HasEnded ? Halt.None : Halt.Cancelled));
 
     public async Task CancelItemAsync(long index, Guid command = default)
     {
@@ -29,7 +29,7 @@ internal sealed partial class JobGrain
         // The index page and the room in the log must both still be there at the moment of the change.
         for (var decided = false; !decided;)
         {
-            while (_results.IsFull)
+            while (Machine.Halt != Halt.Deleted && _results.IsFull)
                 await _results.MakeRoomAsync(CommitAsync);
             await _results.LoadAsync(index);
             await ChangeAsync(() =>

@@ -25,9 +25,15 @@ internal sealed partial class JobGrain : IRemindable, IListed
 
     private bool IsUntidy => _job!.Halt == Halt.Deleted || Clock.UtcNow >= NextExpiry || _life.Swept.UpTo < _life.Expired;
 
-    public async Task<bool> DeleteAsync(TimeSpan wait = default)
+    public async Task<bool> DeleteAsync(DateTimeOffset createdAt, TimeSpan wait = default)
     {
         CheckWait(wait);
+        if (_job is not null && _life.CreatedAt != createdAt)
+        {
+            await ConfirmAsync();
+            return true;
+        }
+
         if (_job is { Halt: not Halt.Deleted })
             await CommandAsync(default, job => job.Stop(Halt.Deleted));
         else if (_job is not null)
@@ -41,7 +47,7 @@ internal sealed partial class JobGrain : IRemindable, IListed
     {
         _reminder.Rang();
         Watch();
-        return _job is null ? _reminder.SetAsync(null) : Task.CompletedTask;
+        return HasWork ? Task.CompletedTask : _reminder.SetAsync(_job is null ? null : NextWakeUp);
     }
 
     private void WatchCalendar()

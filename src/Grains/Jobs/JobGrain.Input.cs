@@ -26,7 +26,7 @@ internal sealed partial class JobGrain
                     throw await ConflictAsync($"Item {next} differs from the one that job '{Name}' has. Use another id for other items.");
                 next++;
             }
-            else if (Machine.Halt != Halt.None && !Machine.InputComplete)
+            else if (Machine.RefusesItems && !Machine.InputComplete)
             {
                 return await AnswerAsync(added: false);
             }
@@ -67,7 +67,7 @@ internal sealed partial class JobGrain
                 return await AnswerAsync(added: true);
             if (Machine.InputComplete && IsKnown(left[0].Entry) == false)
                 throw await ConflictAsync($"Job '{Name}' was completed with {Items.Count} items, and takes no more.");
-            if ((Machine.Halt != Halt.None && !Machine.InputComplete) || (!waited && !await WaitForRoomAsync()))
+            if ((Machine.RefusesItems && !Machine.InputComplete) || (!waited && !await WaitForRoomAsync()))
                 return await AnswerAsync(added: false);
 
             var entries = await PrepareAsync(left, context);
@@ -106,15 +106,15 @@ internal sealed partial class JobGrain
         item.Id is not null && owner is Guid id ? id : null,
         Payloads.Describe(owner, context, Payloads.ShortNote));
 
-    private bool TakesItems() => Machine is { InputComplete: false, Halt: Halt.None } && !_input.IsFull;
+    private bool TakesItems() => Machine is { InputComplete: false, RefusesItems: false } && !_input.IsFull;
 
-    private ValueTask<bool> WaitForRoomAsync() => Parked.ParkUntilAsync(Readers, ClusterCalls.Round, () => Room > 0 || Machine.InputComplete || Machine.Halt != Halt.None);
+    private ValueTask<bool> WaitForRoomAsync() => Parked.ParkUntilAsync(Readers, ClusterCalls.Round, () => Room > 0 || Machine.InputComplete || Machine.RefusesItems);
 
     /// <summary>Makes room in the head, and stores the long texts of as many items as that is for.</summary>
     private async Task<List<StoredItem>> PrepareAsync(IEnumerable<(JobItem Item, StoredItem Entry)> items, string? context)
     {
         await _input.Replay;
-        while (_input.IsFull)
+        while (!Machine.RefusesItems && _input.IsFull)
             await _input.MakeRoomAsync(CommitAsync);
 
         List<StoredItem> entries = [];
@@ -135,7 +135,7 @@ internal sealed partial class JobGrain
     /// <summary>An item that another call has appended may not be stored yet.</summary>
     private async Task<AddReply> AnswerAsync(bool added)
     {
-        var stopped = Machine.Halt != Halt.None;
+        var stopped = Machine.RefusesItems;
         await (Items.StoredCount < Items.Count && added ? CommitAsync() : added ? Task.CompletedTask : ConfirmAsync());
         return new() { Added = added, Room = Math.Max(0, Room), Stopped = stopped };
     }

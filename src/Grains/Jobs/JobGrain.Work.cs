@@ -23,7 +23,7 @@ internal sealed partial class JobGrain
 
     public async Task<PollReply> PollAsync(Poll poll)
     {
-        if (_job is not { } job)
+        if (_job is not { } job || (poll.Incarnation ?? _incarnation) != _incarnation)
             return new([], null, Renewed: false, Dismissed: true);
 
         var (id, arrived, writesBefore) = (poll.Worker.Id, Clock.Background.Now, WritesBegun);
@@ -45,7 +45,7 @@ internal sealed partial class JobGrain
         var news = News().OrderBy(slot => slot.Run).ToList();
         var items = new Assignment[news.Count];
         for (var i = 0; i < items.Length; i++)
-            items[i] = new(news[i].Run, news[i].Work.Index, news[i].Work.Attempts + 1, await Items.ReadAsync(news[i].Work.Index), news[i].Work.Ticket);
+            items[i] = new(news[i].Run, news[i].Work.Index, news[i].Work.Attempts + 1, await Items.ReadAsync(news[i].Work.Index), news[i].Work.Ticket, news[i].Work.Throttles);
         return new(items, orders, renewed, IsDismissed());
 
         IEnumerable<Slot> News() => (_stored?.Progress.Slots ?? []).Where(slot => slot.Worker == id && slot.Run > poll.After && job.IsRunning(slot.Run));
@@ -56,9 +56,9 @@ internal sealed partial class JobGrain
             && (job is not { InputComplete: false, Paused: false, Halt: Halt.None } || !_mark.IsSet);
     }
 
-    public async Task ReportAsync(WorkerId worker, RunReport[] reports)
+    public async Task ReportAsync(WorkerId worker, Guid incarnation, RunReport[] reports)
     {
-        if (_job is not { } job)
+        if (_job is not { } job || incarnation != _incarnation)
             return;
         var halt = job.Halt;
         foreach (var report in reports)

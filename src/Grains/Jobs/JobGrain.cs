@@ -31,7 +31,7 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
 
     private PagedLog<StoredItem> Items => _input.Log;
 
-    private bool HasEnded => _job!.Done == Items.Count && (_job.InputComplete || _job.Halt != Halt.None);
+    private bool HasEnded => _job!.Done == Items.Count && (_job.InputComplete || _job.RefusesItems);
 
     public async Task<JobStatus> StartAsync(JobDefinition definition, Guid command = default)
     {

@@ -47,6 +47,9 @@ internal sealed class JobMachine
 
     public bool InputComplete { get; set; }
 
+    /// <summary>After too many failures, input that is known to end is still taken, so that all of it can be retried.</summary>
+    public bool RefusesItems => Halt >= Halt.Cancelled || (Halt == Halt.TooManyFailures && Definition.Ahead is not null);
+
     public Backlog Backlog { get; private set; }
 
     public IReadOnlyCollection<Slot> Slots => _slots.Values;

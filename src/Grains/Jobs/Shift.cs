@@ -23,6 +23,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
     private CancellationTokenSource _dontStart = new();
     private volatile bool _draining;
     private bool _cancelled;
+    private Guid _incarnation;
 
     public WorkerId Id => id;
 
@@ -105,7 +106,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
             Orders? orders = null;
             for (long after = 0; ;)
             {
-                var poll = new Poll(id, after, orders?.Revision ?? Guid.Empty, !_draining, Running > 0);
+                var poll = new Poll(id, after, orders?.Revision ?? Guid.Empty, !_draining, Running > 0, orders?.Incarnation);
                 var (sent, reply) = await services.Calls.CallAsync(async () => (_clock.Now, await _job.PollAsync(poll)), Roster.Round, _stopPolling.Token);
                 if (reply.Renewed)
                     lease.Extend(sent, Roster.Lease);
@@ -113,6 +114,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
                     return;
 
                 orders = reply.Orders ?? orders!;
+                _incarnation = orders.Incarnation;
                 after = reply.Items is [.., var last] ? last.Run : after;
                 Start(reply.Items, orders);
             }
@@ -172,7 +174,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
                 while (_reports.Reader.TryRead(out var report))
                     batch.Add(report);
                 RunReport[] reports = [.. batch];
-                await services.Calls.CallAsync(() => _job.ReportAsync(id, reports), _abort.Token);
+                await services.Calls.CallAsync(() => _job.ReportAsync(id, _incarnation, reports), _abort.Token);
             }
         }
         finally

@@ -10,7 +10,7 @@ internal interface IJobWork : IGrain
 
     /// <summary>Says how runs have ended, and is answered when that is stored.</summary>
     [Alias("Report")]
-    Task ReportAsync(WorkerId worker, RunReport[] reports);
+    Task ReportAsync(WorkerId worker, Guid incarnation, RunReport[] reports);
 
     /// <summary>Says that the worker runs nothing and will start nothing, so that its slots need not wait for its lease.</summary>
     [Alias("Leave")]
@@ -31,8 +31,9 @@ internal interface IWorkerGrain : IGrainWithStringKey
 /// <param name="Revision">The revision of the orders that it has.</param>
 /// <param name="TakesItems">False once it is draining.</param>
 /// <param name="Busy">Whether it is running items. A stale activation would not know.</param>
+/// <param name="Incarnation">The job that it has worked for, which may since have been deleted and made again.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-poll")]
-internal sealed record Poll(WorkerId Worker, long After, Guid Revision, bool TakesItems, bool Busy);
+internal sealed record Poll(WorkerId Worker, long After, Guid Revision, bool TakesItems, bool Busy, Guid? Incarnation);
 
 /// <param name="Items">Its new runs, in order.</param>
 /// <param name="Orders">Null if they are unchanged.</param>
@@ -45,7 +46,7 @@ internal sealed record PollReply(Assignment[] Items, Orders? Orders, bool Renewe
 internal sealed record Orders(Guid Revision, Guid Incarnation, JobDefinition Definition, bool Paused, string? Context, long[] Cancelled);
 
 [GenerateSerializer, Immutable, Alias("sluice.job-assignment")]
-internal sealed record Assignment(long Run, long Index, int Attempt, StoredItem Item, long Ticket);
+internal sealed record Assignment(long Run, long Index, int Attempt, StoredItem Item, long Ticket, int Throttles);
 
 internal enum RunEnd
 {

@@ -36,7 +36,8 @@ internal sealed class UsageLog(TimeSpan window, Func<TimeSpan, TimeSpan> roundUp
             return;
         amount = Math.Min(amount, use.Value.Amount);
         Total -= amount;
-        use.ValueRef.Amount -= amount;
+        if ((use.ValueRef.Amount -= amount) == 0)
+            _uses.Remove(use);
     }
 
     public void Expire(TimeSpan now)

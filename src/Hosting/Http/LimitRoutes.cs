@@ -50,7 +50,7 @@ internal sealed class LimitRoutes
     private async Task AcquireAsync(Api api, string name, Body<PermitAsk> body)
     {
         var (ask, began, grain) = (body.Value, api.Calls.Clock.Now, api.Calls.Grains.GetLimit(name));
-        if (ask.Rules is null && !_known.ContainsKey(name))
+        if (ask.Rules is null or [] && !_known.ContainsKey(name))
         {
             await GetAsync(api, name);
             if (_known.Count >= MostKnown)

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Text;
 using System.Text.Json;
@@ -17,6 +18,11 @@ internal static class ProgramHandler
 
     /// <summary>Starts a program in a process group of its own, which its orphans stay in, and which a terminal's Ctrl-C does not reach.</summary>
     private static readonly string? NewSession = OperatingSystem.IsLinux() ? ProgramTemplate.Find("setsid") : null;
+
+    private static readonly ConcurrentDictionary<Process, bool> Running = [];
+
+    /// <summary>Ends every program, because this process is about to end and their rows will run again.</summary>
+    public static void KillAll() => Running.Keys.ToList().ForEach(Kill);
 
     public static void CheckSettings(IServiceProvider services, string? settings)
     {
@@ -43,22 +49,43 @@ internal static class ProgramHandler
         using var folder = template.WorkFolder ? new WorkFolder() : null;
         using var process = Process.Start(Describe(NewSession is null ? command : [NewSession, .. command], folder?.Path, context))!;
         process.StandardInput.Close();
-        var (output, errors) = (ReadAsync(process.StandardOutput.BaseStream, cancellationToken), ReadAsync(process.StandardError.BaseStream, cancellationToken));
+        using var stopReading = new CancellationTokenSource();
+        var (output, errors) = (ReadAsync(process.StandardOutput.BaseStream, stopReading.Token), ReadAsync(process.StandardError.BaseStream, stopReading.Token));
         try
         {
-            await Task.WhenAll(process.WaitForExitAsync(cancellationToken), output, errors).WaitAsync(cancellationToken);
+            Running[process] = true;
+            await process.WaitForExitAsync(cancellationToken);
+
+            // What the program has left running may keep its outputs open, and is not waited for long.
+            await ((Task)Task.WhenAll(output, errors)).WaitAsync(TimeSpan.FromSeconds(2), CancellationToken.None).ConfigureAwait(Awaits.Quietly);
         }
-        catch (OperationCanceledException)
+        finally
+        {
+            Running.TryRemove(process, out _);
+            if (!process.HasExited || !output.IsCompleted || !errors.IsCompleted)
+                Kill(process);
+            await process.WaitForExitAsync(CancellationToken.None);
+            await stopReading.CancelAsync();
+        }
+
+        await Task.WhenAll(output, errors);
+
+        var result = new Output(process.ExitCode, secrets.Mask(output.Result.Text), secrets.Mask(errors.Result.Text), output.Result.Truncated || errors.Result.Truncated);
+        return result.ExitCode == 0 ? JobJson.Write(result) : throw new ItemFailedException($"Exit code {result.ExitCode}") { Output = result, Retry = true };
+    }
+
+    private static void Kill(Process process)
+    {
+        try
         {
             process.Kill(entireProcessTree: true);
             if (NewSession is not null)
                 Signals.Send(-process.Id, Signals.Kill);
-            await process.WaitForExitAsync(CancellationToken.None);
-            throw;
         }
-
-        var result = new Output(process.ExitCode, secrets.Mask(output.Result.Text), secrets.Mask(errors.Result.Text), output.Result.Truncated || errors.Result.Truncated);
-        return result.ExitCode == 0 ? JobJson.Write(result) : throw new ItemFailedException($"Exit code {result.ExitCode}") { Output = result, Retry = true };
+        catch (InvalidOperationException)
+        {
+            // It has ended, and been disposed of, since it was listed.
+        }
     }
 
     private static ProgramTemplate Parse(IServiceProvider services, string? settings)
@@ -85,9 +112,20 @@ internal static class ProgramHandler
     /// <summary>What is not kept is still read, or the program would block on a full pipe.</summary>
     private static async Task<(string Text, bool Truncated)> ReadAsync(Stream stream, CancellationToken cancellationToken)
     {
-        var kept = await BoundedText.ReadAsync(stream, MostOutputBytes, Encoding.UTF8, cancellationToken);
-        await stream.CopyToAsync(Stream.Null, cancellationToken);
-        return kept;
+        using var kept = new MemoryStream();
+        var buffer = new byte[4096];
+        try
+        {
+            while (await stream.ReadAsync(buffer, cancellationToken) is > 0 and var count)
+                kept.Write(buffer, 0, kept.Length > MostOutputBytes ? 0 : count);
+        }
+        catch (OperationCanceledException)
+        {
+            // What has come so far is the output.
+        }
+
+        kept.Position = 0;
+        return await BoundedText.ReadAsync(kept, MostOutputBytes, Encoding.UTF8, CancellationToken.None);
     }
 
     private sealed record Output(int ExitCode, string Stdout, string Stderr, [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] bool Truncated);

@@ -87,9 +87,26 @@ public sealed class JobsCommandTests : IDisposable
         _folder.Write("in.txt", "1\n");
         var exit = await SluiceAsync("run", "in.txt", "--timeout", "2s", "--attempts", "1", "--", "sh", "-c", "(sleep 60 & echo $! > orphan); sleep 60 # {{line}}");
         Assert.Equal("Timed out after 2s", exit.Expect(1).Lines[0].GetProperty("error").GetString());
-        var stat = $"/proc/{File.ReadAllText(_folder["orphan"]).Trim()}/stat";
-        Assert.True(!File.Exists(stat) || File.ReadAllText(stat).Contains(") Z"));
+        await Until(() => HasEnded("orphan"));
     }
+
+    [Fact]
+    public async Task Program_that_leaves_a_child_behind_still_finishes_and_none_outlives_a_second_interrupt()
+    {
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "This test reads /proc.");
+        _folder.Write("in.txt", "1\n");
+        Assert.Equal("hi\n", (await SluiceAsync("run", "in.txt", "--", "sh", "-c", "sleep 200 & echo hi # {{line}}")).Expect(0).Lines[0].GetProperty("output").GetProperty("stdout").GetString());
+
+        await using var run = Child.Sluice(_folder, "run", "in.txt", "--", "sh", "-c", "echo $$ > id; mv id running; sleep 200 # {{line}}");
+        await Until(() => File.Exists(_folder["running"]));
+        await run.SignalAsync("TERM");
+        await run.SaysAsync("Stopping");
+        await run.SignalAsync("TERM");
+        await run.ExitAsync();
+        await Until(() => HasEnded("running"));
+    }
+
+    private bool HasEnded(string idFile) => Record.Exception(() => Assert.Contains(") Z", File.ReadAllText($"/proc/{File.ReadAllText(_folder[idFile]).Trim()}/stat"))) is null or IOException;
 
     private Task<Exit> SluiceAsync(params string[] arguments) => Child.RunSluiceAsync(_folder, arguments);
 }

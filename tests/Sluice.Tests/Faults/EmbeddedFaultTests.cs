@@ -34,10 +34,11 @@ public sealed class EmbeddedFaultTests : IDisposable
     {
         Services.NeedRoot();
         Directory.CreateDirectory(_folder["small"]);
-        var script = "mount -t tmpfs -o size=2m tmpfs small && { dotnet \"$0\" small/data pay 0; cp -r small/data data; }";
-        var exit = await new Child(Services.Find("unshare"), ["--mount", "sh", "-c", script, Repository.Built("tests/Caller", "Caller")], _folder.Path).RunAsync();
-        Assert.Contains("is full. Free some space", exit.Errors);
-        await AssertWholeAsync(Paid(exit));
+        var script = "mount -t tmpfs -o size=2m tmpfs small && { dotnet \"$0\" small/data pay 0 & echo $! > id; wait; cp -r small/data data; }";
+        await using var payer = new Child(Services.Find("unshare"), ["--mount", "sh", "-c", script, Repository.Built("tests/Caller", "Caller")], _folder.Path);
+        await payer.SaysAsync("is full. Free some space");
+        System.Diagnostics.Process.GetProcessById(int.Parse(File.ReadAllText(_folder["id"]), CultureInfo.InvariantCulture)).Kill();
+        await AssertWholeAsync(Paid(await payer.ExitAsync()));
     }
 
     [Fact]

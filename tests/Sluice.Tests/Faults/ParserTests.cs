@@ -15,7 +15,7 @@ public sealed class ParserTests
 
     [Fact]
     public void Rule_is_refused_or_reads_back_from_its_own_spelling() => Sample(
-        20_000, Gen.Select(Gen.OneOfConst("", "5", "5/", "5 tokens/", "5/day at "), Text("/", "s", "min", "day", "week", " burst ", " concurrent", " at ", "00:00", ":", " UTC", " Europe/Paris", " Europe", " ../x")).Select((start, rest) => start + rest),
+        20_000, Gen.Select(OneOf("", "5", "5/", "5 tokens/", "5/day at "), Text("/", "s", "min", "day", "week", " burst ", " concurrent", " at ", "00:00", ":", " UTC", " Europe/Paris", " Europe", " ../x")).Select((start, rest) => start + rest),
         text => Assert.True(Rule.Parse(text) is var rule && Rule.Parse(rule.Text).Text == rule.Text && rule.Count > 0));
 
     [Fact]
@@ -25,7 +25,7 @@ public sealed class ParserTests
     public void Provider_headers_never_fail() => Sample(
         20_000,
         Gen.Select(
-            Gen.OneOfConst("Retry-After", "retry-after-ms", "RateLimit", "x-ratelimit-reset", "x-ratelimit-remaining", "X-Shopify-Shop-Api-Call-Limit", "Date"),
+            OneOf("Retry-After", "retry-after-ms", "RateLimit", "x-ratelimit-reset", "x-ratelimit-remaining", "X-Shopify-Shop-Api-Call-Limit", "Date"),
             Text("r=", ";t=", "remaining=", ", reset=", "\"", "/", "ms", "m", "s", "T", "Z", ":", "9999-12-31T23:59:59-14:00", "Fri, 31 Dec 9999 23:59:59 GMT", "NaN")).Array[1, 3],
         headers =>
         {
@@ -61,7 +61,7 @@ public sealed class ParserTests
         using var folder = new TempFolder();
         Sample(
             3000,
-            Gen.Select(Text("id", "id,a\n", ",", ";", "|", "\"", "sep=", "\ufeff", "{", "}", "[", "]", ":", "\\", "{\"id\":1}", "\u001a"), Gen.OneOfConst("f.csv", "f.json", "f.txt"), Gen.OneOfConst(Encoding.UTF8, Encoding.Unicode, Encoding.Latin1), Gen.Int[0, 1]),
+            Gen.Select(Text("id", "id,a\n", ",", ";", "|", "\"", "sep=", "\ufeff", "{", "}", "[", "]", ":", "\\", "{\"id\":1}", "\u001a"), OneOf("f.csv", "f.json", "f.txt"), OneOf(Encoding.UTF8, Encoding.Unicode, Encoding.Latin1), Gen.Int[0, 1]),
             input =>
             {
                 File.WriteAllBytes(folder[input.Item2], input.Item3.GetBytes(input.Item1 + input.Item1).SkipLast(input.Item4).ToArray());
@@ -70,7 +70,9 @@ public sealed class ParserTests
             });
     }
 
-    private static Gen<string> Text(params string[] pieces) => Gen.OneOfConst([.. pieces, .. pieces, .. Odd]).Array[0, 8].Select(string.Concat);
+    private static Gen<T> OneOf<T>(params T[] values) => Gen.Int[0, values.Length - 1].Select(i => values[i]);
+
+    private static Gen<string> Text(params string[] pieces) => OneOf<string>([.. pieces, .. pieces, .. Odd]).Array[0, 8].Select(string.Concat);
 
     /// <summary>CsCheck's own runner seeds only its first case, so every case is drawn here from one seeded source.</summary>
     private static void Sample<T>(int count, Gen<T> inputs, Action<T> check)

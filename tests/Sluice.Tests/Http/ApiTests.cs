@@ -140,6 +140,7 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     [InlineData("PUT /v1/limits/l", "{'rules':[null]}", 400, "rule")]
     [InlineData("POST /v1/limits/l/complete", "{'permit':'00000000-0000-0000-0000-000000000001','report':{'remaining':[null]}}", 400, "null")]
     [InlineData("POST /v1/limits/nope/acquire", "", 404, "no limit 'nope'")]
+    [InlineData("POST /v1/limits/nope/acquire", "{'rules':[]}", 404, "no limit 'nope'")]
     [InlineData("POST /v1/jobs/nope/retry", "", 404, "no job 'nope'")]
     [InlineData("GET /v1/jobs/nope/results", null, 404, "no job 'nope'")]
     [InlineData("GET /v1/jobs/j?waitMs=long", null, 400, "waitMs")]

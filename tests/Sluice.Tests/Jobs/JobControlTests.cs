@@ -100,6 +100,27 @@ public sealed class JobControlTests(SharedCluster shared)
     }
 
     [Fact]
+    public async Task Collection_is_stored_whole_even_if_its_job_stops_meanwhile_and_a_stream_that_is_cut_says_so()
+    {
+        var id = Scripted.Write<int, int>((_, _, _) => throw new ItemFailedException("No."));
+        var results = await _sluice.Jobs.MapAllAsync<int, int>(Scripted.Handler, Enumerable.Range(0, 30_000).ToList(), new() { Id = id + "@a", StopAfterFailures = 1 }).Soon();
+        Assert.Equal(30_000, results.Count);
+        await Assert.ThrowsAsync<ItemFailedException>(() => _sluice.Jobs.MapAllAsync<int, int>(Scripted.Handler, Enumerable.Range(0, 30_000), new() { Id = id + "@b", StopAfterFailures = 1, Ahead = 5 }).Soon());
+    }
+
+    [Fact]
+    public async Task Late_copy_of_a_delete_leaves_a_newer_job_with_that_id_alone()
+    {
+        var options = new JobOptions<int> { Id = Unique("job") };
+        var first = await _sluice.Jobs.StartAsync<int, int>("echo", [1], options);
+        var createdAt = (await first.WaitAsync().Soon()).CreatedAt;
+        await first.DeleteAsync().Soon();
+        var second = await _sluice.Jobs.StartAsync<int, int>("echo", [2], options).Soon();
+        Assert.True(await second.Grain.DeleteAsync(createdAt));
+        Assert.Equal(2, Assert.Single(await second.AllAsync()).Value);
+    }
+
+    [Fact]
     public async Task Key_that_takes_the_clusters_lock_waits_for_application_code_without_keeping_a_slot()
     {
         var (busy, free) = (Unique("key"), Unique("key"));
@@ -160,6 +181,7 @@ public sealed class JobControlTests(SharedCluster shared)
     [InlineData("""{"headers":{"X-Odd":"hunter2","Accept":"text/csv","Authorization":"Bearer {{secret:T}}"}}""", """{"headers":{"X-Odd":"***","Accept":"text/csv","Authorization":"Bearer {{secret:T}}"}}""")]
     [InlineData("""{"body":"{\"password\": \"hunter2\",\"n\":1}","dbPassword":"hunter2"}""", """{"body":"{\"password\": \"***\",\"n\":1}","dbPassword":"***"}""")]
     [InlineData("""{"arguments":["--token","hunter2","-H","Authorization: Bearer hunter2","x"]}""", """{"arguments":["--token","***","-H","Authorization: Bearer ***","x"]}""")]
+    [InlineData("""{"arguments":["-H","X-Api-Key: hunter2","-u","bob:hunter2"]}""", """{"arguments":["-H","X-Api-Key: ***","-u","***"]}""")]
     public void Credentials_in_settings_are_masked(string settings, string shown) => Assert.Equal(shown, Masking.Settings(settings));
 
     private sealed class Seen : IProgress<JobStatus>

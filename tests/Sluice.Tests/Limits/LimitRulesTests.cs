@@ -80,6 +80,16 @@ public sealed class LimitRulesTests
     }
 
     [Fact]
+    public void Returned_permits_leave_nothing_in_the_record()
+    {
+        var limit = new LimitRig("1000/day");
+        for (var i = 0; i < 100; i++, limit.Pass(Seconds(1)))
+            limit.Machine.Return(limit.Ask(), limit.Now);
+        limit.Set("1000/day");
+        Assert.Empty(limit.Record!.Meters[0].Times);
+    }
+
+    [Fact]
     public void Concurrent_slots_outlive_a_crash_for_a_full_lease()
     {
         var limit = new LimitRig("2 concurrent");

@@ -1,0 +1,73 @@
+using static Sluice.Benchmarks.Measure;
+
+namespace Sluice.Benchmarks;
+
+/// <summary>More work than the server can do, and an operator looking on.</summary>
+internal static class Strain
+{
+    public static async Task OverloadAsync(Servers servers)
+    {
+        var server = await servers.StartSluiceAsync();
+        var sluice = server.Sluice;
+        await using var held = await sluice.Locks.AcquireAsync("busy");
+        await sluice.Accounts.OpenAsync("a", "EUR");
+        Task DepositAsync(CancellationToken token = default) => sluice.Accounts.DepositAsync($"{Guid.NewGuid()}", "a", 1, token);
+        var capacity = (await LoopAsync(64, TimeSpan.FromSeconds(3), _ => DepositAsync())).PerSecond;
+
+        List<Task> waiters = [];
+        while (waiters.Count < 100_000)
+        {
+            waiters.AddRange(Enumerable.Range(0, 5000).Select(_ => sluice.Locks.RunAsync("busy", (_, _) => Task.CompletedTask)));
+            while ((await sluice.Locks.GetStatusAsync("busy")).WaiterCount < waiters.Count)
+                await Task.Delay(20);
+        }
+
+        var refusal = await SecondsAsync(async () => Check((await Task.WhenAny(sluice.Locks.AcquireAsync("busy"))).Exception?.InnerException is QueueFullException, "waiter 100,001 was not refused"));
+        Print($"100,000 waiters: the server has {Servers.Megabytes(server.Process):0} MB, and refuses one more in {refusal * 1000:0} ms.");
+        Check(!held.Lost.IsCancellationRequested, "a lease was lost");
+        await held.DisposeAsync();
+        Print($"They were all served in {await SecondsAsync(() => Task.WhenAll(waiters)):0.0} s.");
+
+        // Callers do not wait for answers here: work arrives at ten times the rate, for five seconds.
+        await using var other = await sluice.Locks.AcquireAsync("other");
+        List<Task> calls = [];
+        var clock = System.Diagnostics.Stopwatch.StartNew();
+        for (; clock.Elapsed.TotalSeconds < 5; await Task.Delay(5))
+        {
+            for (var due = clock.Elapsed.TotalSeconds * 10 * capacity; calls.Count < due && clock.Elapsed.TotalSeconds < 5;)
+                calls.Add(DepositAsync());
+        }
+
+        await Task.WhenAny(Task.WhenAll(calls));
+        var outcomes = calls.CountBy(call => call.Exception?.InnerException?.GetType().Name ?? "applied").Select(outcome => $"{outcome.Value:N0} {outcome.Key}");
+        Print($"{calls.Count:N0} deposits in 5 s, to an account that does {capacity:N0} a second: all answered after {clock.Elapsed.TotalSeconds:0} s ({string.Join(", ", outcomes)}). Peak: {Servers.Megabytes(server.Process, "VmHWM"):0} MB.");
+        Check(calls.TrueForAll(call => call.Exception?.InnerException is null or SluiceException), "a refusal was not typed");
+        Check(!other.Lost.IsCancellationRequested, "a lease was lost");
+        Print($"Afterwards it does {(await LoopAsync(64, TimeSpan.FromSeconds(3), _ => DepositAsync())).PerSecond:N0} a second.");
+    }
+
+    public static async Task WatchingAsync(Servers servers)
+    {
+        var server = await servers.StartSluiceAsync();
+        using var http = new HttpClient { BaseAddress = new(server.Url) };
+        await ForAsync(10_000, 64, i => server.Sluice.Jobs.MapAsync<int, int>("echo", [i], new() { Id = $"job-{i}" }));
+        foreach (var page in (string[])["count=25", "count=25&skip=9900", "count=25&search=job-1", "count=25&search=nothing", "active=true&count=25"])
+        {
+            await http.GetStringAsync($"/v1/jobs?{page}");
+            Print($"With 10,000 jobs, /v1/jobs?{page} takes {await SecondsAsync(() => http.GetStringAsync($"/v1/jobs?{page}")) * 1000:0} ms.");
+        }
+
+        // Five dashboards: each asks what the list of jobs and the job's own page ask, every two seconds.
+        Dictionary<bool, double> seconds = [];
+        foreach (var (round, watched) in ((bool[])[false, false, true, true, false, false, true]).Index())
+        {
+            var work = SecondsAsync(async () => await (await server.Sluice.Jobs.StartAsync<int, int>("echo", Enumerable.Range(0, 200_000), new() { Id = $"big{round}", Parallel = 64 })).WaitAsync());
+            string[] paths = ["jobs?count=25", "jobs?active=true&count=25", "schedules", $"jobs/big{round}", $"jobs/big{round}/trend"];
+            while (watched && await Task.WhenAny(work, Task.Delay(400)) != work)
+                await Task.WhenAll(paths.Select(path => http.GetAsync($"/v1/{path}")));
+            seconds[watched] = seconds.GetValueOrDefault(watched) + (await work * Math.Min(round, 1));
+        }
+
+        Print($"A job runs {600_000 / seconds[false]:N0} items a second unwatched, and {600_000 / seconds[true]:N0} with five dashboards open.");
+    }
+}
