@@ -20,6 +20,7 @@ internal sealed class Servers : IAsyncDisposable
     private readonly List<Process> _processes = [];
     private readonly List<IHost> _clients = [];
     private int _lastPort = 28_000;
+    private bool _disposed;
 
     public Servers()
     {
@@ -83,6 +84,8 @@ internal sealed class Servers : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
+        if (Interlocked.Exchange(ref _disposed, true))
+            return;
         await Task.WhenAll(_clients.Select(client => client.StopAsync()));
         foreach (var process in _processes)
         {

@@ -25,5 +25,19 @@ internal static class GrainTypes
 
     /// <summary>Unlike <c>GetGrain(string)</c>, this takes keys made of white space, and interfaces that several grains share.</summary>
     public static T Get<T>(this IGrainFactory grains, string type, string key)
-        where T : IAddressable => grains.GetGrain<T>(GrainId.Create(GrainType.Create(type), IdSpan.Create(key)));
+        where T : IAddressable
+    {
+        var id = GrainId.Create(GrainType.Create(type), IdSpan.Create(key));
+        if (Known<T>.Interface is { IsDefault: false } known)
+            return (T)grains.GetGrain(id, known);
+        var grain = grains.GetGrain<T>(id);
+        Known<T>.Interface = (grain as GrainReference)?.InterfaceType ?? default;
+        return grain;
+    }
+
+    /// <summary>Orleans would read the interface's attributes again for every reference.</summary>
+    private static class Known<T>
+    {
+        public static GrainInterfaceType Interface { get; set; }
+    }
 }

@@ -15,7 +15,7 @@ public abstract record WaitRequest
 
     /// <summary>Names this wait and what it is granted. Default: a new id.</summary>
     [Id(0)]
-    public Guid Id { get; init; } = Guid.NewGuid();
+    public Guid Id { get; init; } = Ids.New();
 
     /// <summary>How long this round may wait, up to 20 seconds. Zero tries once and does not queue. Default: 10 seconds.</summary>
     [Id(1)]

@@ -5,6 +5,8 @@ namespace Sluice.Cluster;
 /// <summary>The caller's side of every queued wait: rounds under one id, and giving back what arrives too late.</summary>
 internal static class Waiting
 {
+    private static readonly TimeSpan GiveBackTime = TimeSpan.FromSeconds(2);
+
     public static TimeSpan Deadline(this ClusterCalls calls, TimeSpan timeout)
     {
         if (timeout < TimeSpan.Zero && timeout != Timeout.InfiniteTimeSpan)
@@ -63,9 +65,27 @@ internal static class Waiting
     /// <summary>Gives something back without holding its owner up for long. If the grain never hears of it, it expires.</summary>
     public static async Task GiveBackAsync(this ClusterCalls calls, Func<Task> giveBack)
     {
+        var (clock, first) = (calls.Clock.Background, Begin(giveBack));
+        var began = clock.Now;
+        await first.WaitAsync(GiveBackTime, clock.Provider).ConfigureAwait(Awaits.Quietly);
+        if (first.IsCompletedSuccessfully)
+            return;
+        first.Ignore();
         var repeating = calls.CallAsync(giveBack, CancellationToken.None);
         repeating.Ignore();
-        await repeating.WaitAsync(TimeSpan.FromSeconds(2), calls.Clock.Background.Provider)
-            .ConfigureAwait(Awaits.Quietly);
+        await repeating.WaitAsync(Times.Max(TimeSpan.Zero, GiveBackTime - (clock.Now - began)), clock.Provider).ConfigureAwait(Awaits.Quietly);
+    }
+
+    /// <summary>A client that has stopped throws at once.</summary>
+    private static Task Begin(Func<Task> call)
+    {
+        try
+        {
+            return call();
+        }
+        catch (Exception error)
+        {
+            return Task.FromException(error);
+        }
     }
 }

@@ -21,7 +21,7 @@ public sealed class OpenJob<TItem, TResult> : Job<TItem, TResult>
     /// <exception cref="SluiceConflictException">The job was completed, cancelled or has stopped. The first of the items may have been added.</exception>
     public async Task AddRangeAsync(IEnumerable<TItem> items, CancellationToken cancellationToken = default)
     {
-        var packed = items.Select(item => _options.Pack(item)).Select(item => item.Id is null ? item with { Id = Guid.NewGuid().ToString("N") } : item);
+        var packed = items.Select(item => _options.Pack(item)).Select(item => item.Id is null ? item with { Id = Ids.New().ToString("N") } : item);
         if (await this.UploadAsync(packed.ToAsyncEnumerable(), _options.Ahead, cancellationToken) is null)
             throw new SluiceConflictException($"Job '{Id}' was cancelled or has stopped, and takes no more items.");
     }

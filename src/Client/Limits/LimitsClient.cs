@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Threading.RateLimiting;
 using Sluice.Catalogue;
 using Sluice.Cluster;
@@ -13,7 +14,10 @@ namespace Sluice;
 /// </summary>
 public sealed class LimitsClient
 {
+    private const int MostLanes = 1024;
+
     private readonly ClusterCalls _calls;
+    private readonly ConcurrentDictionary<(string Limit, IReadOnlyList<string>? Rules, bool Background), PermitLane> _lanes = [];
 
     internal LimitsClient(ClusterCalls calls) => _calls = calls;
 
@@ -80,9 +84,19 @@ public sealed class LimitsClient
             RateLimitPartition.Get(Partitions.Name(limit, partition(resource), isSecret: false), name => CreateRateLimiter(name, options)));
     }
 
+    private PermitLane LaneFor(string limit, PermitRequest like)
+    {
+        if (_lanes.TryGetValue((limit, like.Rules, like.Background), out var lane))
+            return lane;
+        if (_lanes.Count >= MostLanes)
+            _lanes.Clear();
+        return _lanes.GetOrAdd((limit, like.Rules, like.Background), new PermitLane(_calls, limit, like));
+    }
+
     private async Task<PermitAttempt> WaitAsync(string limit, PermitOptions options, TimeSpan usualTimeout, CancellationToken cancellationToken)
     {
-        var grain = _calls.Grains.GetLimit(limit);
+        Require.Name(limit, "limit's name");
+        cancellationToken.ThrowIfCancellationRequested();
         var deadline = _calls.Deadline(options.Timeout ?? usualTimeout);
         var attempt = AttemptScope.Current;
         var request = options.NewRequest(inJob: attempt is not null);
@@ -97,6 +111,15 @@ public sealed class LimitsClient
             request = request with { Ticket = offered.Ticket };
         }
 
+        if (request is { Costs: null, Ticket: 0 } && LaneFor(limit, request) is { IsResting: false } lane && await lane.AskAsync(request.Id) is { } quick)
+        {
+            if (quick.IsFresh)
+                return new(quick, default);
+            await quick.ReturnAsync();
+            request = request with { Id = Ids.New() };
+        }
+
+        var grain = _calls.Grains.GetLimit(limit);
         for (var stale = 0; stale < 5; stale++)
         {
             var id = request.Id;
@@ -109,7 +132,7 @@ public sealed class LimitsClient
             if (permit.IsFresh || (stale >= 2 && _calls.Clock.Now < grantedAt + grant.Transit))
                 return new(permit, default);
             await permit.ReturnAsync();
-            request = request with { Id = Guid.NewGuid(), Ticket = grant.Ticket };
+            request = request with { Id = Ids.New(), Ticket = grant.Ticket };
         }
 
         throw new SluiceUnavailableException($"The limit '{limit}' granted five permits, but each came too late to be used. The cluster, its store or this process is overloaded.");

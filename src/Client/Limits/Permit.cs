@@ -31,6 +31,9 @@ public sealed class Permit : IAsyncDisposable
 
     internal long Ticket { get; }
 
+    /// <summary>The way that it came by, if that was in a bundle.</summary>
+    internal PermitLane? Lane { get; init; }
+
     internal bool HasSlot => _slot is not null;
 
     /// <summary>Whether a call sent now still has half of the transit allowance in which to arrive.</summary>
@@ -60,6 +63,8 @@ public sealed class Permit : IAsyncDisposable
         var report = _costs is null ? _report : (_report ?? new()) with { Costs = _costs };
         if (report is not null || HasSlot)
             await _calls.GiveBackAsync(() => _grain.CompleteAsync(_id, report));
+        else if (Lane is not null)
+            Lane.Complete(_id);
         else
             _grain.CompleteAsync(_id).Ignore();
     }

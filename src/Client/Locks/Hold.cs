@@ -47,7 +47,7 @@ internal sealed class Hold
     {
         var old = _request;
         using var lostOrCancelled = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken, Lease.Lost);
-        var asked = old with { Id = Guid.NewGuid(), Mode = mode, Replaces = old.Id, AcceptShortLease = false };
+        var asked = old with { Id = Ids.New(), Mode = mode, Replaces = old.Id, AcceptShortLease = false };
         if (await _calls.WaitForLockAsync(_grain, Key, asked, _calls.Deadline(timeout), lostOrCancelled.Token) is not var (request, grant, grantedAt))
             return false;
 

@@ -18,7 +18,7 @@ internal static class LockWaiting
             if (calls.Clock.Now - grantedAt < grant.Lease * 0.6)
                 return (request, grant, grantedAt);
             await calls.GiveBackAsync(() => grain.ReleaseAsync(id));
-            request = request with { Id = Guid.NewGuid(), Ticket = grant.Ticket, AcceptShortLease = false };
+            request = request with { Id = Ids.New(), Ticket = grant.Ticket, AcceptShortLease = false };
         }
 
         throw new SluiceUnavailableException($"The lock '{key}' was granted five times, but each time its lease of {Duration.Format(request.Lease)} had nearly run out on the way. Use a longer lease.");

@@ -25,7 +25,7 @@ internal sealed class WorkMark(ClusterCalls calls, string type, string name)
     {
         if (_setting is null or { IsFaulted: true })
         {
-            var mark = new Mark(_id = Guid.NewGuid(), name);
+            var mark = new Mark(_id = Ids.New(), name);
             _setting = calls.CallAsync(() => _catalogue.MarkAsync(mark), CancellationToken.None);
         }
 

@@ -39,7 +39,7 @@ internal sealed partial class JobGrain
                     return;
                 if (Machine.Cancel(index) is { } result)
                     _results.Append(result);
-                _revision = Guid.NewGuid();
+                _revision = Ids.New();
             });
         }
     }
@@ -61,7 +61,7 @@ internal sealed partial class JobGrain
                 if (!(decided = unchanged || _commands.Contains(command)) || !_commands.Admit(command))
                     return;
                 Machine.Retry(expired, voided);
-                (_results.RetryBefore, _life, _revision) = (results, _life with { EndedAt = null, Checkpoints = [] }, Guid.NewGuid());
+                (_results.RetryBefore, _life, _revision) = (results, _life with { EndedAt = null, Checkpoints = [] }, Ids.New());
                 _pace.Reset();
             });
         }
@@ -72,7 +72,7 @@ internal sealed partial class JobGrain
     {
         if (_commands.Admit(command))
             change(Machine);
-        _revision = Guid.NewGuid();
+        _revision = Ids.New();
     });
 
     /// <summary>Makes and stores a change that may give the job work, which needs the mark first.</summary>

@@ -57,7 +57,7 @@ internal sealed partial class JobGrain
     {
         Check(items, 0);
         var context = Ambient.Capture();
-        var left = items.Select(item => (Item: item, Entry: Describe(item.Id is null ? Guid.NewGuid() : ItemLog.HashOf(item.Id), item, context))).ToList();
+        var left = items.Select(item => (Item: item, Entry: Describe(item.Id is null ? Ids.New() : ItemLog.HashOf(item.Id), item, context))).ToList();
         for (var waited = false; ; waited = true)
         {
             var has = await _input.LookUpAsync(left.Select(item => item.Entry.Id).OfType<Guid>());

@@ -11,7 +11,7 @@ internal sealed partial class JobGrain
     private SharedTask _recruit = null!;
     private SharedTask _endUnrun = null!;
     private Alarm _watch = null!;
-    private Guid _revision = Guid.NewGuid();
+    private Guid _revision = Ids.New();
     private TimeSpan _recruitAt;
     private bool _recruited;
     private bool _noHandler;
@@ -72,7 +72,7 @@ internal sealed partial class JobGrain
                 _results.Append(result);
         }
 
-        _revision = job.Halt == halt ? _revision : Guid.NewGuid();
+        _revision = job.Halt == halt ? _revision : Ids.New();
         OnAlarm();
         await CommitAsync();
     }

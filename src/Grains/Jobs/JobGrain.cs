@@ -43,7 +43,7 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
         if (_deleted || _job?.Halt == Halt.Deleted)
             throw new SluiceUnavailableException($"An earlier job '{Name}' is still being deleted.");
         if (_job is null)
-            Open(new(Guid.NewGuid(), JobMachine.NewJob(definition), [], new(0, []), 0, new(0, []), 0, 0, new(Clock.UtcNow, null, [], 0, default), context, []));
+            Open(new(Ids.New(), JobMachine.NewJob(definition), [], new(0, []), 0, new(0, []), 0, 0, new(Clock.UtcNow, null, [], 0, default), context, []));
 
         var known = Machine.Definition;
         if (known.Handler != definition.Handler)

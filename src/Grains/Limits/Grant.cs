@@ -1,11 +1,14 @@
 namespace Sluice.Limits;
 
 /// <summary>A permit that was granted.</summary>
+/// <param name="id">The request's id.</param>
 /// <param name="request">What it was granted for.</param>
 /// <param name="at">When.</param>
 /// <param name="number">Its place among this activation's grants.</param>
-internal sealed class Grant(PermitRequest request, TimeSpan at, long number)
+internal sealed class Grant(Guid id, PermitRequest request, TimeSpan at, long number)
 {
+    public Guid Id => id;
+
     public PermitRequest Request => request;
 
     public TimeSpan At => at;

@@ -30,6 +30,7 @@ internal sealed class LimitMachine
     private Rule[] _rules = [];
     private long? _mostSlots;
     private int _overtakers;
+    private (PermitRequest? Like, int Count) _bundled;
     private bool _changed;
     private bool _handedOver;
 
@@ -72,17 +73,34 @@ internal sealed class LimitMachine
     public long Arrive(PermitRequest request, TimeSpan now, DateTimeOffset utcNow)
     {
         _ended.ThrowIfEnded(request.Id);
-        _usage.LogArrivals(now);
-        if (request.Rules is { Count: > 0 } rules && _rulebook.Declare(rules, now))
-        {
-            ApplyRules(now);
-            _changed = true;
-        }
-
+        Hear(request, now);
         if (GrantedAt(request.Id) is not null)
             return request.Ticket;
         ThrowIfHopeless(request);
         return QueueOf(request).Arrive(request, now, utcNow).Ticket;
+    }
+
+    /// <summary>Grants, from the first on, the requests for which there is room without queueing.</summary>
+    /// <returns>How many; and whether only a write stands in the way of the next.</returns>
+    public (int Granted, bool AwaitsBlock) GrantAtOnce(PermitRequest like, ReadOnlySpan<Guid> ids, TimeSpan now)
+    {
+        Hear(like, now);
+        for (var i = 0; i < ids.Length; i++)
+        {
+            // An id that is known has come the ordinary way too, and is left to that.
+            if (_handedOver || Waiters > 0 || _mostSlots is not null || _ended.Contains(ids[i]) || _usage.FindGrant(ids[i]) is not null || ReadyAt(like, now) > now)
+                return (i, false);
+            if (!_usage.Covers(like, now))
+            {
+                _bundled = (like, ids.Length - i);
+                return (i, true);
+            }
+
+            _changed |= _usage.Charge(ids[i], like, now);
+            _brake.Charge(now);
+        }
+
+        return (ids.Length, false);
     }
 
     public void ThrowIfHopeless(PermitRequest request)
@@ -172,7 +190,7 @@ internal sealed class LimitMachine
                 break;
             }
 
-            WantsWrite |= _usage.Charge(request, now);
+            WantsWrite |= _usage.Charge(request.Id, request, now);
             _brake.Charge(now);
             if (_mostSlots is not null)
                 _slots.Hold(request.Id, request.Lease ?? LockRequest.DefaultLease, now);
@@ -210,13 +228,23 @@ internal sealed class LimitMachine
     {
         _usage.LogArrivals(now);
         _changed = false;
-        var (blocks, life) = _usage.BeginWrite(AwaitsBlock(now) ? Next(now)!.Request : null, _handedOver ? null : Waiters, now);
+        var (blocks, life) = _usage.BeginWrite(AwaitsBlock(now) ? Next(now)!.Request : _bundled.Like, _handedOver ? null : Waiters + _bundled.Count, now);
+        _bundled = default;
         return new(
             utcNow, _rulebook.Snapshot(), [.. _usage.Meters.Select(meter => meter.Snapshot(now))], blocks, life,
             _slots.Snapshot(), _brake.Snapshot(now), _usage.Allowances(now), _commands.Snapshot());
     }
 
     public void Stored(TimeSpan now) => _usage.Stored(now);
+
+    private void Hear(PermitRequest request, TimeSpan now)
+    {
+        _usage.LogArrivals(now);
+        if (request.Rules is not { Count: > 0 } rules || !_rulebook.Declare(rules, now))
+            return;
+        ApplyRules(now);
+        _changed = true;
+    }
 
     private void ApplyRules(TimeSpan now)
     {
@@ -226,8 +254,8 @@ internal sealed class LimitMachine
         _usage.SetRules(Array.FindAll(_rules, rule => rule.Kind != RuleKind.Concurrent), now);
 
         // Calls that are in flight already count too, though they will not renew.
-        foreach (var grant in hadSlots || _mostSlots is null ? [] : _usage.Open.Where(grant => LeaseOf(grant.Request.Id) is null).TakeLast(Rule.MostConcurrent - _slots.Count).ToList())
-            _slots.Hold(grant.Request.Id, grant.Request.Lease ?? LockRequest.DefaultLease, grant.At);
+        foreach (var grant in hadSlots || _mostSlots is null ? [] : _usage.Open.Where(grant => LeaseOf(grant.Id) is null).TakeLast(Rule.MostConcurrent - _slots.Count).ToList())
+            _slots.Hold(grant.Id, grant.Request.Lease ?? LockRequest.DefaultLease, grant.At);
     }
 
     private WaitQueue<PermitRequest> QueueOf(PermitRequest request) => request.Background ? _background : _interactive;

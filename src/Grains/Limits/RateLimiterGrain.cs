@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Orleans.Concurrency;
 using Sluice.Catalogue;
 using Sluice.Cluster;
@@ -6,7 +7,7 @@ using Sluice.Storage;
 namespace Sluice.Limits;
 
 [Reentrant, GrainType(GrainTypes.Limit)]
-internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<LimitRecord>(services, "limit"), IRateLimiterGrain, IWatched
+internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<LimitRecord>(services, "limit"), IRateLimiterGrain, IPermitBundles, IWatched
 {
     /// <summary>How many writes a caller that only tries may wait for, while each brings a block for those ahead of it.</summary>
     private const int MostBlocksAwaited = 20;
@@ -52,6 +53,27 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
             await CommitAsync();
         Telemetry.PermitWaits.RecordWait(ticket, Clock);
         return new() { Granted = true, Ticket = ticket, Waited = grantedAt - arrived, Transit = LimitMachine.Transit, Lease = lease };
+    }
+
+    public async Task<(int Granted, TimeSpan Transit)> ExchangeAsync(PermitRequest like, byte[] asked, byte[] completed)
+    {
+        var (now, granted) = (Clock.Now, 0);
+        foreach (var id in MemoryMarshal.Cast<byte, Guid>(completed))
+            _machine.Complete(id, null, now);
+        await (asked.Length > 0 ? ListAsync() : Task.CompletedTask);
+        for (var writes = 0; asked.Length > 0; writes++)
+        {
+            var (more, awaitsBlock) = _machine.GrantAtOnce(like, MemoryMarshal.Cast<byte, Guid>(asked)[granted..], Clock.Now);
+            granted += more;
+            if (!awaitsBlock || writes == 2)
+                break;
+            await CommitAsync();
+        }
+
+        OnAlarm();
+        for (var i = 0; i < granted && Telemetry.PermitWaits.Enabled; i++)
+            Telemetry.PermitWaits.Record(0);
+        return (granted, LimitMachine.Transit);
     }
 
     public async Task<TimeSpan?> RenewAsync(Guid id)

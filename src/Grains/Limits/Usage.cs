@@ -97,11 +97,11 @@ internal sealed class Usage
     }
 
     /// <summary>Charges a request to every rule. Gives whether a block is running out.</summary>
-    public bool Charge(PermitRequest request, TimeSpan now)
+    public bool Charge(Guid id, PermitRequest request, TimeSpan now)
     {
         foreach (var cost in request.Costs?.Keys ?? [])
             Find(Costs.Name(cost));
-        var (grant, runningOut) = (new Grant(request, now, _grants++) { Totals = new long[_tallies.Count] }, false);
+        var (grant, runningOut) = (new Grant(id, request, now, _grants++) { Totals = new long[_tallies.Count] }, false);
         for (var i = 0; i < _tallies.Count; i++)
         {
             var (tally, amount) = (_tallies[i], request.Amount(_tallies[i].Cost));
@@ -117,8 +117,8 @@ internal sealed class Usage
 
         // Callers need not report back. A grant that is forgotten is settled as one from before a failover is.
         if (_open.Count >= MostOpenGrants)
-            _open.Values.Where(old => old.Number < _grants - (MostOpenGrants / 2)).ToList().ForEach(old => _open.Remove(old.Request.Id));
-        _inTransit.Enqueue(_open[request.Id] = grant);
+            _open.Values.Where(old => old.Number < _grants - (MostOpenGrants / 2)).ToList().ForEach(old => _open.Remove(old.Id));
+        _inTransit.Enqueue(_open[id] = grant);
         return runningOut;
     }
 

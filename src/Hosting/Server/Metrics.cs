@@ -9,7 +9,7 @@ namespace Sluice.Server;
 internal sealed class Metrics : IDisposable
 {
     private readonly MeterListener _listener = new();
-    private readonly ConcurrentDictionary<Instrument, ConcurrentDictionary<(string Name, string Value), Series>> _instruments = [];
+    private readonly ConcurrentDictionary<Instrument, ConcurrentDictionary<string, Series>> _instruments = [];
 
     public Metrics()
     {
@@ -32,9 +32,9 @@ internal sealed class Metrics : IDisposable
             var isHistogram = instrument is Histogram<double>;
             var name = instrument.Name.Replace('.', '_') + (isHistogram ? "_seconds" : "_total");
             text.Append(CultureInfo.InvariantCulture, $"# HELP {name} {instrument.Description}\n# TYPE {name} {(isHistogram ? "histogram" : "counter")}\n");
-            foreach (var (tag, series) in all.OrderBy(pair => pair.Key.Value, StringComparer.Ordinal))
+            foreach (var (value, series) in all.OrderBy(pair => pair.Key, StringComparer.Ordinal))
             {
-                var label = tag.Name.Length == 0 ? "" : $"{tag.Name.Replace('.', '_')}=\"{tag.Value}\"";
+                var label = series.Label.Length == 0 ? "" : $"{series.Label.Replace('.', '_')}=\"{value}\"";
                 lock (series)
                 {
                     long count = 0;
@@ -46,7 +46,7 @@ internal sealed class Metrics : IDisposable
                 }
             }
 
-            void Line(string suffix, string labels, double value) => text.Append(CultureInfo.InvariantCulture, $"{name}{suffix}{(labels.Length == 0 ? "" : $"{{{labels}}}")} {value}\n");
+            void Line(string suffix, string labels, double number) => text.Append(CultureInfo.InvariantCulture, $"{name}{suffix}{(labels.Length == 0 ? "" : $"{{{labels}}}")} {number}\n");
         }
 
         return text.ToString();
@@ -57,7 +57,7 @@ internal sealed class Metrics : IDisposable
     /// <summary>Each instrument has at most one label, with a few fixed values.</summary>
     private static void Record(double value, ReadOnlySpan<KeyValuePair<string, object?>> tags, object? state)
     {
-        var series = ((ConcurrentDictionary<(string, string), Series>)state!).GetOrAdd(tags is [var tag] ? (tag.Key, (string)tag.Value!) : ("", ""), _ => new());
+        var series = ((ConcurrentDictionary<string, Series>)state!).GetOrAdd(tags is [var tag] ? (string)tag.Value! : "", static (_, name) => new(name), tags is [var named] ? named.Key : "");
         var bucket = Array.BinarySearch(Telemetry.Buckets, value);
         lock (series)
         {
@@ -66,8 +66,10 @@ internal sealed class Metrics : IDisposable
         }
     }
 
-    private sealed class Series
+    private sealed class Series(string label)
     {
+        public string Label => label;
+
         public long[] Buckets { get; } = new long[Telemetry.Buckets.Length + 1];
 
         public double Sum { get; set; }

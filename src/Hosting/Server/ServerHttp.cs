@@ -30,7 +30,7 @@ internal static class ServerHttp
 
         builder.WebHost.UseKestrel(kestrel => kestrel.Configure(builder.Configuration.GetSection("Kestrel"))).UseUrls(urls);
         builder.Services.AddRouting().AddSingleton<Metrics>().AddSingleton(new OrleansDashboardPath("orleans/")).AddApiDescription();
-        builder.UseOrleans(silo => silo.AddDashboard(dashboard => (dashboard.HideTrace, dashboard.CounterUpdateIntervalMs) = (true, 5000)));
+        AddOrleansDashboard(builder);
         AddExport(builder);
     }
 
@@ -53,6 +53,17 @@ internal static class ServerHttp
             call.HttpContext.Response.Headers.ContentSecurityPolicy = OrleansPolicy;
             return next(call);
         });
+    }
+
+    /// <summary>It is added without its table of counters, for which it would listen to every Orleans meter and slow every message.</summary>
+    private static void AddOrleansDashboard(WebApplicationBuilder builder)
+    {
+        var before = builder.Services.Count;
+        builder.UseOrleans(silo => silo.AddDashboard(dashboard => (dashboard.HideTrace, dashboard.CounterUpdateIntervalMs) = (true, 5000)));
+        foreach (var service in builder.Services.Skip(before).Where(service => !service.IsKeyedService && IsTelemetry(service.ImplementationType ?? service.ServiceType)).ToList())
+            builder.Services.Remove(service);
+
+        static bool IsTelemetry(Type type) => type.Namespace?.StartsWith("OpenTelemetry", StringComparison.Ordinal) == true;
     }
 
     private static void AddExport(WebApplicationBuilder builder)
