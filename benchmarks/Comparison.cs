@@ -27,7 +27,7 @@ internal sealed class Comparison(bool quick)
 
             // On two cores .NET needs many seconds to compile its hot code for good, most of all at first.
             foreach (var side in workload.Sides)
-                await side.RunAsync(TimeSpan.FromSeconds(results.Count == 0 ? int.Parse(Environment.GetEnvironmentVariable("WARM") ?? "8") : 3), Items / 2);
+                await side.RunAsync(TimeSpan.FromSeconds(results.Count == 0 ? 8 : 3), Items / 2);
             for (var round = 0; round < (quick ? workload.Name.StartsWith("job", StringComparison.Ordinal) ? 2 : 3 : 5); round++)
             {
                 foreach (var side in round % 2 == 0 ? workload.Sides : workload.Sides.Reverse())

@@ -11,7 +11,7 @@ RUN mkdir /data && chown 1654:1654 /data
 USER 1654
 WORKDIR /data
 VOLUME /data
-# Off loopback the server starts only with mutual TLS, or with Sluice__TrustedNetwork=true.
+# Off loopback the server starts only with Sluice__ApiKey, and with mutual TLS or Sluice__TrustedNetwork=true.
 ENV Sluice__Bind=0.0.0.0 Sluice__Urls=http://0.0.0.0:5080 Sluice__Data=/data ASPNETCORE_HTTP_PORTS=
 EXPOSE 5080 11111 30000
 ENTRYPOINT ["dotnet", "/app/Sluice.Silo.dll"]

@@ -1,6 +1,7 @@
 # Azurite and three silos, for trying a cluster out:
 #
 #   export AZURITE_KEY=$(openssl rand -base64 32)
+#   export SLUICE_API_KEY=$(openssl rand -hex 16)
 #   docker compose -f deploy/compose.yaml up --build
 #
 # The gateways are published on this machine's loopback only: --connect 127.0.0.1:30000,127.0.0.1:30001,127.0.0.1:30002
@@ -14,6 +15,7 @@ x-silo: &silo
     Sluice__Azure: AccountName=sluice;AccountKey=${AZURITE_KEY:?set AZURITE_KEY};TableEndpoint=http://azurite:10002/sluice
     # Only these containers are on the project's network.
     Sluice__TrustedNetwork: "true"
+    Sluice__ApiKey: ${SLUICE_API_KEY:?set SLUICE_API_KEY}
     Sluice__AllowHost: ${SLUICE_ALLOW_HOST:-}
   depends_on:
     azurite:

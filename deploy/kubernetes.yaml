@@ -1,6 +1,6 @@
 # Three silos on Azure Table Storage, with mutual TLS. Set the image, and make two secrets first:
 #
-#   kubectl create secret generic sluice --from-literal=azure='CONNECTION STRING OR SERVICE URI'
+#   kubectl create secret generic sluice --from-literal=azure='CONNECTION STRING OR SERVICE URI' --from-literal=api-key='KEY'
 #   kubectl create secret generic sluice-tls --from-file=tls.crt --from-file=tls.key --from-file=ca.crt
 #
 # Clients in the namespace use --connect sluice:30000, with a certificate from the same authority.
@@ -56,6 +56,9 @@ spec:
             - name: Sluice__Azure
               valueFrom:
                 secretKeyRef: { name: sluice, key: azure }
+            - name: Sluice__ApiKey
+              valueFrom:
+                secretKeyRef: { name: sluice, key: api-key }
             - name: Sluice__Advertise
               valueFrom:
                 fieldRef: { fieldPath: status.podIP }
