@@ -38,5 +38,5 @@ internal sealed record CallResult(string? Json, string? Error)
         ? new(null, $"The call was made, but its result has {size} bytes; the most is {CallRequest.MostBytes}.")
         : new(json, null);
 
-    public static CallResult Of(Exception error) => new(null, $"{error.GetType().Name}: {error.Message[..Math.Min(error.Message.Length, 2000)]}");
+    public static CallResult Of(Exception error) => new(null, $"{error.GetType().Name}: {error.Message.Cut(2000)}");
 }

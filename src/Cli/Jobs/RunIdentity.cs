@@ -1,5 +1,3 @@
-using System.Security.Cryptography;
-using System.Text;
 using Sluice.Cli.Files;
 
 namespace Sluice.Cli.Jobs;
@@ -46,5 +44,5 @@ internal sealed class RunIdentity(InputFile file, CheckedRows rows, string reque
             + "ran already. Put it back as it was to carry on, or add --again to send every row as a new job.");
     }
 
-    private static string Digest(string text) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)), 0, 6);
+    private static string Digest(string text) => text.Digest(6);
 }

@@ -6,10 +6,12 @@ namespace Sluice;
 /// Accounts, and money moved between them. Every operation has the caller's id, and an id has one outcome for ever: after an
 /// <see cref="OutcomeUnknownException"/> or a cancellation, ask again with the same id. An id that was used with other details
 /// gives a <see cref="SluiceConflictException"/>. A refusal, such as too little money, is an <see cref="Outcome"/>.
+/// With 100,000 operations waiting in this process, or 20,000 under way on an account, the next gets a <see cref="QueueFullException"/>.
 /// </summary>
 public sealed partial class AccountsClient
 {
     private readonly ClusterCalls _calls;
+    private readonly Accounts.Admission _admission = new();
 
     internal AccountsClient(ClusterCalls calls) => _calls = calls;
 
@@ -63,6 +65,7 @@ public sealed partial class AccountsClient
     public async Task<Outcome> ApplyAsync(AccountOperation operation, CancellationToken cancellationToken = default)
     {
         var grain = _calls.Grains.GetAccount(operation.Checked().Account);
+        using var admitted = await _admission.EnterAsync(cancellationToken);
         try
         {
             return await _calls.CallAsync(() => grain.ApplyAsync(operation), cancellationToken);

@@ -55,7 +55,7 @@ internal sealed class PermitLane(ClusterCalls calls, string limit, PermitRequest
         if (_sending)
             return;
         _sending = true;
-        using var flow = ExecutionContext.IsFlowSuppressed() ? default(AsyncFlowControl?) : ExecutionContext.SuppressFlow();
+        using var flow = Awaits.WithoutContext();
         calls.Clock.Run(SendAsync).Ignore();
     }
 

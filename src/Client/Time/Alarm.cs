@@ -57,8 +57,7 @@ internal sealed class Alarm(Clock clock, Action ring) : IDisposable
 
     private ITimer CreateTimer()
     {
-        // The timer outlives the call that first set it, and must not carry that call's context.
-        using var flow = ExecutionContext.IsFlowSuppressed() ? default(AsyncFlowControl?) : ExecutionContext.SuppressFlow();
+        using var flow = Awaits.WithoutContext();
         return clock.Provider.CreateTimer(static alarm => ((Alarm)alarm!).Ring(), this, Timeout.InfiniteTimeSpan, Timeout.InfiniteTimeSpan);
     }
 

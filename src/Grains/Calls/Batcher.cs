@@ -105,7 +105,7 @@ internal sealed class Batcher
             if (due <= _clock.Now)
             {
                 (_preparing, _sending) = (true, _sending + 1);
-                using var flow = ExecutionContext.IsFlowSuppressed() ? default(AsyncFlowControl?) : ExecutionContext.SuppressFlow();
+                using var flow = Awaits.WithoutContext();
                 Task.Run(SendAsync).Ignore();
                 return;
             }

@@ -64,7 +64,9 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
         if (membershipVersion > _woken.Version || now - _woken.At > Waker.Interval * 0.8)
         {
             _woken = (Math.Max(membershipVersion, _woken.Version), now);
-            await ConfirmMarksAsync();
+
+            // Nothing else may ever write here, and a stale activation would not know of the marks that its rival stored.
+            await ConfirmAsync();
             foreach (var mark in _marks.Values)
                 Calls.Grains.Get<IWakeable>(CatalogueShards.ListedType(Name), mark.Name).WakeAsync(mark.Id).Ignore();
         }
@@ -84,9 +86,6 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
     protected override void OnStored(CatalogueRecord? record) => InBackground(_names.StoredAsync(record!.Names));
 
     private static int Bytes(Mark mark) => 24 + mark.Name.StoredBytes();
-
-    /// <summary>Nothing else may ever write here, and a stale activation would not know of the marks that its rival stored.</summary>
-    private Task ConfirmMarksAsync() => ConfirmAsync();
 
     /// <summary>Gives up the oldest page. Its names that are in use, or so new that their things may be about to be made, are listed again.</summary>
     private async Task TidyAsync()

@@ -61,11 +61,11 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
         catch (StoredDataException error) when (context is null)
         {
             // The item's own text is damaged. A damaged limit is not the item's fault.
-            return new(run.Run, RunEnd.FailedForGood, Error: new(Shorten(error.Message, 300), 0));
+            return new(run.Run, RunEnd.FailedForGood, Error: new(error.Message.Cut(300), 0));
         }
         catch (Exception error) when (error is SluiceConflictException or ArgumentException)
         {
-            return new(run.Run, RunEnd.FailedForGood, Error: new(Shorten($"Not run: {error.Message}", 300), 0));
+            return new(run.Run, RunEnd.FailedForGood, Error: new($"Not run: {error.Message}".Cut(300), 0));
         }
         catch (Exception)
         {
@@ -80,13 +80,11 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
             if (payload is not { Length: > 0 })
                 return payload;
             if (!isKept)
-                return shortBytes == Payloads.ShortNote ? new(Shorten(text!, 100), 0) : null;
+                return shortBytes == Payloads.ShortNote ? new(text!.Cut(100), 0) : null;
             await services.Calls.CallAsync(() => payloads.WriteAsync(payload, text), CancellationToken.None);
             return payload;
         }
     }
-
-    private static string Shorten(string text, int most) => text.Length <= most ? text : text[..(char.IsLowSurrogate(text[most]) ? most - 1 : most)] + "…";
 
     private static Ending Failure(ItemFailedException failure)
     {
@@ -131,7 +129,7 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
 
         return ending.Output is { } output && Encoding.UTF8.GetByteCount(output) is > JobItem.MostBytes and var size
             ? new(RunEnd.FailedForGood, null, $"The handler ran, but its result has {size} bytes; the most is {JobItem.MostBytes}.")
-            : ending with { Error = ending.Error is null ? null : Shorten(ending.Error, MostErrorCharacters) };
+            : ending with { Error = ending.Error.Cut(MostErrorCharacters) };
     }
 
     private readonly record struct Ending(RunEnd End, string? Output, string? Error, TimeSpan RetryAfter = default);

@@ -1,4 +1,3 @@
-using System.Security.Cryptography;
 using System.Text;
 using Sluice.Storage;
 
@@ -25,7 +24,7 @@ internal sealed class Payloads(RecordStore store, Guid incarnation)
     public static Payload? Describe<TOwner>(TOwner owner, string? text, int shortBytes) =>
         text is null ? null
         : Encoding.UTF8.GetByteCount(text) is var length && length <= shortBytes ? new(text, 0)
-        : new(FormattableString.Invariant($"{owner}.{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)), 0, 16)}"), length);
+        : new(FormattableString.Invariant($"{owner}.{text.Digest(16)}"), length);
 
     public Task WriteAsync(Payload? payload, string? text) =>
         payload is { Length: > 0 } ? Task.WhenAll(Encoding.UTF8.GetBytes(text!).Chunk(ChunkBytes).Zip(Keys(payload), (chunk, key) => store.AddAsync(key, chunk))) : Task.CompletedTask;

@@ -35,7 +35,7 @@ internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHa
             var services = provider.GetRequiredService<GrainServices>();
             var runner = new ItemRunner(job, handler, provider.GetRequiredService<IServiceScopeFactory>(), services, provider.GetRequiredService<SluiceClient>());
             var shift = new Shift(job, new(Guid.NewGuid(), silo.SiloAddress.Endpoint.ToString()), runner, services);
-            using (ExecutionContext.SuppressFlow())
+            using (Awaits.WithoutContext())
                 _shifts[job] = (shift, services.Calls.Clock.Background.Run(() => WorkAsync(job, shift)));
             return shift.Id;
         }

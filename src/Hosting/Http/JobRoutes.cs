@@ -1,5 +1,3 @@
-using System.Security.Cryptography;
-using System.Text;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -55,16 +53,14 @@ internal static class JobRoutes
             routes.MapPost($"/jobs/{{id}}/{verb}", (Api api, string id) => ChangeAsync(api, id, job => change(job, api.Token))).WithSummary(summary);
     }
 
-    private static string Digest(string text) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)), 0, 16);
-
-    private static string? IdempotencyKey(Api api) => api.Context.Request.Headers["Idempotency-Key"].ToString() is { Length: > 0 } key ? Digest(key) : null;
+    private static string? IdempotencyKey(Api api) => api.Context.Request.Headers["Idempotency-Key"].ToString() is { Length: > 0 } key ? key.Digest(16) : null;
 
     private static async Task SubmitAsync(Api api, Body<NewJob> body)
     {
         var (asked, items) = (body.Value, body.Value.Pack());
         var job = api.Sluice.Jobs.Get(asked.Id ?? IdempotencyKey(api) ?? JobsClient.NewId());
         var definition = (asked.Options with { StartAt = asked.StartAt, Delay = asked.Delay }).Define(asked.Handler, isCollection: true, api.Calls.Clock.UtcNow);
-        definition = definition with { Source = $"http:{Digest(JobJson.Write(definition with { StartAt = asked.StartAt }) + JobJson.Write(items) + asked.Open)}" };
+        definition = definition with { Source = $"http:{(JobJson.Write(definition with { StartAt = asked.StartAt }) + JobJson.Write(items) + asked.Open).Digest(16)}" };
 
         // Once begun, a submission is carried through, even if its caller hangs up.
         var status = await job.FindAsync(TimeSpan.Zero, api.Token) ?? await job.StartAsync(definition, CancellationToken.None);
@@ -121,9 +117,8 @@ internal static class JobRoutes
 
     private static async Task<Json<FailureGroup[]>> FailuresAsync(Api api, string id)
     {
-        static string? Cut(string? text) => text is { Length: > 300 } ? text[..(char.IsLowSurrogate(text[300]) ? 299 : 300)] + "…" : text;
         var failures = await api.Sluice.Jobs.Get(id).ReadPagesAsync(new() { OnlyFailed = true, AsFinished = true }, follow: false, api.Token).SelectMany(page => page.Results).Take(MostFailuresRead)
-            .Select(result => (Error: Cut(result.Error)!, Row: new FailedRow(result.Index + 1, Cut(result.Input)!, Cut(result.Output)))).ToListAsync(api.Token);
+            .Select(result => (Error: result.Error!.Cut(300), Row: new FailedRow(result.Index + 1, result.Input.Cut(300), result.Output.Cut(300)))).ToListAsync(api.Token);
         return failures.GroupBy(failure => failure.Error, failure => failure.Row)
             .Select(group => new FailureGroup(group.Key, group.Count(), [.. group.OrderBy(row => row.Row).Take(10)])).OrderByDescending(group => group.Count).Take(50).ToArray();
     }

@@ -67,7 +67,7 @@ internal sealed partial class BodyTemplate
             return inString[i] ? JobJson.Write(text)[1..^1]
                 : placeholder.IsSecret ? JobJson.Write(text)
                 : JsonScalar().IsMatch(text) ? text
-                : throw new ArgumentException($"the cell '{placeholder.Name}' is '{text[..Math.Min(text.Length, 40)]}', which is not a JSON number, true, false or null; to send it as text, put its placeholder in quotes");
+                : throw new ArgumentException($"the cell '{placeholder.Name}' is '{text.Cut(40)}', which is not a JSON number, true, false or null; to send it as text, put its placeholder in quotes");
         };
     }
 

@@ -1,7 +1,6 @@
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
-using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using OpenTelemetry.Metrics;
@@ -48,23 +47,25 @@ internal static class ServerHttp
             context.Response.ContentType = "text/plain; version=0.0.4; charset=utf-8";
             return context.Response.WriteAsync(metrics.Text());
         });
-        guarded.MapOrleansDashboard("/orleans").ExcludeFromDescription().AddEndpointFilter((call, next) =>
+
+        // Mapping it unpacks some 30 MB of its files, so that waits until someone looks.
+        var orleans = new Lazy<RequestDelegate>(() => new ApplicationBuilder(app.Services).UseRouting().UseEndpoints(routes => routes.MapOrleansDashboard("/orleans")).Build());
+        guarded.Map("/orleans/{**rest}", context =>
         {
-            call.HttpContext.Response.Headers.ContentSecurityPolicy = OrleansPolicy;
-            return next(call);
+            context.SetEndpoint(null);
+            context.Response.Headers.ContentSecurityPolicy = OrleansPolicy;
+            return orleans.Value(context);
         });
     }
 
-    /// <summary>It is added without its table of counters, for which it would listen to every Orleans meter and slow every message.</summary>
-    private static void AddOrleansDashboard(WebApplicationBuilder builder)
+    /// <summary>It is added without its listener to every Orleans meter and its filter on every call, which would slow each message.</summary>
+    private static void AddOrleansDashboard(WebApplicationBuilder builder) => builder.UseOrleans(silo =>
     {
-        var before = builder.Services.Count;
-        builder.UseOrleans(silo => silo.AddDashboard(dashboard => (dashboard.HideTrace, dashboard.CounterUpdateIntervalMs) = (true, 5000)));
-        foreach (var service in builder.Services.Skip(before).Where(service => !service.IsKeyedService && IsTelemetry(service.ImplementationType ?? service.ServiceType)).ToList())
-            builder.Services.Remove(service);
-
-        static bool IsTelemetry(Type type) => type.Namespace?.StartsWith("OpenTelemetry", StringComparison.Ordinal) == true;
-    }
+        var before = silo.Services.Count;
+        silo.AddDashboard(dashboard => (dashboard.HideTrace, dashboard.CounterUpdateIntervalMs) = (true, 5000));
+        foreach (var service in silo.Services.Skip(before).Where(service => service.ServiceType == typeof(IHostedService) || service.ServiceType == typeof(IIncomingGrainCallFilter)).ToList())
+            silo.Services.Remove(service);
+    });
 
     private static void AddExport(WebApplicationBuilder builder)
     {

@@ -65,6 +65,7 @@ public static partial class SluiceServer
         var options = SluiceOptions.Read(builder.Configuration, null);
         builder.AddSilo(options, listens: true);
         builder.AddHttp(options);
+        builder.Services.AddHostedService<IdleCollector>();
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = options.DrainTime + TimeSpan.FromSeconds(20));
         configure?.Invoke(builder);
 
