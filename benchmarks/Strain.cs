@@ -10,9 +10,6 @@ internal static class Strain
         var server = await servers.StartSluiceAsync();
         var sluice = server.Sluice;
         await using var held = await sluice.Locks.AcquireAsync("busy");
-        await sluice.Accounts.OpenAsync("a", "EUR");
-        Task DepositAsync(CancellationToken token = default) => sluice.Accounts.DepositAsync($"{Guid.NewGuid()}", "a", 1, token);
-        var capacity = (await LoopAsync(64, TimeSpan.FromSeconds(3), _ => DepositAsync())).PerSecond;
 
         List<Task> waiters = [];
         while (waiters.Count < 100_000)
@@ -28,22 +25,11 @@ internal static class Strain
         await held.DisposeAsync();
         Print($"They were all served in {await SecondsAsync(() => Task.WhenAll(waiters)):0.0} s.");
 
-        // Callers do not wait for answers here: work arrives at ten times the rate, for five seconds.
-        await using var other = await sluice.Locks.AcquireAsync("other");
-        List<Task> calls = [];
-        var clock = System.Diagnostics.Stopwatch.StartNew();
-        for (; clock.Elapsed.TotalSeconds < 5; await Task.Delay(5))
-        {
-            for (var due = clock.Elapsed.TotalSeconds * 10 * capacity; calls.Count < due && clock.Elapsed.TotalSeconds < 5;)
-                calls.Add(DepositAsync());
-        }
-
-        await Task.WhenAny(Task.WhenAll(calls));
-        var outcomes = calls.CountBy(call => call.Exception?.InnerException?.GetType().Name ?? "applied").Select(outcome => $"{outcome.Value:N0} {outcome.Key}");
-        Print($"{calls.Count:N0} deposits in 5 s, to an account that does {capacity:N0} a second: all answered after {clock.Elapsed.TotalSeconds:0} s ({string.Join(", ", outcomes)}). Peak: {Servers.Megabytes(server.Process, "VmHWM"):0} MB.");
-        Check(calls.TrueForAll(call => call.Exception?.InnerException is null or SluiceException), "a refusal was not typed");
-        Check(!other.Lost.IsCancellationRequested, "a lease was lost");
-        Print($"Afterwards it does {(await LoopAsync(64, TimeSpan.FromSeconds(3), _ => DepositAsync())).PerSecond:N0} a second.");
+        server = await servers.StartSluiceAsync();
+        sluice = server.Sluice;
+        await sluice.Accounts.OpenAsync("a", "EUR");
+        await FloodAsync(server, "deposits to one account", () => sluice.Accounts.DepositAsync($"{Guid.NewGuid()}", "a", 1));
+        await FloodAsync(server, "locks on new keys", () => sluice.Locks.RunAsync($"{Guid.NewGuid()}", (_, _) => Task.CompletedTask));
     }
 
     public static async Task WatchingAsync(Servers servers)
@@ -69,5 +55,27 @@ internal static class Strain
         }
 
         Print($"A job runs {600_000 / seconds[false]:N0} items a second unwatched, and {600_000 / seconds[true]:N0} with five dashboards open.");
+    }
+
+    /// <summary>Callers do not wait for answers here: work arrives at ten times the rate at which it is done, for five seconds.</summary>
+    private static async Task FloodAsync(Server server, string what, Func<Task> call)
+    {
+        async Task<double> CapacityAsync() => (await LoopAsync(64, TimeSpan.FromSeconds(3), _ => call())).PerSecond;
+        var capacity = await CapacityAsync();
+        await using var held = await server.Sluice.Locks.AcquireAsync("held through it");
+        List<Task> calls = [];
+        var clock = System.Diagnostics.Stopwatch.StartNew();
+        for (; clock.Elapsed.TotalSeconds < 5; await Task.Delay(5))
+        {
+            for (var due = clock.Elapsed.TotalSeconds * 10 * capacity; calls.Count < due && clock.Elapsed.TotalSeconds < 5;)
+                calls.Add(call());
+        }
+
+        await Task.WhenAny(Task.WhenAll(calls));
+        var outcomes = calls.CountBy(one => one.Exception?.InnerException?.GetType().Name ?? "done").Select(outcome => $"{outcome.Value:N0} {outcome.Key}");
+        Print($"{calls.Count:N0} {what} in 5 s, at a capacity of {capacity:N0} a second: all answered after {clock.Elapsed.TotalSeconds:0} s ({string.Join(", ", outcomes)}). Peak: {Servers.Megabytes(server.Process, "VmHWM"):0} MB.");
+        Check(calls.TrueForAll(one => one.Exception?.InnerException is null or SluiceException), "a refusal was not typed");
+        Check(!held.Lost.IsCancellationRequested, "a lease was lost");
+        Print($"Afterwards it does {await CapacityAsync():N0} a second.");
     }
 }

@@ -27,7 +27,7 @@ public static class SluiceClientExtensions
         services.AddSluiceClient();
         services.AddSingleton<IClusterConnectionStatusObserver>(provider => provider.GetRequiredService<ConnectionState>());
         if (options.Tls.IsSet)
-            client.UseTls(options.Tls.Apply);
+            client.UseMutualTls(options.Tls);
         if (options.Connect is null && services.Any(service => service.ServiceType == typeof(IGatewayListProvider)))
             return client;
 

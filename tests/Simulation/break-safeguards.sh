@@ -10,7 +10,7 @@ missed=0
 while IFS= read -r line; do
   IFS=$'\t' read -r name file good bad <<<"${line// | /$'\t'}"
   source=$(<"$root/$file")
-  printf '%s\n' "${source/"$good"/"$bad"}" >"$copy/$file"
+  printf '%s\n' "${source//"$good"/"$bad"}" >"$copy/$file"
   dotnet build "$copy/tests/Simulation" -c Release -p:RunAnalyzers=false --verbosity quiet >"$copy/build.log" </dev/null || { cat "$copy/build.log" && exit 2; }
   if found=$(dotnet "$copy/tests/Simulation/bin/Release/net10.0/Simulation.dll" 0 20000 2>/dev/null); then
     echo "MISSED  $name" && missed=1

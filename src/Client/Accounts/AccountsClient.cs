@@ -11,7 +11,7 @@ namespace Sluice;
 public sealed partial class AccountsClient
 {
     private readonly ClusterCalls _calls;
-    private readonly Accounts.Admission _admission = new();
+    private readonly Admission _admission = new("account operations");
 
     internal AccountsClient(ClusterCalls calls) => _calls = calls;
 
@@ -65,10 +65,9 @@ public sealed partial class AccountsClient
     public async Task<Outcome> ApplyAsync(AccountOperation operation, CancellationToken cancellationToken = default)
     {
         var grain = _calls.Grains.GetAccount(operation.Checked().Account);
-        using var admitted = await _admission.EnterAsync(cancellationToken);
         try
         {
-            return await _calls.CallAsync(() => grain.ApplyAsync(operation), cancellationToken);
+            return await _admission.RunAsync(() => _calls.CallAsync(() => grain.ApplyAsync(operation), cancellationToken), cancellationToken);
         }
         catch (SluiceUnavailableException error) when (error is not OutcomeUnknownException)
         {

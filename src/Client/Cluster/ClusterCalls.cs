@@ -19,6 +19,9 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, Connection
 
     public Clock Clock => clock;
 
+    /// <summary>The first round of every wait passes through this. Later rounds, renewals and releases do not.</summary>
+    public Admission NewWaits { get; } = new("requests for locks, permits and shared calls");
+
     public static bool IsTransient(Exception error) =>
         error is SluiceUnavailableException or TimeoutException or OrleansException or OperationCanceledException;
 

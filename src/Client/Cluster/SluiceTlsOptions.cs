@@ -1,12 +1,14 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
-using Orleans.Connections.Security;
 
 namespace Sluice;
 
 /// <summary>Mutual TLS between silos and clients. Whoever has a certificate from the authority is let in, under any host name.</summary>
 public sealed class SluiceTlsOptions
 {
+    /// <summary>TLS needs a name to ask for. Nobody checks it.</summary>
+    internal const string HostName = "sluice";
+
     /// <summary>This process's certificate: a PEM file, or a .pfx or .p12 file. Default: none, and no TLS.</summary>
     public string? Certificate { get; set; }
 
@@ -21,29 +23,26 @@ public sealed class SluiceTlsOptions
 
     internal bool IsSet => !string.IsNullOrEmpty(Certificate) || !string.IsNullOrEmpty(Authority) || !string.IsNullOrEmpty(Key);
 
+    /// <returns>This process's certificate, and the test of another's.</returns>
     /// <exception cref="ArgumentException">A file is missing or cannot be read.</exception>
-    internal void Apply(TlsOptions tls)
+    internal (X509Certificate2 Own, Func<X509Certificate2, bool> IsTrusted) Load()
     {
         var authority = new X509Certificate2Collection();
-        Load("Authority", Authority, path =>
+        Read("Authority", Authority, path =>
         {
             authority.ImportFromPemFile(path);
             return authority.Count > 0 ? authority[0] : throw new CryptographicException("It holds no certificate.");
         });
 
         // Windows cannot use a key that was read from PEM until it has been through PKCS #12.
-        var certificate = Load("Certificate", Certificate, path => Path.GetExtension(path).ToLowerInvariant() is ".pfx" or ".p12"
+        var certificate = Read("Certificate", Certificate, path => Path.GetExtension(path).ToLowerInvariant() is ".pfx" or ".p12"
             ? X509CertificateLoader.LoadPkcs12FromFile(path, Password)
             : X509CertificateLoader.LoadPkcs12(X509Certificate2.CreateFromPemFile(path, string.IsNullOrEmpty(Key) ? null : Key).Export(X509ContentType.Pkcs12), null));
         if (!certificate.HasPrivateKey)
             throw new ArgumentException($"Sluice:Tls:Certificate ({Certificate}) has no private key.");
         if (!IsFrom(authority, certificate))
             throw new ArgumentException($"Sluice:Tls:Certificate ({Certificate}) has expired, or is not from Sluice:Tls:Authority ({Authority}).");
-
-        tls.LocalCertificate = certificate;
-        tls.RemoteCertificateMode = tls.ClientCertificateMode = RemoteCertificateMode.RequireCertificate;
-        tls.RemoteCertificateValidation = (remote, _, _) => IsFrom(authority, remote);
-        tls.OnAuthenticateAsClient = (_, options) => options.TargetHost = "sluice";
+        return (certificate, remote => IsFrom(authority, remote));
     }
 
     private static bool IsFrom(X509Certificate2Collection authority, X509Certificate2 certificate)
@@ -54,7 +53,7 @@ public sealed class SluiceTlsOptions
         return chain.Build(certificate);
     }
 
-    private static X509Certificate2 Load(string setting, string? path, Func<string, X509Certificate2> load)
+    private static X509Certificate2 Read(string setting, string? path, Func<string, X509Certificate2> load)
     {
         try
         {

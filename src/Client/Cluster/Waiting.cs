@@ -7,6 +7,9 @@ internal static class Waiting
 {
     private static readonly TimeSpan GiveBackTime = TimeSpan.FromSeconds(2);
 
+    /// <summary>A round that only takes a place in the queue, so that those who must wait do not keep others from being sent.</summary>
+    private static readonly TimeSpan JoiningRound = TimeSpan.FromMilliseconds(1);
+
     public static TimeSpan Deadline(this ClusterCalls calls, TimeSpan timeout)
     {
         if (timeout < TimeSpan.Zero && timeout != Timeout.InfiniteTimeSpan)
@@ -26,22 +29,12 @@ internal static class Waiting
         where TReply : WaitReply
     {
         cancellationToken.ThrowIfCancellationRequested();
-        var round = ClusterCalls.Round;
+        var mayBeQueued = false;
         try
         {
-            while (true)
+            for (var round = calls.NewWaits.RunAsync(() => AskAsync(calls.NewWaits.IsCrowded ? JoiningRound : ClusterCalls.Round), cancellationToken); ;)
             {
-                var asked = request with { Wait = deadline == Times.Never ? round : Times.Clamp(deadline - clock.Now, TimeSpan.Zero, round) };
-                var (reply, grantedAt) = await calls.CallAsync(
-                    async () =>
-                    {
-                        var sent = clock.Now;
-                        var reply = await ask(asked);
-                        return (reply, sent + reply.Waited);
-                    },
-                    asked.Wait,
-                    cancellationToken);
-
+                var (reply, grantedAt) = await round;
                 if (reply.Granted)
                     return (reply, grantedAt);
                 if (clock.Now >= deadline)
@@ -52,13 +45,27 @@ internal static class Waiting
 
                 // A long queue comes back less often, so that its rounds do not crowd out the work.
                 request = request with { Ticket = reply.Ticket };
-                round = Times.Min(ClusterCalls.Round + TimeSpan.FromMilliseconds(reply.Waiters / 2), WaitRequest.LongestRound);
+                round = AskAsync(Times.Min(ClusterCalls.Round + TimeSpan.FromMilliseconds(reply.Waiters / 2), WaitRequest.LongestRound));
             }
         }
-        catch (Exception error) when (ClusterCalls.IsTransient(error))
+        catch (Exception error) when (mayBeQueued && ClusterCalls.IsTransient(error))
         {
             await calls.GiveBackAsync(giveBack);
             throw;
+        }
+
+        Task<(TReply, TimeSpan)> AskAsync(TimeSpan longest)
+        {
+            (var asked, mayBeQueued) = (request with { Wait = deadline == Times.Never ? longest : Times.Clamp(deadline - clock.Now, TimeSpan.Zero, longest) }, true);
+            return calls.CallAsync(
+                async () =>
+                {
+                    var sentAt = clock.Now;
+                    var reply = await ask(asked);
+                    return (reply, sentAt + reply.Waited);
+                },
+                asked.Wait,
+                cancellationToken);
         }
     }
 

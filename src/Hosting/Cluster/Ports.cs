@@ -1,6 +1,7 @@
 using System.Net;
 using System.Net.NetworkInformation;
 using Orleans.Configuration;
+using Orleans.Connections.Security;
 
 namespace Sluice.Cluster;
 
@@ -17,7 +18,7 @@ internal static class Ports
         }
 
         if (options.Tls.IsSet)
-            silo.UseTls(options.Tls.Apply);
+            silo.UseTls(tls => RequireCertificates(tls, options.Tls));
         var advertised = !string.IsNullOrEmpty(options.Advertise) ? Address(options.Advertise, "Sluice:Advertise (--advertise)")
             : bind.Equals(IPAddress.Any) || bind.Equals(IPAddress.IPv6Any) ? FirstAddress(bind)
             : bind;
@@ -40,6 +41,14 @@ internal static class Ports
                 // After all silos were killed, the first one back waits until their entries look stale.
                 membership.IAmAliveTablePublishTimeout = membership.TableRefreshTimeout = TimeSpan.FromSeconds(3);
             });
+    }
+
+    private static void RequireCertificates(TlsOptions tls, SluiceTlsOptions options)
+    {
+        (tls.LocalCertificate, var isTrusted) = options.Load();
+        tls.RemoteCertificateMode = tls.ClientCertificateMode = RemoteCertificateMode.RequireCertificate;
+        tls.RemoteCertificateValidation = (remote, _, _) => isTrusted(remote);
+        tls.OnAuthenticateAsClient = (_, client) => client.TargetHost = SluiceTlsOptions.HostName;
     }
 
     private static IPAddress Address(string text, string setting) => text == "localhost" ? IPAddress.Loopback

@@ -93,8 +93,12 @@ public sealed class ServerTests : IDisposable
 
         // The strangers trust the server, so that it is the server that refuses.
         _folder.Write("both-ca.pem", await File.ReadAllTextAsync(_folder["ours-ca.pem"]) + await File.ReadAllTextAsync(_folder["theirs-ca.pem"]));
+
+        // This one trusts the client, so that it is the client that refuses.
+        await using var impostor = await new RealSilo(_folder, "--Sluice:Tls:Certificate", _folder["theirs.pem"], "--Sluice:Tls:Authority", _folder["both-ca.pem"]).StartAsync();
         Task<App>[] strangers =
         [
+            App.ConnectAsync(impostor.Gateway, options => (options.Tls.Certificate, options.Tls.Authority) = (_folder["ours.pem"], _folder["ours-ca.pem"])),
             App.ConnectAsync(silo.Gateway),
             ConnectAsync("theirs.pem", "both-ca.pem"),
             App.StartAsync(builder => Microsoft.Extensions.Hosting.OrleansClientGenericHostExtensions.UseOrleansClient(builder, client => client
