@@ -16,6 +16,15 @@ internal sealed class Comparison(bool quick)
 {
     private const int Items = 100_000;
 
+    public static async Task RunAloneAsync(List<Workload> workloads)
+    {
+        foreach (var workload in workloads)
+        {
+            for (var clock = System.Diagnostics.Stopwatch.StartNew(); clock.Elapsed.TotalSeconds < 30;)
+                Measure.Print($"{workload.Name}: {(await workload.Sides[0].RunAsync(TimeSpan.FromSeconds(6), Items)).PerSecond:N0} a second");
+        }
+    }
+
     public async Task RunAsync(List<Workload> workloads, string? json, string? chart)
     {
         List<(Workload Workload, double Sluice, double Peer)> results = [];

@@ -1,12 +1,13 @@
 using Sluice.Benchmarks;
 
 const string Usage = """
-    dotnet run -c Release --project benchmarks -- [--quick] [--json FILE] [--chart FILE] [NAME...]
+    dotnet run -c Release --project benchmarks -- [--quick | --profile] [--json FILE] [--chart FILE] [NAME...]
 
+    --profile runs only Sluice's side of the named workloads, for 30 seconds each, for a profiler to look at.
     With no name, it runs every workload beside its peer. These names measure Sluice alone:
     """;
 
-List<string> names = [.. args.Where(argument => argument != "--quick")];
+List<string> names = [.. args.Where(argument => argument is not ("--quick" or "--profile"))];
 string? Take(string flag)
 {
     if (names.IndexOf(flag) is not (>= 0 and var at) || at + 1 == names.Count)
@@ -43,7 +44,7 @@ try
     foreach (var name in names.Where(alone.ContainsKey))
         await alone[name](servers);
     var compared = workloads.FindAll(workload => names.Count == 0 || names.Contains(workload.Name));
-    await new Comparison(args.Contains("--quick")).RunAsync(compared, json, chart);
+    await (args.Contains("--profile") ? Comparison.RunAloneAsync(compared) : new Comparison(args.Contains("--quick")).RunAsync(compared, json, chart));
     return 0;
 }
 catch (BenchmarkException failure)

@@ -52,7 +52,7 @@ start() {
   fi
   mkdir -p "$dir/azurite"
   [ -x "$root/deploy/node_modules/.bin/azurite-table" ] || npm install --prefix "$root/deploy" --ignore-scripts --loglevel error
-  dotnet publish "$root/src/Silo" --output "$dir/silo" --verbosity quiet --disable-build-servers
+  dotnet publish "$root/src/Silo" --output "$dir/silo" --verbosity quiet --disable-build-servers -p:RunAnalyzers=false
 
   [ -s "$dir/key" ] || (umask 077 && head -c 32 /dev/urandom | base64 >"$dir/key")
   AZURITE_ACCOUNTS="sluice:$(cat "$dir/key")" launch azurite node "$root/deploy/node_modules/.bin/azurite-table" \

@@ -20,7 +20,7 @@ public sealed partial class LocksClient
     {
         Require.Between(count, 1, 1000, "The count");
         var keys = await _calls.CallAsync(() => _calls.Grains.GetCluster().GetHeldKeysAsync(count), cancellationToken);
-        return [.. (await Task.WhenAll(keys.Select(key => GetStatusAsync(key, cancellationToken)))).Where(status => status.Holders.Count > 0)];
+        return [.. (await Task.WhenAll(keys.Select(key => GetStatusAsync(key, cancellationToken)))).Where(status => status.Holders.Count > 0).OrderBy(status => status.Holders[0].Since)];
     }
 
     /// <summary>

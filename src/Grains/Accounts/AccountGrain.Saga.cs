@@ -75,7 +75,7 @@ internal sealed partial class AccountGrain
                 return await FinishAsync(recovered, null);
 
             var marking = _mark.SetAsync();
-            var claim = await Store.ClaimAsync(operation);
+            var claim = await Store.ClaimAsync(operation, isLikelyNew: isSender);
             if (claim.Value!.Outcome is { } known)
                 return known;
 

@@ -15,10 +15,11 @@ internal static class OperationRecords
         (await store.ReadAsync<OperationRecord>(Key(Require.Name(id, "operation id")))).Value is { } record ? new() { Operation = record.Operation, Outcome = record.Outcome } : null;
 
     /// <summary>Ties the id to these details, unless it is tied already.</summary>
+    /// <remarks>An id that is likely to be new is written without being read first.</remarks>
     /// <exception cref="SluiceConflictException">The id has other details.</exception>
-    public static async Task<Stored<OperationRecord>> ClaimAsync(this RecordStore store, AccountOperation operation)
+    public static async Task<Stored<OperationRecord>> ClaimAsync(this RecordStore store, AccountOperation operation, bool isLikelyNew)
     {
-        var stored = await store.UpdateAsync<OperationRecord>(Key(operation.Id), existing => existing ?? new(operation, null));
+        var stored = await store.UpdateAsync<OperationRecord>(Key(operation.Id), existing => existing ?? new(operation, null), isLikelyNew ? new Stored<OperationRecord>(null, null) : null);
         return stored.Value!.Operation == operation
             ? stored
             : throw new SluiceConflictException($"The id '{operation.Id}' was used for another operation: {Differences(stored.Value.Operation, operation)}.");

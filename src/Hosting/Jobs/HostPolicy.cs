@@ -6,6 +6,8 @@ namespace Sluice.Jobs;
 /// <summary>Which hosts the <c>http</c> handler may call, and which of them each secret may be sent to.</summary>
 internal sealed partial class HostPolicy(SluiceOptions options, IConfiguration configuration)
 {
+    private volatile Uri? _lastAllowed;
+
     public static void Check(string pattern, string setting)
     {
         if (!Pattern().IsMatch(pattern))
@@ -22,7 +24,7 @@ internal sealed partial class HostPolicy(SluiceOptions options, IConfiguration c
     /// <returns>Why the URL may not be called with these secrets; null if it may.</returns>
     public string? Objection(Uri url, IEnumerable<string> secrets)
     {
-        if (!options.AllowHost.Any(pattern => Matches(pattern, url)))
+        if (!IsAllowed(url))
             return $"the server may not call {url.Authority}; start it with --allow-host {url.Authority} (the setting Sluice:AllowHost)";
         foreach (var secret in secrets)
         {
@@ -33,6 +35,16 @@ internal sealed partial class HostPolicy(SluiceOptions options, IConfiguration c
         }
 
         return null;
+    }
+
+    /// <summary>A job calls one server again and again.</summary>
+    private bool IsAllowed(Uri url)
+    {
+        if (_lastAllowed is { } last && last.Port == url.Port && last.Host == url.Host)
+            return true;
+        var allowed = options.AllowHost.Any(pattern => Matches(pattern, url));
+        _lastAllowed = allowed ? url : null;
+        return allowed;
     }
 
     private static bool Matches(string pattern, Uri url)

@@ -3,6 +3,7 @@ using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 using OpenTelemetry.Metrics;
 using OpenTelemetry.Resources;
 using OpenTelemetry.Trace;
@@ -58,12 +59,13 @@ internal static class ServerHttp
         });
     }
 
-    /// <summary>It is added without its listener to every Orleans meter and its filter on every call, which would slow each message.</summary>
+    /// <summary>It is added without its listeners to every Orleans meter, call and log line, which would slow each message.</summary>
     private static void AddOrleansDashboard(WebApplicationBuilder builder) => builder.UseOrleans(silo =>
     {
+        Type[] listeners = [typeof(IHostedService), typeof(ILifecycleParticipant<ISiloLifecycle>), typeof(IIncomingGrainCallFilter), typeof(ILoggerProvider)];
         var before = silo.Services.Count;
         silo.AddDashboard(dashboard => (dashboard.HideTrace, dashboard.CounterUpdateIntervalMs) = (true, 5000));
-        foreach (var service in silo.Services.Skip(before).Where(service => service.ServiceType == typeof(IHostedService) || service.ServiceType == typeof(IIncomingGrainCallFilter)).ToList())
+        foreach (var service in silo.Services.Skip(before).Where(service => listeners.Contains(service.ServiceType)).ToList())
             silo.Services.Remove(service);
     });
 

@@ -66,7 +66,6 @@ public sealed class SingleFlightTests(SharedCluster shared)
     }
 }
 
-[Collection(nameof(RealProcesses))]
 public sealed class SingleFlightProcessTests
 {
     [Fact]

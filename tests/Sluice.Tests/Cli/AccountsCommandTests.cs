@@ -1,6 +1,5 @@
 namespace Sluice.Tests.Cli;
 
-[Collection(nameof(RealProcesses))]
 public sealed class AccountsCommandTests
 {
     [Fact]

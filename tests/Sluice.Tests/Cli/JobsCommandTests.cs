@@ -2,7 +2,6 @@ using Microsoft.AspNetCore.Http;
 
 namespace Sluice.Tests.Cli;
 
-[Collection(nameof(RealProcesses))]
 public sealed class JobsCommandTests : IDisposable
 {
     private readonly TempFolder _folder = new();

@@ -2,7 +2,6 @@ using System.Diagnostics;
 
 namespace Sluice.Tests.Cli;
 
-[Collection(nameof(RealProcesses))]
 public sealed class LockCommandTests : IDisposable
 {
     private readonly TempFolder _folder = new();

@@ -6,7 +6,7 @@ using Microsoft.AspNetCore.Http;
 namespace Sluice.Tests.Cli;
 
 /// <summary>The real <c>sluice</c> process against a server that does its own counting.</summary>
-[Collection(nameof(RealProcesses))]
+[Collection(nameof(Alone))]
 public sealed class RunTests : IDisposable
 {
     private readonly TempFolder _folder = new();

@@ -4,7 +4,7 @@ using System.Text.Json;
 namespace Sluice.Tests.Cluster;
 
 /// <summary>Real processes with the server's own membership settings. The times here are the documented ones.</summary>
-[Collection(nameof(RealProcesses))]
+[Collection(nameof(Alone))]
 public sealed class FailoverTests
 {
     public static TheoryData<string> Stores => ["azure", "redis"];

@@ -6,7 +6,6 @@ using System.Security.Cryptography.X509Certificates;
 
 namespace Sluice.Tests.Cluster;
 
-[Collection(nameof(RealProcesses))]
 public sealed class ServerTests : IDisposable
 {
     private const string Secret = "c2VjcmV0LXNlY3JldA==";

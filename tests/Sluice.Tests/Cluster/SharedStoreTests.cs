@@ -28,13 +28,11 @@ public sealed class AzureFixture() : StoreFixture("azure");
 
 public sealed class RedisFixture() : StoreFixture("redis");
 
-[Collection(nameof(RealProcesses))]
 public sealed class AzureStorageTests(AzureFixture store) : StorageSuite, IClassFixture<AzureFixture>
 {
     private protected override Task<IServiceProvider> SiloAsync() => store.ServicesAsync();
 }
 
-[Collection(nameof(RealProcesses))]
 public sealed class RedisStorageTests(RedisFixture store) : StorageSuite, IClassFixture<RedisFixture>
 {
     private protected override Task<IServiceProvider> SiloAsync() => store.ServicesAsync();

@@ -7,7 +7,7 @@ namespace Sluice.Tests.Faults;
 /// Three silos and three clients as real processes, under a random schedule of faults. SLUICE_FAULTS says how many for each store,
 /// and SLUICE_SEED which schedule.
 /// </summary>
-[Collection(nameof(RealProcesses))]
+[Collection(nameof(Alone))]
 public sealed class ChaosTests
 {
     private static readonly string[] Kinds = ["kill", "freeze", "restart", "freeze client", "store outage", "partition"];

@@ -2,7 +2,6 @@ using System.Globalization;
 
 namespace Sluice.Tests.Faults;
 
-[Collection(nameof(RealProcesses))]
 public sealed class EmbeddedFaultTests : IDisposable
 {
     private readonly TempFolder _folder = new();
@@ -34,7 +33,7 @@ public sealed class EmbeddedFaultTests : IDisposable
     {
         Services.NeedRoot();
         Directory.CreateDirectory(_folder["small"]);
-        var script = "mount -t tmpfs -o size=2m tmpfs small && { dotnet \"$0\" small/data pay 0 & echo $! > id; wait; cp -r small/data data; }";
+        var script = "mount -t tmpfs -o size=2m tmpfs small && { dotnet \"$0\" \"$PWD/small/data\" pay 0 & echo $! > id; wait; cp -r small/data data; }";
         await using var payer = new Child(Services.Find("unshare"), ["--mount", "sh", "-c", script, Repository.Built("tests/Caller", "Caller")], _folder.Path);
         await payer.SaysAsync("is full. Free some space");
         System.Diagnostics.Process.GetProcessById(int.Parse(File.ReadAllText(_folder["id"]), CultureInfo.InvariantCulture)).Kill();

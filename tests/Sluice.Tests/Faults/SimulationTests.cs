@@ -1,6 +1,5 @@
 namespace Sluice.Tests.Faults;
 
-[Collection(nameof(RealProcesses))]
 public sealed class SimulationTests
 {
     [Fact]

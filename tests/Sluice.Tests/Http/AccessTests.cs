@@ -7,7 +7,6 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Sluice.Tests.Http;
 
-[Collection(nameof(RealProcesses))]
 public sealed class AccessTests : IDisposable
 {
     private readonly TempFolder _folder = new();

@@ -18,7 +18,6 @@ public sealed class OpenServer : IAsyncLifetime
     }
 }
 
-[Collection(nameof(RealProcesses))]
 public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDisposable
 {
     private readonly Web _web = new(server.Silo.Url);

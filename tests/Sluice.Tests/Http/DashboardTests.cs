@@ -7,7 +7,6 @@ using static Microsoft.Playwright.Assertions;
 namespace Sluice.Tests.Http;
 
 /// <summary>With SLUICE_SCREENSHOTS naming a folder, every page is also saved there: wide and light, and narrow and dark.</summary>
-[Collection(nameof(RealProcesses))]
 public sealed class DashboardTests
 {
     private const string Markup = "<img src=x onerror=alert(1)>";

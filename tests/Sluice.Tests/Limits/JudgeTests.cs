@@ -4,7 +4,7 @@ using System.Globalization;
 namespace Sluice.Tests.Limits;
 
 /// <summary>Three client processes share one limit on three silos, and the provider does the counting.</summary>
-[Collection(nameof(RealProcesses))]
+[Collection(nameof(Alone))]
 public sealed class JudgeTests
 {
     [Fact]

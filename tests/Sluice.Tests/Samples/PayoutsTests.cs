@@ -1,6 +1,6 @@
 namespace Sluice.Tests.Samples;
 
-[Collection(nameof(RealProcesses))]
+[Collection(nameof(Alone))]
 public sealed class PayoutsTests
 {
     [Fact]

@@ -3,7 +3,6 @@ using Microsoft.Data.Sqlite;
 
 namespace Sluice.Tests.Samples;
 
-[Collection(nameof(RealProcesses))]
 public sealed class SampleTests : IDisposable
 {
     private readonly TempFolder _folder = new();

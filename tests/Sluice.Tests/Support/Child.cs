@@ -5,9 +5,9 @@ using System.Text.Json;
 
 namespace Sluice.Tests.Support;
 
-/// <summary>Tests that start real processes run one at a time, so that they do not starve each other of cores.</summary>
-[CollectionDefinition(nameof(RealProcesses), DisableParallelization = true)]
-public sealed class RealProcesses;
+/// <summary>Tests that hold real processes to a time or a rate run alone, so that no others starve them of cores.</summary>
+[CollectionDefinition(nameof(Alone), DisableParallelization = true)]
+public sealed class Alone;
 
 internal sealed record Exit(int Code, string Output, string Errors)
 {
@@ -36,6 +36,9 @@ internal sealed class Child : IAsyncDisposable
             RedirectStandardOutput = true,
             RedirectStandardError = true,
             StandardOutputEncoding = Encoding.UTF8,
+
+            // These processes end before profiling their code could pay.
+            Environment = { ["DOTNET_TieredPGO"] = "0" },
         };
         foreach (var (name, value) in environment ?? new Dictionary<string, string>())
             start.Environment[name] = value;
