@@ -50,6 +50,8 @@ public sealed class StoredFormatTests : IDisposable
         await queue.CompleteAsync();
         Assert.Equal(Items.Select(item => item == "i7" ? "No." : item.ToUpperInvariant()), (await queue.AllAsync()).Select(result => result.Error ?? result.Value));
         Assert.Equal("0 3 * * *", (await sluice.Jobs.ListSchedulesAsync().SingleAsync()).Recurrence.Cron);
+        Assert.Equal((JobState.Scheduled, Noon.AddDays(9)), await sluice.Jobs.Get("later").GetStatusAsync() is var later ? (later.State, later.Definition.StartAt) : default);
+        Assert.Equal("sluice.job/later", Assert.Single(await RemindersAsync(app)).GrainId.ToString());
 
         var limit = await sluice.Limits.GetStatusAsync("api");
         Assert.Equal([("100/day", 3), ("1/h burst 9", 3), ("900 tokens/day at 00:00 Europe/Paris", 30), ("5 concurrent", 1)], limit.Rules.Select(rule => (rule.Rule, rule.Used)));
@@ -77,6 +79,8 @@ public sealed class StoredFormatTests : IDisposable
         await queue.AddRangeAsync(Items);
         await Until(() => queue.GetStatusAsync(), status => status is { Done: 1400, Running: 1 });
         await sluice.Jobs.ScheduleAsync("nightly", new() { Cron = "0 3 * * *" }, "echo", [1]);
+        await sluice.Jobs.StartAsync<int, int>("echo", [1], new() { Id = "later", StartAt = Noon.AddDays(9) });
+        await Until(() => RemindersAsync(app), reminders => reminders.Count == 1);
 
         foreach (var name in Enumerable.Range(0, 10_000).Select(i => $"l{i}").Where(name => name.StableHash() % 8 == 0).Take(70))
             await sluice.Limits.SetAsync(name, ["1/s"]);
@@ -111,6 +115,8 @@ public sealed class StoredFormatTests : IDisposable
     private static IEnumerable<string> Items => Enumerable.Range(0, 1500).Select(i => i == 3 ? new string('x', 3000) : $"i{i}");
 
     private static JobOptions<string> JobOptions => new() { Id = "shouting", ItemId = item => item[..Math.Min(item.Length, 9)], Key = item => item.Length < 9 ? $"{int.Parse(item[1..], null) % 3}" : null };
+
+    private static async Task<IList<ReminderEntry>> RemindersAsync(App app) => (await app.Services.GetRequiredService<IReminderTable>().ReadRows(0, 0)).Reminders;
 
     private static async Task<List<string>> KindsAsync(string path)
     {
