@@ -24,7 +24,11 @@ internal sealed partial class JobGrain
     public async Task<PollReply> PollAsync(Poll poll)
     {
         if (_job is not { } job || (poll.Incarnation ?? _incarnation) != _incarnation)
+        {
+            await ConfirmAsync();
             return new([], null, Renewed: false, Dismissed: true);
+        }
+
 
         var (id, arrived, writesBefore) = (poll.Worker.Id, Clock.Background.Now, WritesBegun);
         var worker = _roster.Heard(poll.Worker, poll.TakesItems, arrived);
@@ -59,7 +63,12 @@ internal sealed partial class JobGrain
     public async Task ReportAsync(WorkerId worker, Guid incarnation, RunReport[] reports)
     {
         if (_job is not { } job || incarnation != _incarnation)
+        {
+            // An activation that is making the job at the same time as its rival has an incarnation that will never be stored.
+            await ConfirmAsync();
             return;
+        }
+
         var halt = job.Halt;
         foreach (var report in reports)
         {
@@ -202,7 +211,10 @@ internal sealed partial class JobGrain
         if (options.IsOnlySilo && joined is [var only])
             _roster.Workers.Select(worker => worker.Id).Where(id => id != only).ToList().ForEach(Expire);
 
-        _noHandler = joined.Count == 0 && joining.TrueForAll(task => task.IsCompleted) && !_roster.Workers.Any();
+        var noHandler = joined.Count == 0 && joining.TrueForAll(task => task.IsCompleted) && !_roster.Workers.Any();
+        if (noHandler && !_noHandler && options.WorksOn(Name) && !shifts.Handlers.Contains(handler))
+            Logger.NoHandler(Name, handler);
+        _noHandler = noHandler;
         (_recruited, _recruitAt) = (true, Clock.Background.Now + (Roster.Round / 2));
         if (_job is not null)
             _pace.Note(_job.Done, Clock.Background.Now);

@@ -27,6 +27,18 @@ public sealed class JobFaultTests
     }
 
     [Fact]
+    public async Task Activation_whose_job_is_not_the_stored_one_does_not_swallow_a_report()
+    {
+        using var folder = new TempFolder();
+        await using var app = await App.StartAsync(folder);
+        var job = await app.Sluice.Jobs.OpenAsync<int, int>("echo");
+        var (rivals, work) = (Guid.NewGuid(), app.Services.GetRequiredService<IGrainFactory>().Get<IJobWork>(GrainTypes.Job, job.Id));
+        await app.Services.GetRequiredService<RecordStore>().UpdateAsync<JobRecord>(new("job", job.Id), record => record! with { Incarnation = rivals });
+
+        await Assert.ThrowsAsync<RecordChangedException>(() => work.ReportAsync(new(Guid.NewGuid(), "silo"), rivals, [new(1, RunEnd.Succeeded)]));
+    }
+
+    [Fact]
     public async Task Failing_writes_repeat_no_item_while_the_workers_live()
     {
         var (storage, random, runs) = (new WatchedStorage(), new Random(1), new ConcurrentQueue<int>());
