@@ -28,6 +28,7 @@ Dictionary<string, Func<Servers, Task>> alone = new()
     ["rows"] = Commands.ManyRowsAsync,
     ["start-up"] = Commands.StartUpAsync,
     ["overload"] = Strain.OverloadAsync,
+    ["deadlock"] = Strain.DeadlockAsync,
     ["watching"] = Strain.WatchingAsync,
 };
 await using var servers = new Servers();

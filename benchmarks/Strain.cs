@@ -2,7 +2,7 @@ using static Sluice.Benchmarks.Measure;
 
 namespace Sluice.Benchmarks;
 
-/// <summary>More work than the server can do, and an operator looking on.</summary>
+/// <summary>More work than the server can do, callers that block each other, and an operator looking on.</summary>
 internal static class Strain
 {
     public static async Task OverloadAsync(Servers servers)
@@ -30,6 +30,23 @@ internal static class Strain
         await sluice.Accounts.OpenAsync("a", "EUR");
         await FloodAsync(server, "deposits to one account", () => sluice.Accounts.DepositAsync($"{Guid.NewGuid()}", "a", 1));
         await FloodAsync(server, "locks on new keys", () => sluice.Locks.RunAsync($"{Guid.NewGuid()}", (_, _) => Task.CompletedTask));
+    }
+
+    public static async Task DeadlockAsync(Servers servers)
+    {
+        var locks = (await servers.StartSluiceAsync()).Sluice.Locks;
+        List<double> seconds = [];
+        foreach (var size in Enumerable.Range(2, 9))
+        {
+            LockOptions[] owners = [.. Enumerable.Range(0, size).Select(i => new LockOptions { Owner = $"{size}-{i}" })];
+            var held = await Task.WhenAll(owners.Select(owner => locks.AcquireAsync(owner.Owner!, owner)));
+            var waits = owners.Select((owner, i) => locks.RunAsync(held[(i + 1) % size].Key, (_, _) => Task.CompletedTask, owner)).ToList();
+            seconds.Add(await SecondsAsync(async () => Check((await Task.WhenAny(waits)).Exception?.InnerException is SluiceDeadlockException, "no deadlock was found")));
+            await Task.WhenAll(held.Select(one => one.DisposeAsync().AsTask()));
+            await Task.WhenAny(Task.WhenAll(waits));
+        }
+
+        Print($"Cycles of 2 to 10 owners were broken in {seconds.Min():0.00} to {seconds.Max():0.00} s.");
     }
 
     public static async Task WatchingAsync(Servers servers)

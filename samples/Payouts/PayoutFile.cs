@@ -15,6 +15,12 @@ internal static class PayoutFile
     public static List<Payout>? Read(string? path)
     {
         path ??= Path.Combine(AppContext.BaseDirectory, "payouts.csv");
+        if (path is "--help" or "-h")
+        {
+            Console.Error.WriteLine($"Pays the payouts of a CSV file with the columns {string.Join(", ", Columns)}: dotnet run --project samples/Payouts -- FILE");
+            return null;
+        }
+
         try
         {
             return Parse(File.ReadAllBytes(path));
@@ -49,8 +55,8 @@ internal static class PayoutFile
         while (csv.Read())
         {
             if (csv.Parser.Count != csv.HeaderRecord!.Length)
-                throw Bad($"{csv.Parser.Count} cells, but the header has {csv.HeaderRecord.Length}");
-            var cells = Columns.Select(column => csv.GetField(column)?.Trim() is { Length: > 0 and <= 200 } cell ? cell : throw Bad($"the {column} is empty or too long")).ToArray();
+                throw Bad($"the header has {csv.HeaderRecord.Length} cells, but this line has {csv.Parser.Count}");
+            var cells = Columns.Select(column => csv.GetField(column)?.Trim() is { Length: > 0 and <= 200 } cell ? cell : throw Bad($"the {column} must have 1 to 200 characters")).ToArray();
             if (!decimal.TryParse(cells[3], NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var amount))
                 throw Bad($"the amount '{cells[3]}' is not written like 1234.50");
             if (!payouts.TryAdd(cells[0], new(cells[0], cells[1], cells[2], amount)))

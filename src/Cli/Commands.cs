@@ -28,12 +28,12 @@ internal static class Commands
             return await SluiceServer.RunAsync(flags);
 
         // An argument that begins with @ is data, not a file of more arguments.
-        var parsed = Build().Parse(args is [] ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
+        var parsed = Build().Parse(args switch { [] => ["--help"], ["help", .. var topic] => [.. topic, "--help"], _ => args }, new() { ResponseFileTokenReplacer = null });
         if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
         {
-            foreach (var error in parsed.Errors)
-                Terminal.Say(error.Message);
-            return Fail(ExitCode.Refused, "Add --help to see how the command is used.");
+            foreach (var mistake in Mistakes.Explain(parsed, args))
+                Terminal.Say(mistake);
+            return ExitCode.Refused;
         }
 
         try

@@ -31,7 +31,7 @@ internal static class Flags
         var words = parsed.GetValue(argument) ?? [];
         var afterDashes = parsed.Tokens.SkipWhile(token => token.Type != System.CommandLine.Parsing.TokenType.DoubleDash).Skip(1).Count();
         if (words.Length > afterDashes)
-            throw new ArgumentException($"'{words[0]}' is not a flag of this command. A program goes after --. Add --help to see how the command is used.");
+            throw new ArgumentException(Mistakes.Stray(parsed.CommandResult.Command, words[0]));
         return words is [{ Length: > 0 }, ..] ? words : null;
     }
 

@@ -19,6 +19,12 @@ internal sealed class Session(IHost host) : IAsyncDisposable
 
     public bool IsEmbedded => host.Services.GetService<WorkerOptions>() is not null;
 
+    /// <summary>The data folder, if this command has just made its store.</summary>
+    public string? NewFolder { get; private init; }
+
+    /// <summary>Whether the command was told of a cluster, which may be on other machines.</summary>
+    public static bool Connects(ParseResult parsed) => (parsed.GetValue(Connect) ?? Environment.GetEnvironmentVariable("Sluice__Connect")) is not null;
+
     public static void AddFlags(Command command)
     {
         command.Add(Data);
@@ -40,6 +46,8 @@ internal sealed class Session(IHost host) : IAsyncDisposable
         var (data, connect, clusterId) = (parsed.GetValue(Data), parsed.GetValue(Connect), parsed.GetValue(ClusterId));
         if (data is not null && connect is not null)
             throw new ArgumentException("Give --data or --connect, not both.");
+        if (data is ['{' or '[', ..])
+            throw new ArgumentException("--data names the folder of the store; a request's body is --body.");
         if (data is null)
             connect ??= builder.Configuration["Sluice:Connect"] ?? (needsServer ? SluiceClientOptions.LocalGateway : null);
         if (connect is null && Embed(builder, data) is { } server)
@@ -48,8 +56,10 @@ internal sealed class Session(IHost host) : IAsyncDisposable
             builder.UseOrleansClient(client => client.AddSluice(options => (options.Connect, options.ClusterId) = (connect, clusterId ?? options.ClusterId)));
 
         var host = builder.Build();
+        var folder = host.Services.GetService<DataFolder>()?.Path;
+        var isNew = folder is not null && !File.Exists(Path.Combine(folder, SqliteDatabase.FileName));
         await host.StartAsync(cancellationToken);
-        return new(host);
+        return new(host) { NewFolder = isNew ? folder : null };
     }
 
     /// <summary>Lets an embedded silo run a job's items. The other jobs in its folder stay as they are.</summary>

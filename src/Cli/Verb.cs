@@ -32,6 +32,8 @@ internal sealed class Verb : Command
         {
             using var interruption = new Interruption();
             await using var session = await Session.OpenAsync(parsed, interruption.Token);
+            if (session.NewFolder is { } folder)
+                Terminal.Say($"{folder} is a new data folder. Name another with --data, or a server with --connect.");
             return await run(new(parsed, session, new(parsed.GetValue(json)), interruption.Token));
         });
     }

@@ -25,6 +25,7 @@ public static class SluiceClientExtensions
 
         var services = client.Services;
         services.AddSluiceClient();
+        services.AddSingleton<ILifecycleParticipant<IClusterClientLifecycle>, HostStart.Witness<IClusterClientLifecycle>>();
         services.AddSingleton<IClusterConnectionStatusObserver>(provider => provider.GetRequiredService<ConnectionState>());
         if (options.Tls.IsSet)
             client.UseMutualTls(options.Tls);
@@ -46,6 +47,8 @@ public static class SluiceClientExtensions
     {
         services.TryAddSingleton(provider => new Clock(provider.GetService<TimeProvider>() ?? TimeProvider.System, Clock.System));
         services.TryAddSingleton<ConnectionState>();
+        services.TryAddSingleton<HostStart>();
+        services.AddHostedService(provider => provider.GetRequiredService<HostStart>());
         services.TryAddSingleton<ClusterCalls>();
         services.TryAddSingleton<OpenHolds>();
         services.AddHostedService(provider => provider.GetRequiredService<OpenHolds>());

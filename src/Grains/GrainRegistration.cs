@@ -15,6 +15,7 @@ internal static class GrainRegistration
     public static void AddSluiceGrains(this IServiceCollection services)
     {
         services.AddSluiceClient();
+        services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, HostStart.Witness<ISiloLifecycle>>();
         services.AddSingleton(provider => provider.GetRequiredService<IOptions<WorkerOptions>>().Value);
         services.AddSingleton<RecordFormat>();
         services.AddSingleton(provider => new RecordStore(Storage(provider), provider.GetRequiredService<RecordFormat>(), provider.GetRequiredService<Clock>()));

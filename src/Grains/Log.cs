@@ -18,6 +18,9 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Warning, "Job '{Job}' has not heard from its worker on {Silo}. {Count} of its items will run again.")]
     public static partial void WorkerExpired(this ILogger logger, string job, string silo, int count);
 
+    [LoggerMessage(LogLevel.Warning, "Job '{Job}' waits, because no silo has the handler '{Handler}'. Register it with AddJobHandler on a silo, not on a client.")]
+    public static partial void NoHandler(this ILogger logger, string job, string handler);
+
     [LoggerMessage(LogLevel.Warning, "The worker for job '{Job}' could not renew its lease, and has cancelled {Count} items. They will run again.")]
     public static partial void WorkerLostLease(this ILogger logger, string job, int count);
 

@@ -14,7 +14,7 @@ public sealed record LimitStatus
 
     /// <summary>How many callers wait.</summary>
     [Id(2)]
-    public int Waiters { get; init; }
+    public int WaiterCount { get; init; }
 
     /// <summary>Whether it is paused until someone resumes it.</summary>
     [Id(3)]

@@ -22,5 +22,5 @@ public abstract record WaitReply
 
     /// <summary>How many callers were waiting when the request was not granted.</summary>
     [Id(3)]
-    public int Waiters { get; init; }
+    public int WaiterCount { get; init; }
 }

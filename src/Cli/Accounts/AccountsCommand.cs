@@ -64,7 +64,7 @@ internal sealed class AccountsCommand : Command
         var (operation, outcome) = (status.Operation, status.Outcome);
         return call.Print.Line(
             Http.OperationView.Of(status),
-            Invariant($"{Printer.Word(operation.Kind)} {operation.Id}{(operation.Amount is null ? "" : " of ")}{operation.Amount} on {operation.Account}{(operation.To is null ? "" : " to ")}{operation.To}: {outcome?.ToString() ?? "not known yet"}"));
+            Invariant($"{Printer.Word(operation.Kind)} {operation.Id}{(operation.Amount is null ? "" : " of ")}{operation.Amount} on {operation.Account}{(operation.To is null ? "" : " to ")}{operation.To} {(outcome is null ? "is not known yet" : $"was {outcome}")}"));
     }
 
     private static async Task<int> AuditAsync(VerbCall call)

@@ -11,7 +11,7 @@ internal sealed class JobsCommand : Command
     private readonly Option<int?> _row = Flags.Number("--row", 1, int.MaxValue, "Cancel only this row, counted from 1.");
     private readonly Option<int?> _parallel = Flags.Number("--parallel", 1, JobDefinition.MostParallel, "How many rows run at once.");
     private readonly Option<string?> _out = Flags.Text("--out", "FILE", "Write to a .jsonl or .csv file. Default: JSON Lines on standard output.");
-    private readonly Option<bool> _failed = Flags.Switch("--failed", "Only the rows that did not succeed.");
+    private readonly Option<bool> _failed = Flags.Switch("--only-failed", "Only the rows that did not succeed.");
     private readonly Option<bool> _asFinished = Flags.Switch("--as-finished", "In the order in which they finished. Default: input order, up to the first unfinished row.");
     private readonly Option<bool> _follow = Flags.Switch("--follow", "Wait for the rest, until the job ends.");
 
@@ -22,6 +22,8 @@ internal sealed class JobsCommand : Command
         Add(new Verb("list", "List the jobs, newest first.", [_count], async call =>
         {
             var jobs = await call.Sluice.Jobs.ListAsync(call.Token).Take(call.Get(_count) ?? 50).ToListAsync(call.Token);
+            foreach (var job in jobs.Where(job => job is { Problem: not null, EndedAt: null } && !call.Session.IsEmbedded))
+                Terminal.Say($"Job {job.Id} does not move on. {job.Problem}");
             return call.Print.Table(
                 jobs, "There are no jobs. Start one with: sluice run FILE --url TEMPLATE", ["JOB", "HANDLER", "STATE", "TOTAL", "SUCCEEDED", "FAILED", "CANCELLED", "CREATED"],
                 jobs.Select(job => (object?[])[job.Id, job.Definition.Handler, Printer.Word(job.State), job.Total, job.Succeeded, job.Failed, job.Cancelled, Printer.Time(job.CreatedAt)]));

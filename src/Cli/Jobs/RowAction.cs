@@ -43,6 +43,8 @@ internal sealed class ActionFlags
         var isPath = words[0].AsSpan().IndexOfAny('/', Path.DirectorySeparatorChar) >= 0;
         var settings = new ProgramSettings { Program = isPath ? Path.GetFullPath(words[0]) : words[0], Arguments = words[1..], WorkFolder = parsed.GetValue(_workFolder) };
         var (template, json) = (new ProgramTemplate(settings), JobJson.Write(settings));
+        if (!Session.Connects(parsed))
+            template.Locate();
         return new(ProgramHandler.Name, json, json, template.Placeholders, Path.GetFileName(words[0]), cells =>
         {
             var arguments = template.Fill(cells);
@@ -54,6 +56,8 @@ internal sealed class ActionFlags
     {
         if (parsed.GetValue(_workFolder))
             throw new ArgumentException("--work-folder is for a program, which goes after --.");
+        if (parsed.GetValue(_body) is ['@', .. var file] && File.Exists(file))
+            throw new ArgumentException($"--body takes the text itself, not a file. Write --body \"$(cat {file})\".");
         SortedDictionary<string, string> headers = new(StringComparer.OrdinalIgnoreCase);
         foreach (var header in parsed.GetValue(_headers) ?? [])
         {

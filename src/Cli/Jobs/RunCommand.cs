@@ -48,6 +48,7 @@ internal sealed class RunCommand : Command
             output.Write(JobJson.Write(preview.Prepend(new("key", item.Key)).Prepend(new("row", index + 1)).ToDictionary()) + "\n");
         }
 
+        output.Flush();
         Terminal.Say($"{Terminal.Count(rows.Count, "row")} can be sent. This was a dry run, so none was.");
         return ExitCode.Success;
     }
@@ -83,12 +84,12 @@ internal sealed class RunCommand : Command
         var rows = new CheckedRows(file, key, cells => action.Preview(cells));
         var identity = new RunIdentity(file, rows, action.Identity, key, parsed.GetValue(_job));
         var definition = Define(parsed, action, identity);
+        using var output = new ResultOutput(parsed.GetValue(_out), file.FullPath);
         if (parsed.GetValue(_dryRun))
             return DryRun(rows, action);
 
         using var interruption = new Interruption();
         var stopping = interruption.Token;
-        using var output = new ResultOutput(parsed.GetValue(_out), file.FullPath);
         await using var session = await Session.OpenAsync(parsed, stopping);
         var (job, status) = await identity.FindAsync(session.Sluice.Jobs, again, stopping);
         if (retry && status is not { InputComplete: true })

@@ -16,6 +16,8 @@ internal sealed class LocksCommand : Command
     {
         Add(new Verb("list", "List the held keys, longest first.", [_count], async call =>
         {
+            if (call.Session is { IsEmbedded: true, NewFolder: null })
+                Terminal.Say($"No process is using this data folder. For the locks of 'sluice lock', add --connect {SluiceClientOptions.LocalGateway}");
             var locks = await call.Sluice.Locks.ListAsync(call.Get(_count) ?? 100, call.Token);
             return call.Print.Table(locks, "No lock is held.", [.. Columns, "WAITERS"], locks.SelectMany(status => status.Holders.Select(holder => (object?[])[.. Row(status.Key, holder), status.WaiterCount])));
         }));

@@ -3,7 +3,7 @@ using Sluice.Time;
 namespace Sluice.Cluster;
 
 /// <summary>Calls grains, and repeats a call until it is answered. That is safe because every Sluice request is idempotent.</summary>
-internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, ConnectionState connection)
+internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, ConnectionState connection, HostStart? start = null)
 {
     /// <summary>Longer than the slowest failover, that of a frozen silo.</summary>
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(40);
@@ -47,6 +47,8 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, Connection
     /// <param name="cancellationToken">Stops waiting for the answer. The request may still have its effect.</param>
     public async Task<T> CallAsync<T>(Func<Task<T>> call, TimeSpan wait, CancellationToken cancellationToken)
     {
+        if (start is { IsDone: false })
+            await start.WaitAsync(cancellationToken);
         var time = clock.Background;
         var began = time.Now;
         Task<T>? earlier = null;

@@ -45,7 +45,7 @@ internal static class Waiting
 
                 // A long queue comes back less often, so that its rounds do not crowd out the work.
                 request = request with { Ticket = reply.Ticket };
-                round = AskAsync(Times.Min(ClusterCalls.Round + TimeSpan.FromMilliseconds(reply.Waiters / 2), WaitRequest.LongestRound));
+                round = AskAsync(Times.Min(ClusterCalls.Round + TimeSpan.FromMilliseconds(reply.WaiterCount / 2), WaitRequest.LongestRound));
             }
         }
         catch (Exception error) when (mayBeQueued && ClusterCalls.IsTransient(error))

@@ -40,4 +40,7 @@ public sealed class JobResult<TItem, TResult>
 
     /// <summary>The silo that ran the last attempt.</summary>
     public string Silo => _result.Silo;
+
+    /// <summary>The item's index, and its value as JSON or its error.</summary>
+    public override string ToString() => $"Item {Index}: {Error ?? _result.Output}";
 }

@@ -92,6 +92,14 @@ public sealed partial class LocksClient
     public Task<HeldLocks?> TryAcquireAllAsync(IEnumerable<LockKey> keys, LockOptions? options = null, CancellationToken cancellationToken = default) =>
         WaitForAllAsync(keys, options ?? LockOptions.Default, TimeSpan.Zero, cancellationToken);
 
+    /// <inheritdoc cref="AcquireAllAsync(IEnumerable{LockKey}, LockOptions?, CancellationToken)"/>
+    public Task<HeldLocks> AcquireAllAsync(IEnumerable<string> keys, LockOptions? options = null, CancellationToken cancellationToken = default) =>
+        AcquireAllAsync(keys.Select(key => (LockKey)key), options, cancellationToken);
+
+    /// <inheritdoc cref="TryAcquireAllAsync(IEnumerable{LockKey}, LockOptions?, CancellationToken)"/>
+    public Task<HeldLocks?> TryAcquireAllAsync(IEnumerable<string> keys, LockOptions? options = null, CancellationToken cancellationToken = default) =>
+        TryAcquireAllAsync(keys.Select(key => (LockKey)key), options, cancellationToken);
+
     private static TimeoutException TimedOut(string subject, LockOptions options) => new($"{subject} free within {Duration.Format(options.Timeout.GetValueOrDefault())}.");
 
     private async Task<HeldLocks?> WaitForAllAsync(IEnumerable<LockKey> keys, LockOptions options, TimeSpan usualTimeout, CancellationToken cancellationToken)

@@ -3,7 +3,7 @@ using Microsoft.Extensions.Logging;
 namespace Sluice.Locks;
 
 /// <summary>The locks that this process holds. A stopping host tells their holders, and keeps renewing them until they are disposed.</summary>
-internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : StoppingService
+internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : LifecycleService
 {
     /// <summary>A hold that is about to end anyway, such as a web request's, is not disturbed.</summary>
     private static readonly TimeSpan Courtesy = TimeSpan.FromSeconds(1);

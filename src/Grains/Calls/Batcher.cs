@@ -72,7 +72,7 @@ internal sealed class Batcher
             _queue.EndRound(request, Now);
             var result = entry.Done.Task.IsCompleted ? entry.Done.Task.Result : null;
             entry.Told |= result is not null;
-            return new() { Granted = result is not null, Result = result, Ticket = ticket, Waiters = _queue.Count };
+            return new() { Granted = result is not null, Result = result, Ticket = ticket, WaiterCount = _queue.Count };
         }
     }
 

@@ -4,7 +4,7 @@ using Sluice.Time;
 namespace Sluice.Calls;
 
 /// <summary>This silo's batchers. A stopping host flushes them, and takes items for as long as its own services run.</summary>
-internal sealed class Batchers(IServiceProvider services, IEnumerable<RegisteredBatchHandler> handlers, Clock clock) : StoppingService
+internal sealed class Batchers(IServiceProvider services, IEnumerable<RegisteredBatchHandler> handlers, Clock clock) : LifecycleService
 {
     private readonly CancellationTokenSource _abort = new();
     private Dictionary<string, Batcher>? _batchers;

@@ -4,7 +4,7 @@ using Sluice.Storage;
 namespace Sluice.Jobs;
 
 /// <summary>This silo's shifts, one for each job that it works on. They drain before the silo begins to stop.</summary>
-internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHandler> handlers, WorkerOptions options, ILocalSiloDetails silo) : StoppingService
+internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHandler> handlers, WorkerOptions options, ILocalSiloDetails silo) : LifecycleService
 {
     private readonly Dictionary<string, RegisteredHandler> _handlers = handlers.ToDictionary(handler => handler.Name);
     private readonly Dictionary<string, (Shift Shift, Task Work)> _shifts = [];

@@ -217,7 +217,7 @@ internal sealed class LimitMachine
         {
             Name = _name,
             Rules = _rules.Select(rule => new RuleStatus(rule.Text, Array.Find(_usage.Meters, meter => meter.Rule.Text == rule.Text)?.Used(now) ?? _slots.Count, rule.Capacity)).ToArray(),
-            Waiters = Waiters,
+            WaiterCount = Waiters,
             Paused = _brake.Paused,
             PausedFor = Times.Max(_brake.PausedFor(now), spent?.ResetsIn ?? TimeSpan.Zero),
             Cause = _brake.Cause(now) ?? (spent is null ? null : $"The provider says that no {spent.Cost} remain"),

@@ -47,7 +47,7 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
         }
 
         if (_machine.GrantedAt(request.Id) is not { } grantedAt)
-            return new() { Ticket = ticket, Waiters = _machine.Waiters, RetryAfter = _machine.RetryAfter(request, Clock.Now) };
+            return new() { Ticket = ticket, WaiterCount = _machine.Waiters, RetryAfter = _machine.RetryAfter(request, Clock.Now) };
         var lease = _machine.LeaseOf(request.Id);
         if (lease is not null)
             await CommitAsync();

@@ -49,7 +49,7 @@ internal sealed partial class LockGrain(GrainServices services, LocalLocks locks
         var promise = _machine.Collect(request.Id, now);
         OnAlarm();
         if (promise is not var (tenure, lease, mustWrite))
-            return new() { Ticket = ticket, Waiters = _machine.Waiters };
+            return new() { Ticket = ticket, WaiterCount = _machine.Waiters };
 
         if (mustWrite)
             await CommitAsync();

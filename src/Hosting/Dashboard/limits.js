@@ -14,7 +14,7 @@ export async function list(query) {
   return [
     title("Limits", null, search("limits", query, "Find a limit")),
     card(null,
-      table(["Limit", "State", "Rules", "#Waiting"], page.items.map((limit) => [link("limits", limit.name), [state(limit), limit.cause && h("div", { class: "muted" }, limit.cause)], rules(limit), number(limit.waiters)]),
+      table(["Limit", "State", "Rules", "#Waiting"], page.items.map((limit) => [link("limits", limit.name), [state(limit), limit.cause && h("div", { class: "muted" }, limit.cause)], rules(limit), number(limit.waiterCount)]),
         query.size ? empty("No limit here matches.") : empty("There are no limits yet. Make one with", "sluice limits set github 5000/h")),
       pager("limits", query, "skip", page.next)),
   ];
@@ -28,7 +28,7 @@ export async function show(name) {
   return [
     title(name, state(limit), limit.paused || limit.pausedForMs > 0 ? action("Resume", ["POST", `${path}/resume`]) : action("Pause", ["POST", `${path}/pause`])),
     limit.cause && h("p", { class: "notice warn" }, `The provider is holding callers back: ${limit.cause}.`),
-    card(null, facts({ Waiting: number(limit.waiters), "Paused for": limit.pausedForMs > 0 && duration(limit.pausedForMs) })),
+    card(null, facts({ Waiting: number(limit.waiterCount), "Paused for": limit.pausedForMs > 0 && duration(limit.pausedForMs) })),
     card("Rules", rules(limit)),
     limit.rules.length > 0 && card("Use of the fullest rule, against its quota", plot("Use", points((sample) => sample.value * 100), (value) => `${number(value)}%`, 100)),
     card("Queue", plot("Callers waiting", points((sample) => sample.waiting), number)),

@@ -21,7 +21,7 @@ internal static class HttpHandler
         var (template, secrets) = (Parse(settings), new Secrets(services.GetRequiredService<IConfiguration>()));
         secrets.Require(template.Placeholders);
         if (template.Urls.Select(url => services.GetRequiredService<HostPolicy>().Objection(url.Origin, secrets.UsedNames)).FirstOrDefault(text => text is not null) is { } objection)
-            throw new ArgumentException(objection + ".");
+            throw new ArgumentException($"The job is refused: {objection}.");
     }
 
     /// <summary>Each attempt begins one URL further on, so that one which hangs does not use up them all.</summary>

@@ -1,7 +1,9 @@
+using System.Text.RegularExpressions;
+
 namespace Sluice.Jobs;
 
 /// <summary>A URL whose cells cannot change its host, or add or remove a path segment or a query parameter.</summary>
-internal sealed class UrlTemplate
+internal sealed partial class UrlTemplate
 {
     public UrlTemplate(string text)
     {
@@ -12,6 +14,8 @@ internal sealed class UrlTemplate
             throw new ArgumentException("The URL has a placeholder in its host, but a cell may not choose the host. Write it like https://api.example.com/items/{{id}}.");
         if (!Uri.TryCreate(authorityEnd < 0 ? start : start[..authorityEnd], UriKind.Absolute, out var origin) || origin.Scheme is not ("http" or "https"))
             throw new ArgumentException("The URL must begin with http:// or https:// and a host, like https://api.example.com/items/{{id}}.");
+        if (Template.Literals.Select(literal => SingleBraces().Match(literal)).FirstOrDefault(match => match.Success) is { } slip)
+            throw new ArgumentException($"The URL has {slip.Value}. Write a placeholder as {{{slip.Value}}}, and braces that are meant for the server as %7B and %7D.");
         Origin = origin;
     }
 
@@ -36,4 +40,7 @@ internal sealed class UrlTemplate
 
         return Uri.TryCreate(url, UriKind.Absolute, out var filled) ? filled : throw new ArgumentException("the cells do not make a valid URL");
     }
+
+    [GeneratedRegex(@"\{[\w. -]+\}")]
+    private static partial Regex SingleBraces();
 }

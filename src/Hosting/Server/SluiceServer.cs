@@ -81,7 +81,7 @@ public static partial class SluiceServer
         var gateway = new IPEndPoint(endpoints.AdvertisedIPAddress, endpoints.GatewayPort).ToString();
         var folder = app.Services.GetService<DataFolder>();
         folder?.Announce(gateway, options.ClusterId);
-        var (logger, urls) = (app.Services.GetRequiredService<ILogger<SluiceClient>>(), string.Join(", ", app.Urls));
+        var (logger, urls) = (app.Services.GetRequiredService<ILoggerFactory>().CreateLogger("Sluice"), string.Join(", ", app.Urls));
         Ready(logger, options.ClusterId, folder?.Path ?? (string.IsNullOrEmpty(options.Azure) ? "Redis" : "Azure Table Storage"), gateway, urls);
     }
 
@@ -97,6 +97,6 @@ public static partial class SluiceServer
         _ => Explain(error.InnerException) ?? (3, $"The server did not start: {error.Message}"),
     };
 
-    [LoggerMessage(LogLevel.Information, "Sluice is ready. Cluster '{ClusterId}', state in {Store}, gateway {Gateway}, HTTP {Urls}")]
+    [LoggerMessage(1, LogLevel.Information, "Sluice is ready. Cluster '{ClusterId}', state in {Store}, gateway {Gateway}, HTTP {Urls}")]
     private static partial void Ready(ILogger logger, string clusterId, string store, string gateway, string urls);
 }

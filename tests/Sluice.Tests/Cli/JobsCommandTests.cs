@@ -20,7 +20,7 @@ public sealed class JobsCommandTests : IDisposable
         Task<Exit> RunAsync(string token, params string[] flags) => SluiceAsync(["run", "in.csv", "--url", server.Url + "/{{id}}", "-H", $"Authorization: Bearer {token}", "--job", "may", .. flags]);
         Assert.Contains("nothing to retry", (await RunAsync("hunter2", "--retry-failed")).Expect(2).Errors);
         (await RunAsync("hunter2")).Expect(1);
-        Assert.Equal(2, Assert.Single((await SluiceAsync("jobs", "results", "may", "--failed")).Expect(0).Lines).GetProperty("row").GetInt32());
+        Assert.Equal(2, Assert.Single((await SluiceAsync("jobs", "results", "may", "--only-failed")).Expect(0).Lines).GetProperty("row").GetInt32());
         (await RunAsync("hunter3", "--retry-failed", "--out", "out.csv")).Expect(0);
 
         Assert.Equal(["/1", "/2", "/2"], server.Arrivals.Select(arrival => arrival.Target).Order());

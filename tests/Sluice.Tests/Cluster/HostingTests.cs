@@ -13,6 +13,32 @@ namespace Sluice.Tests.Cluster;
 public sealed class HostingTests
 {
     [Fact]
+    public async Task Call_before_the_host_starts_says_so_and_one_during_its_start_waits()
+    {
+        using var folder = new TempFolder();
+        var builder = Host.CreateEmptyApplicationBuilder(new());
+        builder.Services.AddSingleton<EarlyCaller>().AddHostedService(services => services.GetRequiredService<EarlyCaller>());
+        using var host = builder.AddSluice(options => options.Data = folder.Path).Build();
+        var sluice = host.Services.GetRequiredService<SluiceClient>();
+        foreach (var call in (Func<Task>[])[() => sluice.Locks.AcquireAsync("key"), () => sluice.Limits.AcquireAsync("api"), () => sluice.Jobs.OpenAsync<int, int>("echo")])
+            Assert.Contains("before its host has started", (await Assert.ThrowsAsync<InvalidOperationException>(call)).Message);
+
+        await host.StartAsync();
+        Assert.True(await host.Services.GetRequiredService<EarlyCaller>().Token.Soon() > 0);
+        await host.StopAsync();
+    }
+
+    [Fact]
+    public async Task Job_that_no_silo_can_run_is_logged()
+    {
+        using var folder = new TempFolder();
+        await using var app = await App.StartAsync(folder);
+        await app.Sluice.Jobs.StartAsync<int, int>("dubble", [1]);
+        await Until(() => app.Logs.Any(line => line.Contains("Warning")));
+        Assert.Contains("no silo has the handler 'dubble'", Assert.Single(app.Logs, line => line.Contains("Warning")));
+    }
+
+    [Fact]
     public async Task In_a_users_own_cluster_Sluice_uses_its_storage_and_changes_no_setting()
     {
         await using var app = await App.StartAsync(builder => builder.UseOrleans(silo => silo
@@ -68,6 +94,19 @@ public sealed class HostingTests
         {
             Authorization = request.Headers.Authorization?.ToString();
             return Task.FromResult(new HttpResponseMessage(HttpStatusCode.Forbidden));
+        }
+    }
+
+    private sealed class EarlyCaller(SluiceClient sluice) : IHostedService
+    {
+        public Task<long> Token { get; private set; } = null!;
+
+        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+        public Task StartAsync(CancellationToken cancellationToken)
+        {
+            Token = sluice.Locks.RunAsync("key", (held, _) => Task.FromResult(held.Token), null, cancellationToken);
+            return Task.CompletedTask;
         }
     }
 }

@@ -91,7 +91,7 @@ public sealed class JudgeTests
     {
         await cluster.Sluice.Limits.PauseAsync("api");
         var callers = Enumerable.Range(0, 3).Select(_ => Child.Caller(cluster.Gateways, "call", "api", rule, url, $"{each}").RunAsync()).ToList();
-        await Until(() => cluster.Sluice.Limits.GetStatusAsync("api"), status => status.Waiters == 120 || callers.Exists(caller => caller.IsCompleted));
+        await Until(() => cluster.Sluice.Limits.GetStatusAsync("api"), status => status.WaiterCount == 120 || callers.Exists(caller => caller.IsCompleted));
         await cluster.Sluice.Limits.ResumeAsync("api");
         await meanwhile();
         Assert.All(await Task.WhenAll(callers), exit => exit.Expect(0));

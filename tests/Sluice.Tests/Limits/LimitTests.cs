@@ -34,7 +34,7 @@ public sealed class LimitTests(SharedCluster shared)
         while (waiters.Count < 4)
         {
             waiters.Add(_limits.AcquireAsync(_name));
-            await Until(() => _limits.GetStatusAsync(_name), status => status.Waiters == waiters.Count);
+            await Until(() => _limits.GetStatusAsync(_name), status => status.WaiterCount == waiters.Count);
         }
 
         for (var i = 0; i < waiters.Count; i++)
@@ -54,12 +54,12 @@ public sealed class LimitTests(SharedCluster shared)
 
         using var giveUp = new CancellationTokenSource();
         var first = _limits.AcquireAsync(_name, new() { QueueLimit = 1 }, giveUp.Token);
-        await Until(() => _limits.GetStatusAsync(_name), status => status.Waiters == 1);
+        await Until(() => _limits.GetStatusAsync(_name), status => status.WaiterCount == 1);
         var crowded = await Assert.ThrowsAsync<PermitRefusedException>(() => _limits.AcquireAsync(_name, new PermitOptions { QueueLimit = 1 }).Soon());
         Assert.InRange(crowded.RetryAfter.TotalMinutes, 58, 60);
         await giveUp.CancelAsync();
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() => first);
-        Assert.Equal((0, 1), await _limits.GetStatusAsync(_name) is var status ? (status.Waiters, status.Rules[0].Used) : default);
+        Assert.Equal((0, 1), await _limits.GetStatusAsync(_name) is var status ? (status.WaiterCount, status.Rules[0].Used) : default);
     }
 
     [Fact]
@@ -74,7 +74,7 @@ public sealed class LimitTests(SharedCluster shared)
         Assert.Contains("'token'", (await Assert.ThrowsAsync<ArgumentException>(() => _limits.AcquireAsync(_name, Costing("token", 1)))).Message);
 
         var heavy = _limits.AcquireAsync(_name, Costing("tokens", 950));
-        await Until(() => _limits.GetStatusAsync(_name), status => status.Waiters == 1);
+        await Until(() => _limits.GetStatusAsync(_name), status => status.WaiterCount == 1);
         await _limits.SetAsync(_name, ["500 tokens/h"]);
         await Assert.ThrowsAsync<ArgumentOutOfRangeException>(() => heavy.Soon());
     }
@@ -97,7 +97,7 @@ public sealed class LimitTests(SharedCluster shared)
         var (grain, pause) = (shared.Cluster.Client.GetGrain<IRateLimiterGrain>(_name), Guid.NewGuid());
         await grain.PauseAsync(pause);
         var waiter = _limits.AcquireAsync(_name);
-        await Until(() => _limits.GetStatusAsync(_name), status => status is { Paused: true, Waiters: 1 });
+        await Until(() => _limits.GetStatusAsync(_name), status => status is { Paused: true, WaiterCount: 1 });
         await _limits.ResumeAsync(_name);
         await grain.PauseAsync(pause);
         await waiter.Soon();

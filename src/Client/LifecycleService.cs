@@ -2,16 +2,17 @@ using Microsoft.Extensions.Hosting;
 
 namespace Sluice;
 
-/// <summary>A service that has work to do only when its host stops.</summary>
-internal abstract class StoppingService : IHostedLifecycleService
+/// <summary>A service that has work to do only as its host starts or stops.</summary>
+internal abstract class LifecycleService : IHostedLifecycleService
 {
     /// <summary>Runs before the application's own services stop.</summary>
-    public abstract Task StoppingAsync(CancellationToken cancellationToken);
+    public virtual Task StoppingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
     /// <summary>Runs after the application's own services have stopped, and before Orleans does.</summary>
     public virtual Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
-    public Task StartingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+    /// <summary>Runs before any service starts.</summary>
+    public virtual Task StartingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
     public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
