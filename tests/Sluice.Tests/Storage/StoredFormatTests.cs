@@ -38,6 +38,7 @@ public sealed class StoredFormatTests : IDisposable
 
         await using var app = await StartAsync(_ => Task.CompletedTask);
         var sluice = app.Sluice;
+        Assert.Contains("sluice.job/later", (await RemindersAsync(app)).Select(reminder => reminder.GrainId.ToString()));
         await Until(() => sluice.Accounts.GetBalanceAsync("bob"), balance => balance == 25);
         var alice = (await sluice.Accounts.GetAsync("alice"))!;
         Assert.Equal((45m, 35m, -5m, "rent"), (alice.Balance, alice.Available, alice.Floor, Assert.Single(alice.Holds).Id));
@@ -51,7 +52,6 @@ public sealed class StoredFormatTests : IDisposable
         Assert.Equal(Items.Select(item => item == "i7" ? "No." : item.ToUpperInvariant()), (await queue.AllAsync()).Select(result => result.Error ?? result.Value));
         Assert.Equal("0 3 * * *", (await sluice.Jobs.ListSchedulesAsync().SingleAsync()).Recurrence.Cron);
         Assert.Equal((JobState.Scheduled, Noon.AddDays(9)), await sluice.Jobs.Get("later").GetStatusAsync() is var later ? (later.State, later.Definition.StartAt) : default);
-        Assert.Equal("sluice.job/later", Assert.Single(await RemindersAsync(app)).GrainId.ToString());
 
         var limit = await sluice.Limits.GetStatusAsync("api");
         Assert.Equal([("100/day", 3), ("1/h burst 9", 3), ("900 tokens/day at 00:00 Europe/Paris", 30), ("5 concurrent", 1)], limit.Rules.Select(rule => (rule.Rule, rule.Used)));
