@@ -19,11 +19,15 @@ internal static class Commands
         runs.Sort();
         Print($"An installed 'sluice run' of one row: {runs[3]:0.00} s ({runs[0]:0.00}–{runs[^1]:0.00}).");
 
-        var server = await servers.StartSluiceAsync();
-        await Task.Delay(TimeSpan.FromSeconds(25));
-        var before = server.Process.TotalProcessorTime;
-        await Task.Delay(TimeSpan.FromSeconds(20));
-        Print($"An idle server: {Servers.Megabytes(server.Process):0} MB resident, of which {Servers.Megabytes(server.Process, "RssAnon"):0} MB is its own, and {(server.Process.TotalProcessorTime - before).TotalSeconds / 20:P1} of a core.");
+        // In its first minute the runtime is still recompiling the code that it finds hot.
+        var server = (await servers.StartSluiceAsync()).Process;
+        foreach (var (when, wait) in ((string, int)[])[("first", 25), ("third", 80)])
+        {
+            await Task.Delay(TimeSpan.FromSeconds(wait));
+            var before = server.TotalProcessorTime;
+            await Task.Delay(TimeSpan.FromSeconds(20));
+            Print($"An idle server in its {when} minute: {Servers.Megabytes(server):0} MB resident, of which {Servers.Megabytes(server, "RssAnon"):0} MB is its own, and {(server.TotalProcessorTime - before).TotalSeconds / 20:P1} of a core.");
+        }
     }
 
     /// <summary>The first row's request goes to a server that answers only when all the others have been made.</summary>

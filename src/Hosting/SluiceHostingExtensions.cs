@@ -1,5 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Orleans.Configuration;
 using Polly.Telemetry;
 using Sluice.Cluster;
 using Sluice.Jobs;
@@ -46,6 +47,9 @@ public static class SluiceHostingExtensions
         {
             // Hosted services stop in reverse order. These come after the silo's own, so they stop while it still runs.
             silo.Services.AddSluiceServices(options);
+
+            // Orleans remembers where a million grains were, even those that have left, and most locks live for two seconds.
+            silo.Configure<GrainDirectoryOptions>(directory => directory.CacheSize = 100_000);
             if (!string.IsNullOrEmpty(options.Azure))
                 silo.UseAzureStore(options);
             else if (!string.IsNullOrEmpty(options.Redis))

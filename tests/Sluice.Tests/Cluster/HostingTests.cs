@@ -51,6 +51,15 @@ public sealed class HostingTests
         Assert.Null(app.Services.GetService<DataFolder>());
         Assert.Equal("shop", app.Services.GetRequiredService<IOptions<ClusterOptions>>().Value.ClusterId);
         Assert.Equivalent(new ClusterMembershipOptions(), app.Services.GetRequiredService<IOptions<ClusterMembershipOptions>>().Value);
+        Assert.Equal(GrainDirectoryOptions.DEFAULT_CACHE_SIZE, app.Services.GetRequiredService<IOptions<GrainDirectoryOptions>>().Value.CacheSize);
+    }
+
+    [Fact]
+    public async Task Silo_of_our_own_remembers_the_place_of_at_most_100000_grains()
+    {
+        using var folder = new TempFolder();
+        await using var app = await App.StartAsync(folder);
+        Assert.Equal(100_000, app.Services.GetRequiredService<IOptions<GrainDirectoryOptions>>().Value.CacheSize);
     }
 
     [Fact]
