@@ -82,7 +82,7 @@ public sealed class JobsCommandTests : IDisposable
     [Fact]
     public async Task Timeout_ends_a_programs_whole_tree_orphans_included()
     {
-        Assert.SkipUnless(OperatingSystem.IsLinux(), "This test reads /proc.");
+        Skip.Unless(OperatingSystem.IsLinux(), "This test reads /proc.");
         _folder.Write("in.txt", "1\n");
         var exit = await SluiceAsync("run", "in.txt", "--timeout", "2s", "--attempts", "1", "--", "sh", "-c", "(sleep 60 & echo $! > orphan); sleep 60 # {{line}}");
         Assert.Equal("Timed out after 2s", exit.Expect(1).Lines[0].GetProperty("error").GetString());
@@ -92,7 +92,7 @@ public sealed class JobsCommandTests : IDisposable
     [Fact]
     public async Task Program_that_leaves_a_child_behind_still_finishes_and_none_outlives_a_second_interrupt()
     {
-        Assert.SkipUnless(OperatingSystem.IsLinux(), "This test reads /proc.");
+        Skip.Unless(OperatingSystem.IsLinux(), "This test reads /proc.");
         _folder.Write("in.txt", "1\n");
         Assert.Equal("hi\n", (await SluiceAsync("run", "in.txt", "--", "sh", "-c", "sleep 200 & echo hi # {{line}}")).Expect(0).Lines[0].GetProperty("output").GetProperty("stdout").GetString());
 

@@ -115,7 +115,7 @@ public sealed class ServerTests : IDisposable
     [Fact]
     public async Task Script_starts_a_cluster_on_which_the_grain_client_sample_runs_twice()
     {
-        Assert.SkipWhen(OperatingSystem.IsWindows(), "The script needs bash.");
+        Skip.Unless(!OperatingSystem.IsWindows(), "The script needs bash.");
         _ = Services.Azurite;
         Dictionary<string, string> environment = new() { ["SLUICE_CLUSTER_DIR"] = _folder.Path, ["SLUICE_PORT_OFFSET"] = "700" };
         Task<Exit> ScriptAsync(string verb) => new Child("bash", [Path.Combine(Repository.Root, "deploy", "local-cluster.sh"), verb], environment: environment).RunAsync(Seconds(300));

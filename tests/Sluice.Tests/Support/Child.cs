@@ -95,7 +95,7 @@ internal sealed class Child : IAsyncDisposable
     /// <summary>Sends a POSIX signal, such as INT or STOP.</summary>
     public async Task SignalAsync(string signal)
     {
-        Assert.SkipWhen(OperatingSystem.IsWindows(), "This test sends POSIX signals.");
+        Skip.Unless(!OperatingSystem.IsWindows(), "This test sends POSIX signals.");
         if (!HasExited)
             await new Child("sh", ["-c", $"kill -{signal} {Id.ToString(CultureInfo.InvariantCulture)}"]).RunAsync();
     }

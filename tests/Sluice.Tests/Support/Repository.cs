@@ -12,7 +12,7 @@ internal static class Repository
     public static string Shared(string name)
     {
         var path = Path.GetFullPath(Path.Combine(Root, "..", "shared", name));
-        Assert.SkipUnless(Directory.Exists(path), $"There is no folder ../shared/{name}.");
+        Skip.Unless(Directory.Exists(path), $"There is no folder ../shared/{name}.");
         return path;
     }
 

@@ -38,7 +38,7 @@ internal static class Services
     {
         if (path is null && Environment.GetEnvironmentVariable("CI") == "true")
             Assert.Fail($"{name} is needed, and is not here.");
-        Assert.SkipWhen(path is null, $"{name} is needed, and is not here.");
+        Skip.Unless(path is not null, $"{name} is needed, and is not here.");
         return path!;
     }
 }
