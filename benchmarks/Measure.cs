@@ -25,19 +25,27 @@ internal static class Measure
     {
         var clock = Stopwatch.StartNew();
         var all = NewHistogram();
-        foreach (var one in await Task.WhenAll(Enumerable.Range(0, callers).Select(caller => Task.Run(async () =>
-        {
-            var latencies = NewHistogram();
-            for (var began = clock.Elapsed; began < time;)
-            {
-                await operation(caller);
-                var ended = clock.Elapsed;
-                latencies.RecordValue((long)(ended - began).TotalMicroseconds);
-                began = ended;
-            }
+        foreach (
+            var one in await Task.WhenAll(
+                Enumerable
+                    .Range(0, callers)
+                    .Select(caller =>
+                        Task.Run(async () =>
+                        {
+                            var latencies = NewHistogram();
+                            for (var began = clock.Elapsed; began < time; )
+                            {
+                                await operation(caller);
+                                var ended = clock.Elapsed;
+                                latencies.RecordValue((long)(ended - began).TotalMicroseconds);
+                                began = ended;
+                            }
 
-            return latencies;
-        }))))
+                            return latencies;
+                        })
+                    )
+            )
+        )
         {
             all.Add(one);
         }
@@ -46,7 +54,9 @@ internal static class Measure
     }
 
     public static Task ForAsync(int count, int parallel, Func<int, Task> operation) =>
-        Parallel.ForAsync(0, count, new ParallelOptions { MaxDegreeOfParallelism = parallel }, async (i, _) => await operation(i));
+        Parallel.ForAsync(0, count, new ParallelOptions { MaxDegreeOfParallelism = parallel }, async (i, _) =>
+            await operation(i)
+        );
 
     public static async Task<double> SecondsAsync(Func<Task> work)
     {

@@ -39,13 +39,20 @@ if (names.Except(alone.Keys).Except(workloads.Select(workload => workload.Name))
     return 2;
 }
 
-using var interrupt = System.Runtime.InteropServices.PosixSignalRegistration.Create(System.Runtime.InteropServices.PosixSignal.SIGTERM, _ => servers.DisposeAsync().AsTask().Wait());
+using var interrupt = System.Runtime.InteropServices.PosixSignalRegistration.Create(
+    System.Runtime.InteropServices.PosixSignal.SIGTERM,
+    _ => servers.DisposeAsync().AsTask().Wait()
+);
 try
 {
     foreach (var name in names.Where(alone.ContainsKey))
         await alone[name](servers);
     var compared = workloads.FindAll(workload => names.Count == 0 || names.Contains(workload.Name));
-    await (args.Contains("--profile") ? Comparison.RunAloneAsync(compared) : new Comparison(args.Contains("--quick")).RunAsync(compared, json, chart));
+    await (
+        args.Contains("--profile")
+            ? Comparison.RunAloneAsync(compared)
+            : new Comparison(args.Contains("--quick")).RunAsync(compared, json, chart)
+    );
     return 0;
 }
 catch (BenchmarkException failure)

@@ -24,7 +24,11 @@ internal sealed class Servers : IAsyncDisposable
 
     public Servers()
     {
-        (Sluice, Redis, DurableRedis) = (new(StartSluiceAsync), new(() => StartRedisAsync("no")), new(() => StartRedisAsync("yes")));
+        (Sluice, Redis, DurableRedis) = (
+            new(StartSluiceAsync),
+            new(() => StartRedisAsync("no")),
+            new(() => StartRedisAsync("yes"))
+        );
         (Postgres, Nginx) = (new(StartPostgresAsync), new(StartNginxAsync));
     }
 
@@ -40,14 +44,26 @@ internal sealed class Servers : IAsyncDisposable
 
     public Lazy<Task<string>> Nginx { get; }
 
-    public static string Built(string project, string assembly) => Path.Combine(Root, "src", project, Path.GetRelativePath(Path.Combine(Root, "benchmarks"), AppContext.BaseDirectory), assembly + ".dll");
+    public static string Built(string project, string assembly) =>
+        Path.Combine(
+            Root,
+            "src",
+            project,
+            Path.GetRelativePath(Path.Combine(Root, "benchmarks"), AppContext.BaseDirectory),
+            assembly + ".dll"
+        );
 
     /// <summary>A process's memory in MB: now (VmRSS) or at its peak (VmHWM). Null once it has ended.</summary>
     public static double? Megabytes(Process process, string field = "VmRSS")
     {
         try
         {
-            return File.ReadLines($"/proc/{process.Id}/status").Where(line => line.StartsWith(field, StringComparison.Ordinal)).Select(line => (double?)long.Parse(line[(field.Length + 1)..^2], CultureInfo.InvariantCulture) * 1024 / 1e6).FirstOrDefault();
+            return File.ReadLines($"/proc/{process.Id}/status")
+                .Where(line => line.StartsWith(field, StringComparison.Ordinal))
+                .Select(line =>
+                    (double?)long.Parse(line[(field.Length + 1)..^2], CultureInfo.InvariantCulture) * 1024 / 1e6
+                )
+                .FirstOrDefault();
         }
         catch (IOException)
         {
@@ -57,7 +73,14 @@ internal sealed class Servers : IAsyncDisposable
 
     public Process Start(params string[] command)
     {
-        var process = Process.Start(new ProcessStartInfo(Find(command[0]), command[1..]) { WorkingDirectory = Folder, RedirectStandardOutput = true, RedirectStandardError = true })!;
+        var process = Process.Start(
+            new ProcessStartInfo(Find(command[0]), command[1..])
+            {
+                WorkingDirectory = Folder,
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+            }
+        )!;
         _processes.Add(process);
         return process;
     }
@@ -67,19 +90,45 @@ internal sealed class Servers : IAsyncDisposable
         var process = Start(command);
         var texts = await Task.WhenAll(process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
         await process.WaitForExitAsync();
-        return process.ExitCode == 0 ? texts[0] : throw new BenchmarkException($"{string.Join(' ', command)} failed: {texts[1]}");
+        return process.ExitCode == 0
+            ? texts[0]
+            : throw new BenchmarkException($"{string.Join(' ', command)} failed: {texts[1]}");
     }
 
     public async Task<Server> StartSluiceAsync()
     {
         var (gateway, http) = (FreePort(), FreePort());
         var (url, data) = ($"http://127.0.0.1:{http}", Path.Combine(Folder, $"sluice{gateway}"));
-        var process = await ServeAsync(http, "dotnet", Built("Silo", "Sluice.Silo"), "--data", data, "--silo-port", $"{FreePort()}", "--gateway-port", $"{gateway}", "--urls", url, "--allow-host", "127.0.0.1");
+        var process = await ServeAsync(
+            http,
+            "dotnet",
+            Built("Silo", "Sluice.Silo"),
+            "--data",
+            data,
+            "--silo-port",
+            $"{FreePort()}",
+            "--gateway-port",
+            $"{gateway}",
+            "--urls",
+            url,
+            "--allow-host",
+            "127.0.0.1"
+        );
         var builder = Host.CreateEmptyApplicationBuilder(new());
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(1));
-        _clients.Add(builder.UseOrleansClient(client => client.AddSluice(options => options.Connect = $"127.0.0.1:{gateway}")).Build());
+        _clients.Add(
+            builder
+                .UseOrleansClient(client => client.AddSluice(options => options.Connect = $"127.0.0.1:{gateway}"))
+                .Build()
+        );
         await _clients[^1].StartAsync();
-        return new(process, _clients[^1].Services.GetRequiredService<SluiceClient>(), _clients[^1].Services.GetRequiredService<IGrainFactory>(), url, data);
+        return new(
+            process,
+            _clients[^1].Services.GetRequiredService<SluiceClient>(),
+            _clients[^1].Services.GetRequiredService<IGrainFactory>(),
+            url,
+            data
+        );
     }
 
     public async ValueTask DisposeAsync()
@@ -96,12 +145,22 @@ internal sealed class Servers : IAsyncDisposable
         Directory.Delete(Folder, recursive: true);
     }
 
-    private static string FindRoot(DirectoryInfo folder) => File.Exists(Path.Combine(folder.FullName, "Actors.sln")) ? folder.FullName : FindRoot(folder.Parent!);
+    private static string FindRoot(DirectoryInfo folder) =>
+        File.Exists(Path.Combine(folder.FullName, "Actors.sln")) ? folder.FullName : FindRoot(folder.Parent!);
 
     private static string Find(string program) =>
-        $"{Environment.GetEnvironmentVariable("PATH")}:/usr/sbin".Split(':').Concat(Directory.Exists("/usr/lib/postgresql") ? Directory.GetDirectories("/usr/lib/postgresql").Select(version => version + "/bin") : [])
-            .Select(folder => Path.Combine(folder, program)).FirstOrDefault(File.Exists)
-        ?? throw new BenchmarkException($"{program} is not installed. The benchmarks need Linux, Node.js, and Debian's redis-server, postgresql and nginx-light.");
+        $"{Environment.GetEnvironmentVariable("PATH")}:/usr/sbin"
+            .Split(':')
+            .Concat(
+                Directory.Exists("/usr/lib/postgresql")
+                    ? Directory.GetDirectories("/usr/lib/postgresql").Select(version => version + "/bin")
+                    : []
+            )
+            .Select(folder => Path.Combine(folder, program))
+            .FirstOrDefault(File.Exists)
+        ?? throw new BenchmarkException(
+            $"{program} is not installed. The benchmarks need Linux, Node.js, and Debian's redis-server, postgresql and nginx-light."
+        );
 
     private int FreePort()
     {
@@ -113,9 +172,7 @@ internal sealed class Servers : IAsyncDisposable
                 listener.Start();
                 return _lastPort;
             }
-            catch (SocketException)
-            {
-            }
+            catch (SocketException) { }
         }
     }
 
@@ -136,21 +193,37 @@ internal sealed class Servers : IAsyncDisposable
     private async Task<ConnectionMultiplexer> StartRedisAsync(string durable)
     {
         var port = FreePort();
-        await ServeAsync(port, "redis-server", "--bind", "127.0.0.1", "--port", $"{port}", "--save", "", "--appendonly", durable, "--appendfsync", "always");
+        await ServeAsync(
+            port,
+            "redis-server",
+            "--bind",
+            "127.0.0.1",
+            "--port",
+            $"{port}",
+            "--save",
+            "",
+            "--appendonly",
+            durable,
+            "--appendfsync",
+            "always"
+        );
         return await ConnectionMultiplexer.ConnectAsync($"127.0.0.1:{port},allowAdmin=true");
     }
 
     private async Task<string> StartNginxAsync()
     {
         var port = FreePort();
-        await File.WriteAllTextAsync(Path.Combine(Folder, "nginx.conf"), $$"""
+        await File.WriteAllTextAsync(
+            Path.Combine(Folder, "nginx.conf"),
+            $$"""
             daemon off; master_process off; pid nginx.pid; events {}
             http {
               access_log off; keepalive_requests 1000000;
               client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .; scgi_temp_path .;
               server { listen 127.0.0.1:{{port}}; return 200 $uri; }
             }
-            """);
+            """
+        );
         await ServeAsync(port, "nginx", "-p", Folder, "-c", "nginx.conf", "-e", "nginx.log");
         return $"http://127.0.0.1:{port}";
     }
@@ -159,14 +232,40 @@ internal sealed class Servers : IAsyncDisposable
     private async Task<(NpgsqlDataSource, string)> StartPostgresAsync()
     {
         var (port, data) = (FreePort(), Directory.CreateDirectory(Path.Combine(Folder, "postgres")).FullName);
-        string[] asUser = Environment.IsPrivilegedProcess ? ["setpriv", "--reuid=postgres", "--regid=postgres", "--clear-groups"] : [];
+        string[] asUser = Environment.IsPrivilegedProcess
+            ? ["setpriv", "--reuid=postgres", "--regid=postgres", "--clear-groups"]
+            : [];
         if (Environment.IsPrivilegedProcess)
             await RunAsync("sh", "-c", "chmod 711 . && chown postgres: postgres");
         await RunAsync([.. asUser, Find("initdb"), "-D", data, "-U", "bench", "-A", "trust", "--no-sync"]);
-        await ServeAsync(port, [.. asUser, Find("postgres"), "-D", data, "-h", "127.0.0.1", "-p", $"{port}", "-k", "", "-c", "max_connections=200", "-c", "shared_buffers=512MB"]);
-        var connection = $"Host=127.0.0.1;Port={port};Username=bench;Database=postgres;Max Auto Prepare=20;No Reset On Close=true";
+        await ServeAsync(
+            port,
+            [
+                .. asUser,
+                Find("postgres"),
+                "-D",
+                data,
+                "-h",
+                "127.0.0.1",
+                "-p",
+                $"{port}",
+                "-k",
+                "",
+                "-c",
+                "max_connections=200",
+                "-c",
+                "shared_buffers=512MB",
+            ]
+        );
+        var connection =
+            $"Host=127.0.0.1;Port={port};Username=bench;Database=postgres;Max Auto Prepare=20;No Reset On Close=true";
         var source = NpgsqlDataSource.Create(connection);
-        for (var tries = 0; tries < 100 && !(await Task.WhenAny(source.CreateCommand("SELECT 1").ExecuteScalarAsync())).IsCompletedSuccessfully; tries++)
+        for (
+            var tries = 0;
+            tries < 100
+                && !(await Task.WhenAny(source.CreateCommand("SELECT 1").ExecuteScalarAsync())).IsCompletedSuccessfully;
+            tries++
+        )
             await Task.Delay(100);
         return (source, connection);
     }

@@ -16,20 +16,35 @@ internal static class Connection
         var connect = flags["connect"] ?? "127.0.0.1:30000";
         try
         {
-            IPEndPoint[] gateways = [.. connect.Split(',').Select(entry => new Uri($"tcp://{entry.Trim()}"))
-                .Select(uri => new IPEndPoint(Dns.GetHostAddresses(uri.IdnHost).MinBy(address => address.AddressFamily)!, uri.Port))];
+            IPEndPoint[] gateways =
+            [
+                .. connect
+                    .Split(',')
+                    .Select(entry => new Uri($"tcp://{entry.Trim()}"))
+                    .Select(uri => new IPEndPoint(
+                        Dns.GetHostAddresses(uri.IdnHost).MinBy(address => address.AddressFamily)!,
+                        uri.Port
+                    )),
+            ];
             var builder = Host.CreateEmptyApplicationBuilder(new());
-            builder.UseOrleansClient(client => client
-                .UseStaticClustering(gateways)
-                .UseConnectionRetryFilter((_, _) => Task.FromResult(false))
-                .Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = flags["cluster-id"] ?? "sluice"));
+            builder.UseOrleansClient(client =>
+                client
+                    .UseStaticClustering(gateways)
+                    .UseConnectionRetryFilter((_, _) => Task.FromResult(false))
+                    .Configure<ClusterOptions>(cluster =>
+                        cluster.ClusterId = cluster.ServiceId = flags["cluster-id"] ?? "sluice"
+                    )
+            );
             var host = builder.Build();
             await host.StartAsync();
             return host;
         }
-        catch (Exception error) when (error is OrleansException or FormatException or ArgumentException or SocketException)
+        catch (Exception error)
+            when (error is OrleansException or FormatException or ArgumentException or SocketException)
         {
-            await Console.Error.WriteLineAsync($"No cluster answers at {connect}: {error.GetBaseException().Message}\nStart one with 'dotnet run --project src/Silo', and name gateways as --connect HOST:PORT,...");
+            await Console.Error.WriteLineAsync(
+                $"No cluster answers at {connect}: {error.GetBaseException().Message}\nStart one with 'dotnet run --project src/Silo', and name gateways as --connect HOST:PORT,..."
+            );
             return null;
         }
     }

@@ -16,7 +16,9 @@ await alice.OpenAsync("EUR");
 await bob.OpenAsync("EUR");
 await alice.DepositAsync($"salary-{run}", 100.00m);
 var outcome = await alice.TransferAsync($"order-{run}", to: "bob", 25.00m);
-Console.WriteLine($"Account: the transfer was {outcome}; alice has {await alice.GetBalanceAsync()} and bob {await bob.GetBalanceAsync()}.");
+Console.WriteLine(
+    $"Account: the transfer was {outcome}; alice has {await alice.GetBalanceAsync()} and bob {await bob.GetBalanceAsync()}."
+);
 
 // A wait goes in rounds, under one id and with the last reply's ticket.
 var (door, request) = (client.GetGrain<ILockGrain>("account:42"), new LockRequest());
@@ -36,12 +38,19 @@ Console.WriteLine("Limit: a permit was granted under 50/s.");
 
 var job = client.GetGrain<IJobGrain>($"sample-{run}");
 JobItem[] items = [.. Enumerable.Range(1, 30).Select(number => new JobItem(JsonSerializer.Serialize(new { number })))];
-await job.StartAsync(new() { Handler = "echo", Parallel = 6, Limit = "sample" });
+await job.StartAsync(
+    new()
+    {
+        Handler = "echo",
+        Parallel = 6,
+        Limit = "sample",
+    }
+);
 await job.AddAsync(0, items);
 await job.CompleteInputAsync(items.Length);
 
 List<ItemResult> results = [];
-for (var end = false; !end;)
+for (var end = false; !end; )
 {
     var page = await job.ReadResultsAsync(new() { Cursor = results.Count }, wait: TimeSpan.FromSeconds(10));
     results.AddRange(page.Results);

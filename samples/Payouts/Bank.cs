@@ -63,7 +63,10 @@ internal sealed class Bank : IAsyncDisposable
             }
 
             if (payout.Payee.Contains("closed", StringComparison.OrdinalIgnoreCase))
-                return Results.Text("The bank says that the payee's account is closed.", statusCode: StatusCodes.Status422UnprocessableEntity);
+                return Results.Text(
+                    "The bank says that the payee's account is closed.",
+                    statusCode: StatusCodes.Status422UnprocessableEntity
+                );
             _paid.TryAdd(payout.Id, payout.Amount);
             return Results.Ok(new Receipt($"BANK-{payout.Id}"));
         }

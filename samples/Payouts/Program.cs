@@ -7,7 +7,7 @@ using Sluice;
 if (PayoutFile.Read(args.FirstOrDefault()) is not { } payouts)
     return 2;
 await using var bank = await Bank.StartAsync(); // a local stand-in, which refuses more than 100 calls a second
-using var folder = new ScratchFolder();         // leave this out, and state is kept in .sluice/
+using var folder = new ScratchFolder(); // leave this out, and state is kept in .sluice/
 
 var builder = Host.CreateEmptyApplicationBuilder(new());
 builder.AddSluice(options => options.Data = folder.Path);
@@ -25,12 +25,18 @@ foreach (var account in accounts)
 }
 
 // Ten at a time, within the bank's limit, and each account's payouts in the order of the file.
-var job = await sluice.Jobs.StartAsync<Payout, Receipt>("payout", payouts, new() { Parallel = 10, Key = payout => payout.Account });
+var job = await sluice.Jobs.StartAsync<Payout, Receipt>(
+    "payout",
+    payouts,
+    new() { Parallel = 10, Key = payout => payout.Account }
+);
 var report = new Report(payouts.Count);
 await foreach (var result in job.ResultsAsync())
     report.Add(result.Item, result.Error);
 
-var balances = await Task.WhenAll(accounts.Select(async account => (account, await sluice.Accounts.GetBalanceAsync(account))));
+var balances = await Task.WhenAll(
+    accounts.Select(async account => (account, await sluice.Accounts.GetBalanceAsync(account)))
+);
 await host.StopAsync();
 return report.Print(bank, balances);
 
@@ -40,7 +46,9 @@ internal sealed class PayoutHandler(SluiceClient sluice, IHttpClientFactory clie
     public async Task<Receipt> RunAsync(Payout payout, JobContext context, CancellationToken cancellationToken)
     {
         var hold = $"hold:{payout.Id}";
-        Require(await sluice.Accounts.HoldAsync(hold, payout.Account, payout.Amount, cancellationToken: cancellationToken));
+        Require(
+            await sluice.Accounts.HoldAsync(hold, payout.Account, payout.Amount, cancellationToken: cancellationToken)
+        );
 
         using var reply = await clients.CreateClient("bank").PostAsJsonAsync("payouts", payout, cancellationToken);
         if (reply.StatusCode == System.Net.HttpStatusCode.UnprocessableEntity)
@@ -50,9 +58,17 @@ internal sealed class PayoutHandler(SluiceClient sluice, IHttpClientFactory clie
         }
 
         var receipt = await reply.EnsureSuccessStatusCode().Content.ReadFromJsonAsync<Receipt>(cancellationToken);
-        Require(await sluice.Accounts.CaptureAsync($"capture:{payout.Id}", payout.Account, hold, cancellationToken: cancellationToken));
+        Require(
+            await sluice.Accounts.CaptureAsync(
+                $"capture:{payout.Id}",
+                payout.Account,
+                hold,
+                cancellationToken: cancellationToken
+            )
+        );
         return receipt!;
     }
 
-    private static void Require(Outcome outcome) => _ = outcome.Applied ? outcome : throw new ItemFailedException(outcome.Reason!);
+    private static void Require(Outcome outcome) =>
+        _ = outcome.Applied ? outcome : throw new ItemFailedException(outcome.Reason!);
 }

@@ -6,11 +6,13 @@ public class SluiceException(string message, Exception? innerException = null) :
 
 /// <summary>The cluster or its store did not answer. The request may have had its effect, and is safe to repeat.</summary>
 [GenerateSerializer, Alias("sluice.error.unavailable")]
-public class SluiceUnavailableException(string message, Exception? innerException = null) : SluiceException(message, innerException);
+public class SluiceUnavailableException(string message, Exception? innerException = null)
+    : SluiceException(message, innerException);
 
 /// <summary>An account operation has no known outcome yet. Ask again with the same id.</summary>
 [GenerateSerializer, Alias("sluice.error.outcome-unknown")]
-public sealed class OutcomeUnknownException(string message, Exception? innerException = null) : SluiceUnavailableException(message, innerException);
+public sealed class OutcomeUnknownException(string message, Exception? innerException = null)
+    : SluiceUnavailableException(message, innerException);
 
 /// <summary>The request contradicts an earlier one, such as an id that was used with other details. The message names the difference.</summary>
 [GenerateSerializer, Alias("sluice.error.conflict")]

@@ -41,7 +41,10 @@ internal static class Require
         where T : IComparable<T> =>
         value.CompareTo(least) >= 0 && value.CompareTo(most) <= 0
             ? value
-            : throw new ArgumentOutOfRangeException(null, FormattableString.Invariant($"{what} must be between {least} and {most}, but is {value}."));
+            : throw new ArgumentOutOfRangeException(
+                null,
+                FormattableString.Invariant($"{what} must be between {least} and {most}, but is {value}.")
+            );
 
     public static bool IsUnicode(ReadOnlySpan<char> text)
     {

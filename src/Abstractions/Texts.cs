@@ -9,8 +9,10 @@ internal static class Texts
 {
     /// <summary>Marks the cut, and does not make it inside a character.</summary>
     [return: NotNullIfNotNull(nameof(text))]
-    public static string? Cut(this string? text, int most) => text is null || text.Length <= most ? text : text[..(char.IsLowSurrogate(text[most]) ? most - 1 : most)] + "…";
+    public static string? Cut(this string? text, int most) =>
+        text is null || text.Length <= most ? text : text[..(char.IsLowSurrogate(text[most]) ? most - 1 : most)] + "…";
 
     /// <summary>The first bytes of the text's SHA-256, in hex. Stored names are made from it, so it never changes.</summary>
-    public static string Digest(this string text, int bytes) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)), 0, bytes);
+    public static string Digest(this string text, int bytes) =>
+        Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)), 0, bytes);
 }

@@ -6,7 +6,10 @@ namespace Sluice.Cli;
 /// <summary><c>sluice backup</c>.</summary>
 internal sealed class BackupCommand : Command
 {
-    private readonly Argument<string> _target = new("DIR") { Description = "A new folder. It becomes a data folder: to restore, use it as one." };
+    private readonly Argument<string> _target = new("DIR")
+    {
+        Description = "A new folder. It becomes a data folder: to restore, use it as one.",
+    };
 
     public BackupCommand()
         : base("backup", "Copy a data folder as it is at one moment, also while it is in use.")
@@ -15,10 +18,20 @@ internal sealed class BackupCommand : Command
         Add(Session.Data);
         SetAction(parsed =>
         {
-            var (source, target) = (Path.GetFullPath(parsed.GetValue(Session.Data) ?? Environment.GetEnvironmentVariable("Sluice__Data") ?? ".sluice"), Path.GetFullPath(parsed.GetRequiredValue(_target)));
+            var (source, target) = (
+                Path.GetFullPath(
+                    parsed.GetValue(Session.Data) ?? Environment.GetEnvironmentVariable("Sluice__Data") ?? ".sluice"
+                ),
+                Path.GetFullPath(parsed.GetRequiredValue(_target))
+            );
             if (!File.Exists(Path.Combine(source, SqliteDatabase.FileName)))
                 throw new ArgumentException($"{source} is not a data folder. Name one with --data.");
-            if (Directory.Exists(target) && Directory.EnumerateFiles(target, SqliteDatabase.FileName + "*").Any(file => !file.EndsWith(".partial", StringComparison.Ordinal)))
+            if (
+                Directory.Exists(target)
+                && Directory
+                    .EnumerateFiles(target, SqliteDatabase.FileName + "*")
+                    .Any(file => !file.EndsWith(".partial", StringComparison.Ordinal))
+            )
                 throw new ArgumentException($"{target} holds a store already. Name a new folder.");
             using var folder = new DataFolder(target);
             SqliteDatabase.Copy(source, folder);

@@ -8,19 +8,20 @@ namespace Sluice.Cli;
 /// <summary>The command tree, and the one place where failures become messages and exit codes.</summary>
 internal static class Commands
 {
-    public static Command Build() => new("sluice", "Locks, accounts, rate limits and durable batch jobs for one machine or a cluster.")
-    {
-        new System.CommandLine.Help.HelpOption(),
-        new VersionOption(),
-        new RunCommand(),
-        new LockCommand(),
-        new ServeCommand(),
-        new JobsCommand(),
-        new LocksCommand(),
-        new Limits.LimitsCommand(),
-        new AccountsCommand(),
-        new BackupCommand(),
-    };
+    public static Command Build() =>
+        new("sluice", "Locks, accounts, rate limits and durable batch jobs for one machine or a cluster.")
+        {
+            new System.CommandLine.Help.HelpOption(),
+            new VersionOption(),
+            new RunCommand(),
+            new LockCommand(),
+            new ServeCommand(),
+            new JobsCommand(),
+            new LocksCommand(),
+            new Limits.LimitsCommand(),
+            new AccountsCommand(),
+            new BackupCommand(),
+        };
 
     public static async Task<int> RunAsync(string[] args)
     {
@@ -28,7 +29,16 @@ internal static class Commands
             return await SluiceServer.RunAsync(flags);
 
         // An argument that begins with @ is data, not a file of more arguments.
-        var parsed = Build().Parse(args switch { [] => ["--help"], ["help", .. var topic] => [.. topic, "--help"], _ => args }, new() { ResponseFileTokenReplacer = null });
+        var parsed = Build()
+            .Parse(
+                args switch
+                {
+                    [] => ["--help"],
+                    ["help", .. var topic] => [.. topic, "--help"],
+                    _ => args,
+                },
+                new() { ResponseFileTokenReplacer = null }
+            );
         if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
         {
             foreach (var mistake in Mistakes.Explain(parsed, args))
@@ -38,7 +48,9 @@ internal static class Commands
 
         try
         {
-            return await parsed.InvokeAsync(new() { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+            return await parsed.InvokeAsync(
+                new() { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null }
+            );
         }
         catch (OperationCanceledException)
         {

@@ -12,7 +12,8 @@ internal sealed class Printer(bool asJson)
     public static string Word<T>(T value)
         where T : Enum => JsonNamingPolicy.KebabCaseLower.ConvertName(value.ToString());
 
-    public static string Time(DateTimeOffset time) => time.UtcDateTime.ToString("yyyy-MM-dd HH:mm:ss'Z'", CultureInfo.InvariantCulture);
+    public static string Time(DateTimeOffset time) =>
+        time.UtcDateTime.ToString("yyyy-MM-dd HH:mm:ss'Z'", CultureInfo.InvariantCulture);
 
     /// <summary>Prints a value, or a sentence about it. Gives the exit code of success.</summary>
     public int Line(object value, string sentence)
@@ -24,7 +25,19 @@ internal sealed class Printer(bool asJson)
     /// <summary>Prints a value, or rows about it under a header. Gives the exit code of success.</summary>
     public int Table(object value, string whenEmpty, string[] header, IEnumerable<object?[]> rows)
     {
-        var cells = asJson ? [] : rows.Select(row => row.Select(cell => Terminal.Printable(Convert.ToString(cell, CultureInfo.InvariantCulture) is { Length: > 0 } text ? text : "-")).ToArray()).ToList();
+        var cells = asJson
+            ? []
+            : rows.Select(row =>
+                    row.Select(cell =>
+                            Terminal.Printable(
+                                Convert.ToString(cell, CultureInfo.InvariantCulture) is { Length: > 0 } text
+                                    ? text
+                                    : "-"
+                            )
+                        )
+                        .ToArray()
+                )
+                .ToList();
         if (cells.Count == 0)
             return Line(value, whenEmpty);
         if (header.Length > 0)
@@ -37,5 +50,10 @@ internal sealed class Printer(bool asJson)
 
     /// <summary>Prints a value, or its named facts one to a line.</summary>
     public int Facts(object value, params (string Name, object? Fact)[] facts) =>
-        Table(value, "", [], facts.Where(fact => fact.Fact is not null).Select(fact => (object?[])[fact.Name, fact.Fact]));
+        Table(
+            value,
+            "",
+            [],
+            facts.Where(fact => fact.Fact is not null).Select(fact => (object?[])[fact.Name, fact.Fact])
+        );
 }

@@ -9,9 +9,16 @@ internal sealed class ServeCommand : Command
     public const string Word = "serve";
 
     public ServeCommand()
-        : base(Word, "Run a server: one durable node, or a silo of a cluster. Each flag is also a setting under Sluice:.")
+        : base(
+            Word,
+            "Run a server: one durable node, or a silo of a cluster. Each flag is also a setting under Sluice:."
+        )
     {
         foreach (var flag in ServerFlags.All)
-            Add(flag.Value is null ? Flags.Switch(flag.Name, flag.Description) : Flags.Text(flag.Name, flag.Value, flag.Description));
+            Add(
+                flag.Value is null
+                    ? Flags.Switch(flag.Name, flag.Description)
+                    : Flags.Text(flag.Name, flag.Value, flag.Description)
+            );
     }
 }

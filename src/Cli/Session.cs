@@ -11,9 +11,21 @@ namespace Sluice.Cli;
 /// <summary>A command's way to Sluice, for as long as the command runs: a data folder of its own, or a cluster's gateways.</summary>
 internal sealed class Session(IHost host) : IAsyncDisposable
 {
-    public static readonly Option<string?> Data = Flags.Text("--data", "DIR", "The folder of the embedded store. Default: .sluice");
-    private static readonly Option<string?> Connect = Flags.Text("--connect", "HOST:PORT,...", "Use the cluster behind these gateways instead.");
-    private static readonly Option<string?> ClusterId = Flags.Text("--cluster-id", "ID", "That cluster's id. Default: sluice");
+    public static readonly Option<string?> Data = Flags.Text(
+        "--data",
+        "DIR",
+        "The folder of the embedded store. Default: .sluice"
+    );
+    private static readonly Option<string?> Connect = Flags.Text(
+        "--connect",
+        "HOST:PORT,...",
+        "Use the cluster behind these gateways instead."
+    );
+    private static readonly Option<string?> ClusterId = Flags.Text(
+        "--cluster-id",
+        "ID",
+        "That cluster's id. Default: sluice"
+    );
 
     public SluiceClient Sluice { get; } = host.Services.GetRequiredService<SluiceClient>();
 
@@ -23,7 +35,8 @@ internal sealed class Session(IHost host) : IAsyncDisposable
     public string? NewFolder { get; private init; }
 
     /// <summary>Whether the command was told of a cluster, which may be on other machines.</summary>
-    public static bool Connects(ParseResult parsed) => (parsed.GetValue(Connect) ?? Environment.GetEnvironmentVariable("Sluice__Connect")) is not null;
+    public static bool Connects(ParseResult parsed) =>
+        (parsed.GetValue(Connect) ?? Environment.GetEnvironmentVariable("Sluice__Connect")) is not null;
 
     public static void AddFlags(Command command)
     {
@@ -35,13 +48,22 @@ internal sealed class Session(IHost host) : IAsyncDisposable
     /// <param name="parsed">The command line.</param>
     /// <param name="cancellationToken">Gives up.</param>
     /// <param name="needsServer">Whether the command makes sense only between processes, and so goes to the local gateway by default.</param>
-    public static async Task<Session> OpenAsync(ParseResult parsed, CancellationToken cancellationToken, bool needsServer = false)
+    public static async Task<Session> OpenAsync(
+        ParseResult parsed,
+        CancellationToken cancellationToken,
+        bool needsServer = false
+    )
     {
         var builder = Host.CreateEmptyApplicationBuilder(new());
         builder.Configuration.AddEnvironmentVariables();
         builder.Services.AddSingleton<IHostLifetime, CommandLifetime>();
-        builder.Logging.SetMinimumLevel(LogLevel.None).AddFilter("Sluice", LogLevel.Warning).AddConfiguration(builder.Configuration.GetSection("Logging"));
-        builder.Logging.AddSimpleConsole(options => options.SingleLine = true).AddConsole(options => options.LogToStandardErrorThreshold = LogLevel.Trace);
+        builder
+            .Logging.SetMinimumLevel(LogLevel.None)
+            .AddFilter("Sluice", LogLevel.Warning)
+            .AddConfiguration(builder.Configuration.GetSection("Logging"));
+        builder
+            .Logging.AddSimpleConsole(options => options.SingleLine = true)
+            .AddConsole(options => options.LogToStandardErrorThreshold = LogLevel.Trace);
 
         var (data, connect, clusterId) = (parsed.GetValue(Data), parsed.GetValue(Connect), parsed.GetValue(ClusterId));
         if (data is not null && connect is not null)
@@ -49,11 +71,16 @@ internal sealed class Session(IHost host) : IAsyncDisposable
         if (data is ['{' or '[', ..])
             throw new ArgumentException("--data names the folder of the store; a request's body is --body.");
         if (data is null)
-            connect ??= builder.Configuration["Sluice:Connect"] ?? (needsServer ? SluiceClientOptions.LocalGateway : null);
+            connect ??= builder.Configuration["Sluice:Connect"]
+                ?? (needsServer ? SluiceClientOptions.LocalGateway : null);
         if (connect is null && Embed(builder, data) is { } server)
             (connect, clusterId) = (server.Gateway, server.ClusterId);
         if (connect is not null)
-            builder.UseOrleansClient(client => client.AddSluice(options => (options.Connect, options.ClusterId) = (connect, clusterId ?? options.ClusterId)));
+            builder.UseOrleansClient(client =>
+                client.AddSluice(options =>
+                    (options.Connect, options.ClusterId) = (connect, clusterId ?? options.ClusterId)
+                )
+            );
 
         var host = builder.Build();
         var folder = host.Services.GetService<DataFolder>()?.Path;
@@ -74,7 +101,9 @@ internal sealed class Session(IHost host) : IAsyncDisposable
     /// <returns>The server that has the folder, if one does.</returns>
     private static FolderOwner? Embed(HostApplicationBuilder builder, string? data)
     {
-        var options = SluiceOptions.Read(builder.Configuration, options => (options.Data, options.Azure, options.Redis) = (data ?? options.Data, null, null));
+        var options = SluiceOptions.Read(builder.Configuration, options =>
+            (options.Data, options.Azure, options.Redis) = (data ?? options.Data, null, null)
+        );
         try
         {
             var folder = new DataFolder(Path.GetFullPath(options.Data));

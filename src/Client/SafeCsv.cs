@@ -14,7 +14,9 @@ internal static partial class SafeCsv
             text = "'" + text;
 
         // Some spreadsheets split at a semicolon or a tab, which would give an unquoted cell a second start.
-        return text.AsSpan().IndexOfAny(",\"\r\n") >= 0 || text.AsSpan().IndexOfAny(';', '\t') >= 0 ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : text;
+        return text.AsSpan().IndexOfAny(",\"\r\n") >= 0 || text.AsSpan().IndexOfAny(';', '\t') >= 0
+            ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\""
+            : text;
     }
 
     [GeneratedRegex(@"\A([\t\r]|\s*[=+\-@＝＋－＠])")]

@@ -25,8 +25,13 @@ public static class SluiceClientExtensions
 
         var services = client.Services;
         services.AddSluiceClient();
-        services.AddSingleton<ILifecycleParticipant<IClusterClientLifecycle>, HostStart.Witness<IClusterClientLifecycle>>();
-        services.AddSingleton<IClusterConnectionStatusObserver>(provider => provider.GetRequiredService<ConnectionState>());
+        services.AddSingleton<
+            ILifecycleParticipant<IClusterClientLifecycle>,
+            HostStart.Witness<IClusterClientLifecycle>
+        >();
+        services.AddSingleton<IClusterConnectionStatusObserver>(provider =>
+            provider.GetRequiredService<ConnectionState>()
+        );
         if (options.Tls.IsSet)
             client.UseMutualTls(options.Tls);
         if (options.Connect is null && services.Any(service => service.ServiceType == typeof(IGatewayListProvider)))
@@ -40,18 +45,29 @@ public static class SluiceClientExtensions
         return client
             .Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = options.ClusterId)
             .Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = Gateways.RefreshPeriod)
-            .Configure<ConnectionOptions>(connections => (connections.OpenConnectionTimeout, connections.ConnectionRetryDelay) = (TimeSpan.FromSeconds(3), TimeSpan.FromMilliseconds(200)));
+            .Configure<ConnectionOptions>(connections =>
+                (connections.OpenConnectionTimeout, connections.ConnectionRetryDelay) = (
+                    TimeSpan.FromSeconds(3),
+                    TimeSpan.FromMilliseconds(200)
+                )
+            );
     }
 
     internal static void AddSluiceClient(this IServiceCollection services)
     {
-        services.TryAddSingleton(provider => new Clock(provider.GetService<TimeProvider>() ?? TimeProvider.System, Clock.System));
+        services.TryAddSingleton(provider => new Clock(
+            provider.GetService<TimeProvider>() ?? TimeProvider.System,
+            Clock.System
+        ));
         services.TryAddSingleton<ConnectionState>();
         services.TryAddSingleton<HostStart>();
         services.AddHostedService(provider => provider.GetRequiredService<HostStart>());
         services.TryAddSingleton<ClusterCalls>();
         services.TryAddSingleton<OpenHolds>();
         services.AddHostedService(provider => provider.GetRequiredService<OpenHolds>());
-        services.TryAddSingleton(provider => new SluiceClient(provider.GetRequiredService<ClusterCalls>(), provider.GetRequiredService<OpenHolds>()));
+        services.TryAddSingleton(provider => new SluiceClient(
+            provider.GetRequiredService<ClusterCalls>(),
+            provider.GetRequiredService<OpenHolds>()
+        ));
     }
 }

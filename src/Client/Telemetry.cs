@@ -14,23 +14,36 @@ internal static class Telemetry
     private static readonly Meter Meter = new(Name);
     private static readonly ActivitySource Source = new(Name);
 
-    public static Histogram<double> LockWaits { get; } = Seconds("sluice.lock.wait.duration", "How long callers waited for locks.");
+    public static Histogram<double> LockWaits { get; } =
+        Seconds("sluice.lock.wait.duration", "How long callers waited for locks.");
 
-    public static Histogram<double> LockHolds { get; } = Seconds("sluice.lock.hold.duration", "How long locks were held.");
+    public static Histogram<double> LockHolds { get; } =
+        Seconds("sluice.lock.hold.duration", "How long locks were held.");
 
-    public static Counter<long> LostLeases { get; } = Meter.CreateCounter<long>("sluice.lease.lost", "{lease}", "Leases of locks and workers that ran out.");
+    public static Counter<long> LostLeases { get; } =
+        Meter.CreateCounter<long>("sluice.lease.lost", "{lease}", "Leases of locks and workers that ran out.");
 
-    public static Histogram<double> PermitWaits { get; } = Seconds("sluice.permit.wait.duration", "How long each permit that was granted was waited for.");
+    public static Histogram<double> PermitWaits { get; } =
+        Seconds("sluice.permit.wait.duration", "How long each permit that was granted was waited for.");
 
-    public static Counter<long> Throttles { get; } = Meter.CreateCounter<long>("sluice.limit.throttles", "{reply}", "Replies in which a provider said to slow down.");
+    public static Counter<long> Throttles { get; } =
+        Meter.CreateCounter<long>(
+            "sluice.limit.throttles",
+            "{reply}",
+            "Replies in which a provider said to slow down."
+        );
 
-    public static Counter<long> Operations { get; } = Meter.CreateCounter<long>("sluice.account.operations", "{operation}", "Account operations that were decided.");
+    public static Counter<long> Operations { get; } =
+        Meter.CreateCounter<long>("sluice.account.operations", "{operation}", "Account operations that were decided.");
 
-    public static Counter<long> Items { get; } = Meter.CreateCounter<long>("sluice.job.items", "{item}", "Items that got their result.");
+    public static Counter<long> Items { get; } =
+        Meter.CreateCounter<long>("sluice.job.items", "{item}", "Items that got their result.");
 
-    public static Counter<long> Retries { get; } = Meter.CreateCounter<long>("sluice.job.retries", "{run}", "Runs after which an item was put back.");
+    public static Counter<long> Retries { get; } =
+        Meter.CreateCounter<long>("sluice.job.retries", "{run}", "Runs after which an item was put back.");
 
-    public static Histogram<double> Storage { get; } = Seconds("sluice.storage.operation.duration", "How long the store took.");
+    public static Histogram<double> Storage { get; } =
+        Seconds("sluice.storage.operation.duration", "How long the store took.");
 
     public static KeyValuePair<string, object?> Outcome(string outcome) => new("sluice.outcome", outcome);
 
@@ -46,12 +59,17 @@ internal static class Telemetry
     /// <summary>With no listener there is still an activity, so that the submitter's trace reaches the handler's calls.</summary>
     public static Activity? StartAttempt(string handler, JobContext context, string? traceParent)
     {
-        var span = Source.HasListeners() ? Source.StartActivity($"process {handler}", ActivityKind.Consumer, traceParent) : null;
-        return span?.SetTag("sluice.job.id", context.JobId).SetTag("sluice.item.index", context.Index).SetTag("sluice.item.attempt", context.Attempt)
+        var span = Source.HasListeners()
+            ? Source.StartActivity($"process {handler}", ActivityKind.Consumer, traceParent)
+            : null;
+        return span?.SetTag("sluice.job.id", context.JobId)
+            .SetTag("sluice.item.index", context.Index)
+            .SetTag("sluice.item.attempt", context.Attempt)
             ?? (traceParent is null ? null : new Activity($"process {handler}").SetParentId(traceParent).Start());
     }
 
-    public static void Fail(this Activity? span, Exception error) => span?.SetStatus(ActivityStatusCode.Error).SetTag("error.type", error.GetType().FullName);
+    public static void Fail(this Activity? span, Exception error) =>
+        span?.SetStatus(ActivityStatusCode.Error).SetTag("error.type", error.GetType().FullName);
 
     private static Histogram<double> Seconds(string name, string description) =>
         Meter.CreateHistogram<double>(name, "s", description, advice: new() { HistogramBucketBoundaries = Buckets });

@@ -18,14 +18,21 @@ internal static class GrainRegistration
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, HostStart.Witness<ISiloLifecycle>>();
         services.AddSingleton(provider => provider.GetRequiredService<IOptions<WorkerOptions>>().Value);
         services.AddSingleton<RecordFormat>();
-        services.AddSingleton(provider => new RecordStore(Storage(provider), provider.GetRequiredService<RecordFormat>(), provider.GetRequiredService<Clock>()));
+        services.AddSingleton(provider => new RecordStore(
+            Storage(provider),
+            provider.GetRequiredService<RecordFormat>(),
+            provider.GetRequiredService<Clock>()
+        ));
         services.AddSingleton<ISilos, Silos>();
         services.AddSingleton(provider => new GrainServices(
             provider.GetRequiredService<RecordStore>(),
             provider.GetRequiredService<ClusterCalls>(),
             provider.GetRequiredService<Microsoft.Extensions.Logging.ILogger<SluiceClient>>(),
             provider.GetRequiredService<SiloStopping>(),
-            provider.GetService<IReminderTable>() is null ? null : provider.GetService<Orleans.Timers.IReminderRegistry>()));
+            provider.GetService<IReminderTable>() is null
+                ? null
+                : provider.GetService<Orleans.Timers.IReminderRegistry>()
+        ));
         services.AddSingleton<SiloStopping>();
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider =>
         {
@@ -45,5 +52,6 @@ internal static class GrainRegistration
         provider.GetKeyedService<IGrainStorage>(RecordStore.ProviderName)
         ?? provider.GetService<IGrainStorage>()
         ?? throw new InvalidOperationException(
-            $"Sluice needs grain storage, and this silo has none. Add a default one, or one named '{RecordStore.ProviderName}', such as with AddAzureTableGrainStorageAsDefault.");
+            $"Sluice needs grain storage, and this silo has none. Add a default one, or one named '{RecordStore.ProviderName}', such as with AddAzureTableGrainStorageAsDefault."
+        );
 }

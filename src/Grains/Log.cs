@@ -12,16 +12,36 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Warning, "The {Record} will be read again from the store. {Cause}")]
     public static partial void Abandoned(this ILogger logger, RecordKey record, string cause, Exception? error);
 
-    [LoggerMessage(LogLevel.Warning, "The lock '{Key}' has been {Verb} for {Time} by {Who} (machine {Machine}, process {ProcessId}).")]
-    public static partial void LockOverdue(this ILogger logger, string key, string verb, string time, string who, string? machine, int? processId);
+    [LoggerMessage(
+        LogLevel.Warning,
+        "The lock '{Key}' has been {Verb} for {Time} by {Who} (machine {Machine}, process {ProcessId})."
+    )]
+    public static partial void LockOverdue(
+        this ILogger logger,
+        string key,
+        string verb,
+        string time,
+        string who,
+        string? machine,
+        int? processId
+    );
 
-    [LoggerMessage(LogLevel.Warning, "Job '{Job}' has not heard from its worker on {Silo}. {Count} of its items will run again.")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "Job '{Job}' has not heard from its worker on {Silo}. {Count} of its items will run again."
+    )]
     public static partial void WorkerExpired(this ILogger logger, string job, string silo, int count);
 
-    [LoggerMessage(LogLevel.Warning, "Job '{Job}' waits, because no silo has the handler '{Handler}'. Register it with AddJobHandler on a silo, not on a client.")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "Job '{Job}' waits, because no silo has the handler '{Handler}'. Register it with AddJobHandler on a silo, not on a client."
+    )]
     public static partial void NoHandler(this ILogger logger, string job, string handler);
 
-    [LoggerMessage(LogLevel.Warning, "The worker for job '{Job}' could not renew its lease, and has cancelled {Count} items. They will run again.")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "The worker for job '{Job}' could not renew its lease, and has cancelled {Count} items. They will run again."
+    )]
     public static partial void WorkerLostLease(this ILogger logger, string job, int count);
 
     [LoggerMessage(LogLevel.Warning, "The recurring job '{Schedule}' could not start this tick's job. {Cause}")]

@@ -7,5 +7,10 @@ internal sealed class SiloStopping : ILifecycleParticipant<ISiloLifecycle>
 
     public CancellationToken Token => _source.Token;
 
-    public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe<SiloStopping>(ServiceLifecycleStage.Last, _ => Task.CompletedTask, _ => _source.CancelAsync());
+    public void Participate(ISiloLifecycle lifecycle) =>
+        lifecycle.Subscribe<SiloStopping>(
+            ServiceLifecycleStage.Last,
+            _ => Task.CompletedTask,
+            _ => _source.CancelAsync()
+        );
 }

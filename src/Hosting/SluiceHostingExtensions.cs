@@ -68,9 +68,10 @@ public static class SluiceHostingExtensions
     private static void QuietPlacement(TelemetryOptions polly)
     {
         var others = polly.SeverityProvider;
-        polly.SeverityProvider = use => use.Source.PipelineName?.StartsWith("Orleans.", StringComparison.Ordinal) == true
-            ? ResilienceEventSeverity.None
-            : others?.Invoke(use) ?? use.Event.Severity;
+        polly.SeverityProvider = use =>
+            use.Source.PipelineName?.StartsWith("Orleans.", StringComparison.Ordinal) == true
+                ? ResilienceEventSeverity.None
+                : others?.Invoke(use) ?? use.Event.Severity;
     }
 
     private static void AddSluiceServices(this IServiceCollection services, SluiceOptions options)
@@ -79,12 +80,17 @@ public static class SluiceHostingExtensions
             throw new InvalidOperationException("AddSluice was called twice for one host.");
         services.AddSingleton(options);
         services.Configure<WorkerOptions>(worker => worker.DrainTime = options.DrainTime);
-        services.AddSingleton(provider => new Locks.LocalLocks(provider.GetRequiredService<Time.Clock>()) { WarnAfter = options.LockWarning });
+        services.AddSingleton(provider => new Locks.LocalLocks(provider.GetRequiredService<Time.Clock>())
+        {
+            WarnAfter = options.LockWarning,
+        });
         services.AddSluiceGrains();
         services.AddSingleton<HostPolicy>();
         services.AddSingleton<HttpSender>();
         services.AddSingleton(new RegisteredHandler(HttpHandler.Name, HttpHandler.RunAsync, HttpHandler.CheckSettings));
-        services.AddSingleton(new RegisteredHandler(ProgramHandler.Name, ProgramHandler.RunAsync, ProgramHandler.CheckSettings));
+        services.AddSingleton(
+            new RegisteredHandler(ProgramHandler.Name, ProgramHandler.RunAsync, ProgramHandler.CheckSettings)
+        );
 
         // Gives each item back, for trying a cluster out.
         services.AddSingleton(new RegisteredHandler("echo", (item, _, _) => Task.FromResult(item)));

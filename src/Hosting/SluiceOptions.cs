@@ -85,9 +85,17 @@ public sealed class SluiceOptions
         }
 
         // One environment variable can hold the whole list.
-        foreach (var host in section[nameof(AllowHost)]?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) ?? [])
+        foreach (
+            var host in section[nameof(AllowHost)]
+                ?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
+                ?? []
+        )
             options.AllowHost.Add(host);
-        foreach (var program in section[nameof(AllowProgram)]?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) ?? [])
+        foreach (
+            var program in section[nameof(AllowProgram)]
+                ?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
+                ?? []
+        )
             options.AllowProgram.Add(program);
         configure?.Invoke(options);
         options.Check();
@@ -106,9 +114,16 @@ public sealed class SluiceOptions
         if (SiloPort == GatewayPort)
             throw new ArgumentException("Sluice:SiloPort and Sluice:GatewayPort must differ.");
         if (!string.IsNullOrEmpty(Azure) && !string.IsNullOrEmpty(Redis))
-            throw new ArgumentException("Sluice:Azure (--azure) and Sluice:Redis (--redis) are both set. A cluster has one store.");
-        if (ClusterId is not { Length: > 0 and <= 64 } || !ClusterId.All(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '.'))
-            throw new ArgumentException($"Sluice:ClusterId (--cluster-id) takes up to 64 letters, digits, '-' and '.', not '{ClusterId}'.");
+            throw new ArgumentException(
+                "Sluice:Azure (--azure) and Sluice:Redis (--redis) are both set. A cluster has one store."
+            );
+        if (
+            ClusterId is not { Length: > 0 and <= 64 }
+            || !ClusterId.All(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '.')
+        )
+            throw new ArgumentException(
+                $"Sluice:ClusterId (--cluster-id) takes up to 64 letters, digits, '-' and '.', not '{ClusterId}'."
+            );
         foreach (var host in AllowHost)
             Jobs.HostPolicy.Check(host, "Sluice:AllowHost (--allow-host)");
     }

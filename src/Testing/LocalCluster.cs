@@ -20,27 +20,44 @@ public sealed class LocalCluster : IAsyncDisposable
     private LocalCluster(LocalClusterOptions options)
     {
         _database = new(_folder);
-        var builder = new InProcessTestClusterBuilder((short)Require.Between(options.Silos, 1, 32, "The number of silos"));
+        var builder = new InProcessTestClusterBuilder(
+            (short)Require.Between(options.Silos, 1, 32, "The number of silos")
+        );
         builder.Options.ConfigureFileLogging = false;
         builder.ConfigureHost(host =>
         {
             if (options.Clock is { } clock)
                 host.Services.AddSingleton(clock).UseTimeProviderForBackgroundAreas(TimeProvider.System);
         });
-        builder.ConfigureSilo((identity, silo) =>
-        {
-            silo.AddSluice(sluice => sluice.AllowHost.Add("*")).AddReminders();
-            silo.Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.FromMilliseconds(100));
-            silo.Services.AddSingleton<IReminderTable>(new SqliteReminderTable(_database));
-            silo.Services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>
-                _storage[identity.SiloName] = new(options.WrapStorage(ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider, _database))));
-            options.Services?.Invoke(silo.Services);
-            _nextSiloServices?.Invoke(silo.Services);
-        });
-        builder.ConfigureClient(client => client.AddSluice().Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = TimeSpan.FromMilliseconds(250)));
+        builder.ConfigureSilo(
+            (identity, silo) =>
+            {
+                silo.AddSluice(sluice => sluice.AllowHost.Add("*")).AddReminders();
+                silo.Configure<SiloMessagingOptions>(messaging =>
+                    messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.FromMilliseconds(100)
+                );
+                silo.Services.AddSingleton<IReminderTable>(new SqliteReminderTable(_database));
+                silo.Services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>
+                    _storage[identity.SiloName] = new(
+                        options.WrapStorage(ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider, _database))
+                    )
+                );
+                options.Services?.Invoke(silo.Services);
+                _nextSiloServices?.Invoke(silo.Services);
+            }
+        );
+        builder.ConfigureClient(client =>
+            client
+                .AddSluice()
+                .Configure<GatewayOptions>(gateways =>
+                    gateways.GatewayListRefreshPeriod = TimeSpan.FromMilliseconds(250)
+                )
+        );
 
         // A test that ends with a lock in its hand is not kept waiting for it.
-        builder.ConfigureClientHost(host => host.Services.Configure<HostOptions>(stopping => stopping.ShutdownTimeout = TimeSpan.FromMilliseconds(300)));
+        builder.ConfigureClientHost(host =>
+            host.Services.Configure<HostOptions>(stopping => stopping.ShutdownTimeout = TimeSpan.FromMilliseconds(300))
+        );
         Orleans = builder.Build();
     }
 
@@ -117,5 +134,6 @@ public sealed class LocalCluster : IAsyncDisposable
     private static string Name(InProcessSiloHandle silo) => silo.SiloAddress.Endpoint.ToString();
 
     private InProcessSiloHandle Find(string silo) =>
-        Orleans.GetActiveSilos().FirstOrDefault(handle => Name(handle) == silo) ?? throw new ArgumentException($"No running silo is named '{silo}'; there are {string.Join(", ", Silos)}.");
+        Orleans.GetActiveSilos().FirstOrDefault(handle => Name(handle) == silo)
+        ?? throw new ArgumentException($"No running silo is named '{silo}'; there are {string.Join(", ", Silos)}.");
 }

@@ -6,7 +6,13 @@ namespace Caller;
 /// <summary>What one process saw, a line for each event, with the machine's monotonic clock. Lines are written at once, since it may be killed.</summary>
 internal sealed class Journal(string folder, string name)
 {
-    private readonly FileStream _file = new(Path.Combine(folder, $"{name}-{Environment.ProcessId}.journal"), FileMode.Append, FileAccess.Write, FileShare.Read, bufferSize: 0);
+    private readonly FileStream _file = new(
+        Path.Combine(folder, $"{name}-{Environment.ProcessId}.journal"),
+        FileMode.Append,
+        FileAccess.Write,
+        FileShare.Read,
+        bufferSize: 0
+    );
 
     public static long Now => Stopwatch.GetTimestamp();
 

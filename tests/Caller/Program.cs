@@ -28,7 +28,12 @@ switch (args[1..])
         using (var plain = new HttpClient())
             await plain.GetAsync(url + "/warm");
         Console.WriteLine("ready");
-        await Parallel.ForAsync(0, int.Parse(count, CultureInfo.InvariantCulture), new ParallelOptions { MaxDegreeOfParallelism = 40 }, async (_, token) => (await http.GetAsync(url + "/call", token)).Dispose());
+        await Parallel.ForAsync(
+            0,
+            int.Parse(count, CultureInfo.InvariantCulture),
+            new ParallelOptions { MaxDegreeOfParallelism = 40 },
+            async (_, token) => (await http.GetAsync(url + "/call", token)).Dispose()
+        );
         break;
 
     case ["work", var folder, var name]:
@@ -41,16 +46,23 @@ switch (args[1..])
 
     // Moves money and takes locks until it is killed, and prints what has been acknowledged.
     case ["pay", var round]:
-        await Task.WhenAll(sluice.Accounts.OpenAsync("a", "EUR", new AccountOptions { Floor = -1_000_000_000 }), sluice.Accounts.OpenAsync("b", "EUR"));
-        await Task.WhenAll(Enumerable.Range(0, 8).Select(async payer =>
-        {
-            for (var i = 0; i < 100_000; i++)
-            {
-                await using var held = await sluice.Locks.AcquireAsync($"{round}-{payer}");
-                await sluice.Accounts.TransferAsync($"{round}-{payer}-{i}", "a", "b", 1);
-                Console.WriteLine($"paid {round}-{payer}-{i} .");
-            }
-        }));
+        await Task.WhenAll(
+            sluice.Accounts.OpenAsync("a", "EUR", new AccountOptions { Floor = -1_000_000_000 }),
+            sluice.Accounts.OpenAsync("b", "EUR")
+        );
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 8)
+                .Select(async payer =>
+                {
+                    for (var i = 0; i < 100_000; i++)
+                    {
+                        await using var held = await sluice.Locks.AcquireAsync($"{round}-{payer}");
+                        await sluice.Accounts.TransferAsync($"{round}-{payer}-{i}", "a", "b", 1);
+                        Console.WriteLine($"paid {round}-{payer}-{i} .");
+                    }
+                })
+        );
         break;
 
     // Leads a shared call that never ends.

@@ -10,21 +10,22 @@ internal sealed class Workload(SluiceClient sluice, Journal journal, string fold
 {
     private static readonly string[] Accounts = ["a", "b", "c", "d"];
 
-    public static void AddHandler(IServiceCollection services, Journal journal) => services.AddJobHandler<int, int>("step", async (item, context, cancellationToken) =>
-    {
-        var (run, done) = (Guid.NewGuid(), false);
-        journal.Write($"start {run} {context.JobId} {item} {context.IdempotencyKey}");
-        try
+    public static void AddHandler(IServiceCollection services, Journal journal) =>
+        services.AddJobHandler<int, int>("step", async (item, context, cancellationToken) =>
         {
-            await Task.Delay(Random.Shared.Next(50, 400), cancellationToken);
-            done = true;
-            return -item;
-        }
-        finally
-        {
-            journal.Write($"end {run} {done}");
-        }
-    });
+            var (run, done) = (Guid.NewGuid(), false);
+            journal.Write($"start {run} {context.JobId} {item} {context.IdempotencyKey}");
+            try
+            {
+                await Task.Delay(Random.Shared.Next(50, 400), cancellationToken);
+                done = true;
+                return -item;
+            }
+            finally
+            {
+                journal.Write($"end {run} {done}");
+            }
+        });
 
     public async Task RunAsync()
     {
@@ -35,7 +36,13 @@ internal sealed class Workload(SluiceClient sluice, Journal journal, string fold
         }
 
         Console.WriteLine("working");
-        await Task.WhenAll(RepeatAsync(_ => IncrementAsync("k0")), RepeatAsync(_ => IncrementAsync("k1")), RepeatAsync(TransferAsync), RepeatAsync(_ => CallAsync()), RepeatAsync(RunJobAsync));
+        await Task.WhenAll(
+            RepeatAsync(_ => IncrementAsync("k0")),
+            RepeatAsync(_ => IncrementAsync("k1")),
+            RepeatAsync(TransferAsync),
+            RepeatAsync(_ => CallAsync()),
+            RepeatAsync(RunJobAsync)
+        );
     }
 
     public async Task ReportAsync()
@@ -56,14 +63,21 @@ internal sealed class Workload(SluiceClient sluice, Journal journal, string fold
 
     private async Task RepeatAsync(Func<int, Task> step)
     {
-        for (var turn = 0; !File.Exists(Path.Combine(folder, "stop")); turn++, await Task.Delay(Random.Shared.Next(100)))
+        for (
+            var turn = 0;
+            !File.Exists(Path.Combine(folder, "stop"));
+            turn++, await Task.Delay(Random.Shared.Next(100))
+        )
             await PatientlyAsync(() => step(turn));
     }
 
     /// <summary>The write is sent even if the lease was lost, as by a holder that was frozen just after it looked. Only the token can stop it.</summary>
     private async Task IncrementAsync(string key)
     {
-        await using var held = await sluice.Locks.AcquireAsync(key, new LockOptions { Lease = TimeSpan.FromSeconds(4) });
+        await using var held = await sluice.Locks.AcquireAsync(
+            key,
+            new LockOptions { Lease = TimeSpan.FromSeconds(4) }
+        );
         var value = await RegisterAsync($"{key} {held.Token}");
         for (var looks = Random.Shared.Next(10) == 0 ? 60 : 2; looks > 0; looks--, await Task.Delay(20))
         {
@@ -87,8 +101,15 @@ internal sealed class Workload(SluiceClient sluice, Journal journal, string fold
 
     private async Task TransferAsync(int turn)
     {
-        var (id, from, to, amount) = ($"{name}-{turn}", Accounts[turn % 4], Accounts[(turn + 1 + (turn % 3)) % 4], 1 + (turn * 7 % 60));
-        journal.Write($"transfer {id} {from} {to} {amount} {(await sluice.Accounts.TransferAsync(id, from, to, amount)).Applied}");
+        var (id, from, to, amount) = (
+            $"{name}-{turn}",
+            Accounts[turn % 4],
+            Accounts[(turn + 1 + (turn % 3)) % 4],
+            1 + (turn * 7 % 60)
+        );
+        journal.Write(
+            $"transfer {id} {from} {to} {amount} {(await sluice.Accounts.TransferAsync(id, from, to, amount)).Applied}"
+        );
     }
 
     /// <summary>A call that this process is too late to make, because it was frozen, is outside the promise.</summary>
@@ -102,7 +123,16 @@ internal sealed class Workload(SluiceClient sluice, Journal journal, string fold
 
     private async Task RunJobAsync(int turn)
     {
-        var job = await sluice.Jobs.StartAsync<int, int>("step", Enumerable.Range(0, 30), new() { Id = $"{name}-{turn}", Parallel = 3, Key = item => $"{item % 5}" });
+        var job = await sluice.Jobs.StartAsync<int, int>(
+            "step",
+            Enumerable.Range(0, 30),
+            new()
+            {
+                Id = $"{name}-{turn}",
+                Parallel = 3,
+                Key = item => $"{item % 5}",
+            }
+        );
         foreach (var result in await job.ResultsAsync().ToListAsync())
             journal.Write($"result {job.Id} {result.Item} {(result.Succeeded ? result.Value : "failed")}");
     }

@@ -20,8 +20,11 @@ internal sealed class Network(World world)
 
     public double Moves { get; init; }
 
-    public IGrainFactory FactoryFor(Node caller) => Proxy.Of<IGrainFactory>((getGrain, id) =>
-        Proxy.Of(getGrain.ReturnType, (method, arguments) => Call(caller, (GrainId)id[0]!, method, arguments)));
+    public IGrainFactory FactoryFor(Node caller) =>
+        Proxy.Of<IGrainFactory>(
+            (getGrain, id) =>
+                Proxy.Of(getGrain.ReturnType, (method, arguments) => Call(caller, (GrainId)id[0]!, method, arguments))
+        );
 
     /// <summary>The directory settles on one activation of each grain, which need not be the one that wrote last.</summary>
     public void Heal()
@@ -38,16 +41,21 @@ internal sealed class Network(World world)
     private static (Task, Action<Task>) Promise<T>()
     {
         var source = new TaskCompletionSource<T>();
-        return (source.Task, answer => _ = answer.IsCompletedSuccessfully ? source.TrySetResult(answer is Task<T> typed ? typed.Result : default!)
-            : source.TrySetException(answer.Exception?.InnerException ?? new OperationCanceledException()));
+        return (source.Task, answer =>
+            _ = answer.IsCompletedSuccessfully
+                ? source.TrySetResult(answer is Task<T> typed ? typed.Result : default!)
+                : source.TrySetException(answer.Exception?.InnerException ?? new OperationCanceledException())
+        );
     }
 
     private Task Call(Node caller, GrainId id, MethodInfo method, object?[] arguments)
     {
         if (!Promises.TryGetValue(method.ReturnType, out var make))
         {
-            Promises[method.ReturnType] = make = typeof(Network).GetMethod(nameof(Promise), BindingFlags.NonPublic | BindingFlags.Static)!
-                .MakeGenericMethod(method.ReturnType.GenericTypeArguments.FirstOrDefault() ?? typeof(bool)).CreateDelegate<Func<(Task, Action<Task>)>>();
+            Promises[method.ReturnType] = make = typeof(Network)
+                .GetMethod(nameof(Promise), BindingFlags.NonPublic | BindingFlags.Static)!
+                .MakeGenericMethod(method.ReturnType.GenericTypeArguments.FirstOrDefault() ?? typeof(bool))
+                .CreateDelegate<Func<(Task, Action<Task>)>>();
         }
 
         var (task, settle) = make();
@@ -56,16 +64,25 @@ internal sealed class Network(World world)
             if (!task.IsCompleted)
                 caller.Post(() => settle(Task.FromException(new TimeoutException())));
         });
-        Send(caller, () => Deliver(caller, id, method, arguments, answer => Send(caller, () => caller.Post(() => settle(answer)))));
+        Send(caller, () =>
+            Deliver(caller, id, method, arguments, answer => Send(caller, () => caller.Post(() => settle(answer))))
+        );
         if (world.Fault(Repeats, "repeated message"))
-            world.After(world.Between(0, world.Pick(0.01, 1, 15)), () => Deliver(caller, id, method, arguments, _ => { }));
+            world.After(world.Between(0, world.Pick(0.01, 1, 15)), () =>
+                Deliver(caller, id, method, arguments, _ => { })
+            );
         return task;
     }
 
     private void Send(Node caller, Action arrive)
     {
         if (!caller.MayFail || !world.Fault(Loss, "lost message"))
-            world.After(caller.MayFail && world.Fault(Lateness, "late message") ? world.Between(0, world.Pick(0.3, 3, 12)) : world.Between(0.0002, 0.003), arrive);
+            world.After(
+                caller.MayFail && world.Fault(Lateness, "late message")
+                    ? world.Between(0, world.Pick(0.3, 3, 12))
+                    : world.Between(0.0002, 0.003),
+                arrive
+            );
     }
 
     private void Deliver(Node caller, GrainId id, MethodInfo method, object?[] arguments, Action<Task> answer)
@@ -73,7 +90,10 @@ internal sealed class Network(World world)
         if (!_directory.TryGetValue(id, out var activations))
             _directory[id] = activations = [];
         activations.RemoveAll(activation => activation.IsOver);
-        var (live, isWorker) = (activations.FindAll(activation => activation.TakesCalls), id.Type.ToString() == "sluice.worker");
+        var (live, isWorker) = (
+            activations.FindAll(activation => activation.TakesCalls),
+            id.Type.ToString() == "sluice.worker"
+        );
         if (live.Count == 0 && activations.Count > 0 && !world.Fault(Splits, "activation before the last has ended"))
         {
             world.After(TimeSpan.FromMilliseconds(50), () => Deliver(caller, id, method, arguments, answer));
@@ -82,7 +102,9 @@ internal sealed class Network(World world)
 
         if (live.Count == 0 || (live.Count == 1 && !isWorker && world.Fault(Splits, "second activation")))
         {
-            var silos = world.Silos.FindAll(silo => silo.IsAlive && (!isWorker || silo.SiloAddress.ToParsableString() == id.Key.ToString()));
+            var silos = world.Silos.FindAll(silo =>
+                silo.IsAlive && (!isWorker || silo.SiloAddress.ToParsableString() == id.Key.ToString())
+            );
             if (silos.Count == 0)
             {
                 answer(Task.FromException(new OrleansException("No silo.")));
@@ -95,7 +117,9 @@ internal sealed class Network(World world)
 
         var target = world.Pick<Activation>(live);
         if (world.IsTracing)
-            world.Trace($"{caller} -> {target} {method.Name}({string.Join(", ", arguments.Select(argument => argument is Array array ? string.Join(' ', array.Cast<object>()) : argument))})");
+            world.Trace(
+                $"{caller} -> {target} {method.Name}({string.Join(", ", arguments.Select(argument => argument is Array array ? string.Join(' ', array.Cast<object>()) : argument))})"
+            );
         target.Invoke(method, arguments, answer);
         if (!isWorker && world.Fault(Moves, "grain moves"))
             target.Deactivate();

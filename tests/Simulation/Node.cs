@@ -12,12 +12,23 @@ using Sluice.Time;
 namespace Simulation;
 
 /// <summary>One process, with its own drifting clocks. It is the scheduler of everything that runs in it.</summary>
-internal sealed class Node : TaskScheduler, ISilos, IServiceProvider, IServiceScopeFactory, IServiceScope, ILocalSiloDetails
+internal sealed class Node
+    : TaskScheduler,
+        ISilos,
+        IServiceProvider,
+        IServiceScopeFactory,
+        IServiceScope,
+        ILocalSiloDetails
 {
     /// <summary>Any two monotonic clocks differ in speed by at most twice this.</summary>
     public const double Drift = 0.005;
 
-    private static readonly RecordFormat Format = new(Orleans.Serialization.ServiceCollectionExtensions.AddSerializer(new ServiceCollection()).BuildServiceProvider().GetRequiredService<Orleans.Serialization.Serializer>());
+    private static readonly RecordFormat Format = new(
+        Orleans
+            .Serialization.ServiceCollectionExtensions.AddSerializer(new ServiceCollection())
+            .BuildServiceProvider()
+            .GetRequiredService<Orleans.Serialization.Serializer>()
+    );
 
     private readonly World _world;
     private readonly Time _time;
@@ -32,10 +43,19 @@ internal sealed class Node : TaskScheduler, ISilos, IServiceProvider, IServiceSc
         _time = new(world, this, 1 + (Drift * world.Pick(-1, 0, 1)));
         SetWallClock();
         Clock = new(_time) { Pool = this, Random = world.Random };
-        SiloAddress = SiloAddress.New(new IPEndPoint(IPAddress.Loopback, 1 + world.Silos.Count + (name == "silo1" ? 1 : 0)), 1);
+        SiloAddress = SiloAddress.New(
+            new IPEndPoint(IPAddress.Loopback, 1 + world.Silos.Count + (name == "silo1" ? 1 : 0)),
+            1
+        );
         var calls = new ClusterCalls(world.Network.FactoryFor(this), Clock, new(Clock));
         Sluice = new(calls, new(NullLogger<SluiceClient>.Instance));
-        _services = new(new(world.Store.For(this), Format, Clock), calls, NullLogger<SluiceClient>.Instance, new(), null);
+        _services = new(
+            new(world.Store.For(this), Format, Clock),
+            calls,
+            NullLogger<SluiceClient>.Instance,
+            new(),
+            null
+        );
         _shifts = new(this, [new("h", (item, context, token) => world.Handler(item, context, token))], new(), this);
         _locks = new(Clock) { WarnAfter = Times.Never };
         if (isSilo)
@@ -74,7 +94,8 @@ internal sealed class Node : TaskScheduler, ISilos, IServiceProvider, IServiceSc
 
     public Task Delay(TimeSpan time) => Clock.Delay(time);
 
-    public void SetWallClock() => _time.WallError = _world.ClockError * _world.Pick(-1, 1, (2 * _world.Random.NextDouble()) - 1);
+    public void SetWallClock() =>
+        _time.WallError = _world.ClockError * _world.Pick(-1, 1, (2 * _world.Random.NextDouble()) - 1);
 
     public void Kill() => _died.SetResult();
 
@@ -82,26 +103,28 @@ internal sealed class Node : TaskScheduler, ISilos, IServiceProvider, IServiceSc
 
     public void Post(Action action) => new Task(action, TaskCreationOptions.DenyChildAttach).Start(this);
 
-    public Grain NewGrain(string type) => type switch
-    {
-        GrainTypes.Lock => new LockGrain(_services, _locks),
-        GrainTypes.Account => new Sluice.Accounts.AccountGrain(_services),
-        GrainTypes.Limit => new Sluice.Limits.RateLimiterGrain(_services),
-        GrainTypes.Job => new JobGrain(_services, this, new(), _shifts),
-        GrainTypes.Flight => new FlightGrain(_services),
-        CatalogueShards.GrainType => new CatalogueGrain(_services),
-        "sluice.tokens" => new TokenGrain(_services),
-        "sluice.worker" => new WorkerGrain(_shifts),
-        _ => throw new NotSupportedException(type),
-    };
+    public Grain NewGrain(string type) =>
+        type switch
+        {
+            GrainTypes.Lock => new LockGrain(_services, _locks),
+            GrainTypes.Account => new Sluice.Accounts.AccountGrain(_services),
+            GrainTypes.Limit => new Sluice.Limits.RateLimiterGrain(_services),
+            GrainTypes.Job => new JobGrain(_services, this, new(), _shifts),
+            GrainTypes.Flight => new FlightGrain(_services),
+            CatalogueShards.GrainType => new CatalogueGrain(_services),
+            "sluice.tokens" => new TokenGrain(_services),
+            "sluice.worker" => new WorkerGrain(_shifts),
+            _ => throw new NotSupportedException(type),
+        };
 
-    public object? GetService(Type serviceType) => serviceType == typeof(GrainServices) ? _services : serviceType == typeof(SluiceClient) ? Sluice : this;
+    public object? GetService(Type serviceType) =>
+        serviceType == typeof(GrainServices) ? _services
+        : serviceType == typeof(SluiceClient) ? Sluice
+        : this;
 
     public IServiceScope CreateScope() => this;
 
-    public void Dispose()
-    {
-    }
+    public void Dispose() { }
 
     public override string ToString() => Name;
 
@@ -117,7 +140,9 @@ internal sealed class Node : TaskScheduler, ISilos, IServiceProvider, IServiceSc
         for (; ; await Delay(Waker.Interval))
         {
             foreach (var shard in _world.Store.MarkedShards.ToList())
-                _ = _services.Calls.Grains.Get<ICatalogueGrain>(CatalogueShards.GrainType, shard).WakeAsync(_world.Silos.Count);
+                _ = _services
+                    .Calls.Grains.Get<ICatalogueGrain>(CatalogueShards.GrainType, shard)
+                    .WakeAsync(_world.Silos.Count);
         }
     }
 

@@ -11,15 +11,14 @@ internal static class Patiently
             {
                 return await call();
             }
-            catch (SluiceUnavailableException)
-            {
-            }
+            catch (SluiceUnavailableException) { }
         }
     }
 
-    public static Task RunAsync(Func<Task> call) => RunAsync(async () =>
-    {
-        await call();
-        return true;
-    });
+    public static Task RunAsync(Func<Task> call) =>
+        RunAsync(async () =>
+        {
+            await call();
+            return true;
+        });
 }

@@ -4,7 +4,10 @@ using System.Diagnostics;
 using System.Globalization;
 using Simulation;
 
-var (first, count) = (int.Parse(args.ElementAtOrDefault(0) ?? "0", CultureInfo.InvariantCulture), int.Parse(args.ElementAtOrDefault(1) ?? "1", CultureInfo.InvariantCulture));
+var (first, count) = (
+    int.Parse(args.ElementAtOrDefault(0) ?? "0", CultureInfo.InvariantCulture),
+    int.Parse(args.ElementAtOrDefault(1) ?? "1", CultureInfo.InvariantCulture)
+);
 var (clock, ran, failed, steps, faults) = (Stopwatch.StartNew(), 0, 0, 0L, 0L);
 for (; ran < count && failed < 10; ran++)
 {
@@ -12,7 +15,9 @@ for (; ran < count && failed < 10; ran++)
     var world = new World(seed, count == 1 ? Console.Out : null);
     if (world.Run() is { } breach)
     {
-        Console.WriteLine($"Seed {seed} failed: {breach} Repeat it with: dotnet run --project tests/Simulation -- {seed}");
+        Console.WriteLine(
+            $"Seed {seed} failed: {breach} Repeat it with: dotnet run --project tests/Simulation -- {seed}"
+        );
         failed++;
     }
 

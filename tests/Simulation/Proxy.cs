@@ -18,7 +18,10 @@ internal class Proxy : DispatchProxy
 
     public static object Of(Type type, Func<MethodInfo, object?[], object?> answer)
     {
-        var proxy = (Proxy)(Prototypes.GetValueOrDefault(type) ?? (Prototypes[type] = (Proxy)Create(type, typeof(Proxy)))).MemberwiseClone();
+        var proxy = (Proxy)
+            (
+                Prototypes.GetValueOrDefault(type) ?? (Prototypes[type] = (Proxy)Create(type, typeof(Proxy)))
+            ).MemberwiseClone();
         proxy._answer = answer;
         return proxy;
     }

@@ -22,11 +22,13 @@ internal sealed class Store(World world)
     public IGrainStorage For(Node node) => new Connection(this, node);
 
     public T? Peek<T>(RecordKey key)
-        where T : class => _records.TryGetValue((key.StateName, key.GrainId), out var record) ? Node.Decode<T>(record.Bytes) : null;
+        where T : class =>
+        _records.TryGetValue((key.StateName, key.GrainId), out var record) ? Node.Decode<T>(record.Bytes) : null;
 
     public int Count(string kind) => _records.Keys.Count(key => key.Kind == $"sluice.{kind}");
 
-    private TimeSpan Latency() => world.Fault(Slowness, "slow store") ? world.Between(0, world.Pick(0.3, 4, 12)) : world.Between(0.0002, 0.004);
+    private TimeSpan Latency() =>
+        world.Fault(Slowness, "slow store") ? world.Between(0, world.Pick(0.3, 4, 12)) : world.Between(0.0002, 0.004);
 
     /// <param name="node">Who asks.</param>
     /// <param name="land">Does the work. Gives what to do at the caller, or null for a conflict.</param>
@@ -40,11 +42,14 @@ internal sealed class Store(World world)
             if (fate == "later")
                 world.After(world.Between(0, 3), () => land());
             world.After(Latency(), () => node.Post(() =>
-            {
-                if (fate is null)
-                    apply?.Invoke();
-                _ = fate is not null ? done.TrySetException(new IOException("Injected.")) : apply is null ? done.TrySetException(new InconsistentStateException()) : done.TrySetResult();
-            }));
+                {
+                    if (fate is null)
+                        apply?.Invoke();
+                    _ =
+                        fate is not null ? done.TrySetException(new IOException("Injected."))
+                        : apply is null ? done.TrySetException(new InconsistentStateException())
+                        : done.TrySetResult();
+                }));
         });
         return done.Task;
     }
@@ -68,21 +73,31 @@ internal sealed class Store(World world)
             _records[key] = (bytes, etag!);
             OnWrite?.Invoke(key.Kind[7..], bytes);
             if (key.Kind == "sluice.catalogue" && key.Id.Key.ToString()![2..] is var shard)
-                _ = Node.Decode<CatalogueRecord>(bytes).Marks is [] ? MarkedShards.Remove(shard) : MarkedShards.Add(shard);
+                _ = Node.Decode<CatalogueRecord>(bytes).Marks is []
+                    ? MarkedShards.Remove(shard)
+                    : MarkedShards.Add(shard);
             return () => state.ETag = etag;
         });
     }
 
     private sealed class Connection(Store store, Node node) : IGrainStorage
     {
-        public Task ReadStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => store.Call(node, () =>
-        {
-            var (bytes, etag) = store._records.GetValueOrDefault((stateName, grainId));
-            return () => (grainState.State, grainState.ETag, grainState.RecordExists) = ((T)(object)new RecordBytes { Bytes = bytes }, etag, bytes is not null);
-        });
+        public Task ReadStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) =>
+            store.Call(node, () =>
+            {
+                var (bytes, etag) = store._records.GetValueOrDefault((stateName, grainId));
+                return () =>
+                    (grainState.State, grainState.ETag, grainState.RecordExists) = (
+                        (T)(object)new RecordBytes { Bytes = bytes },
+                        etag,
+                        bytes is not null
+                    );
+            });
 
-        public Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => store.Write(node, (stateName, grainId), grainState, (grainState.State as RecordBytes)!.Bytes);
+        public Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) =>
+            store.Write(node, (stateName, grainId), grainState, (grainState.State as RecordBytes)!.Bytes);
 
-        public Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => store.Write(node, (stateName, grainId), grainState, null);
+        public Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) =>
+            store.Write(node, (stateName, grainId), grainState, null);
     }
 }

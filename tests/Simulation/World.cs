@@ -24,7 +24,14 @@ internal sealed class World
 
         // Each run has some kinds of fault and not others, which reaches deeper than all of them at once.
         double Often(double most) => Random.Next(3) == 0 ? 0 : most * Random.NextDouble();
-        Network = new(this) { Loss = Often(0.06), Repeats = Often(0.15), Lateness = Often(0.1), Splits = Often(0.25), Moves = Often(0.06) };
+        Network = new(this)
+        {
+            Loss = Often(0.06),
+            Repeats = Often(0.15),
+            Lateness = Often(0.1),
+            Splits = Often(0.25),
+            Moves = Often(0.06),
+        };
         Store = new(this) { Failures = Often(0.15), Slowness = Often(0.1) };
         _crashesPerStep = Often(0.004);
     }
@@ -54,7 +61,8 @@ internal sealed class World
 
     public bool IsTracing => _trace is not null;
 
-    public TimeSpan Between(double least, double mostSeconds) => TimeSpan.FromSeconds(least + (Random.NextDouble() * (mostSeconds - least)));
+    public TimeSpan Between(double least, double mostSeconds) =>
+        TimeSpan.FromSeconds(least + (Random.NextDouble() * (mostSeconds - least)));
 
     public T Pick<T>(params IReadOnlyList<T> choices) => choices[Random.Next(choices.Count)];
 
@@ -67,7 +75,7 @@ internal sealed class World
         return true;
     }
 
-    public void Trace(string line) => _trace?.WriteLine($"{Now.TotalSeconds,9:0.0000} {line}");
+    public void Trace(string line) => _trace?.WriteLine($"{Now.TotalSeconds, 9:0.0000} {line}");
 
     public void Check(bool holds, Func<string> breach)
     {
@@ -82,7 +90,8 @@ internal sealed class World
         if (Environment.CurrentManagedThreadId == _thread)
             _ready.Enqueue((node, task));
         else
-            _breach ??= $"Work left the simulation for the thread pool, so the run cannot be repeated.\n{Environment.StackTrace}";
+            _breach ??=
+                $"Work left the simulation for the thread pool, so the run cannot be repeated.\n{Environment.StackTrace}";
     }
 
     /// <summary>Starts a client process. The task also ends if the process is killed.</summary>
@@ -96,10 +105,18 @@ internal sealed class World
     /// <returns>The promise that was broken, if one was.</returns>
     public string? Run()
     {
-        Func<World, Node, Task> scenario = (_seed % 10) switch { < 4 => LockScenario.RunAsync, < 7 => LimitScenario.RunAsync, < 9 => AccountScenario.RunAsync, _ => JobScenario.RunAsync };
+        Func<World, Node, Task> scenario = (_seed % 10) switch
+        {
+            < 4 => LockScenario.RunAsync,
+            < 7 => LimitScenario.RunAsync,
+            < 9 => AccountScenario.RunAsync,
+            _ => JobScenario.RunAsync,
+        };
         var judge = new Node(this, "judge", isSilo: false) { MayFail = false };
         var judging = judge.Clock.Run(() => scenario(this, judge));
-        After(TimeSpan.Zero, () => Silos.AddRange([new(this, "silo0", isSilo: true), new(this, "silo1", isSilo: true)]));
+        After(TimeSpan.Zero, () =>
+            Silos.AddRange([new(this, "silo0", isSilo: true), new(this, "silo1", isSilo: true)])
+        );
         After(Between(0, 2), Disturb);
         After(HealsAt, Network.Heal);
 
@@ -147,7 +164,9 @@ internal sealed class World
             return;
         var node = Pick([.. Silos, .. Clients]);
         if (node.MayFail && Fault(0.2, "freeze"))
-            Trace($"{node} is frozen until {(node.FrozenUntil = Sluice.Time.Times.Max(node.FrozenUntil, Now + Between(0, Pick(1, 4, 14)))).TotalSeconds}");
+            Trace(
+                $"{node} is frozen until {(node.FrozenUntil = Sluice.Time.Times.Max(node.FrozenUntil, Now + Between(0, Pick(1, 4, 14)))).TotalSeconds}"
+            );
         else if (Fault(0.3, "clock jump"))
             node.SetWallClock();
         else if (node is { MayFail: true, IsAlive: true, IsSilo: true } && Fault(0.1, "crash"))

@@ -10,7 +10,10 @@ public sealed partial class ConventionTests
 {
     private static readonly string[] Layers = ["Abstractions", "Client", "Grains", "Hosting"];
 
-    private static IEnumerable<Type> Types => Layers.SelectMany(layer => Assembly.Load($"Sluice.{layer}").GetTypes()).Where(type => type.Namespace?.StartsWith("Sluice", StringComparison.Ordinal) == true);
+    private static IEnumerable<Type> Types =>
+        Layers
+            .SelectMany(layer => Assembly.Load($"Sluice.{layer}").GetTypes())
+            .Where(type => type.Namespace?.StartsWith("Sluice", StringComparison.Ordinal) == true);
 
     [Theory]
     [InlineData("Abstractions", null)]
@@ -20,22 +23,47 @@ public sealed partial class ConventionTests
     [InlineData("Silo", "Hosting")]
     [InlineData("Cli", "Hosting")]
     [InlineData("Testing", "Hosting")]
-    public void References_run_one_way(string project, string? referenced) => Assert.Equal(
-        referenced, Reference().Matches(File.ReadAllText(Path.Combine(Repository.Root, "src", project, $"Sluice.{project}.csproj"))).SingleOrDefault()?.Groups[1].Value);
+    public void References_run_one_way(string project, string? referenced) =>
+        Assert.Equal(
+            referenced,
+            Reference()
+                .Matches(File.ReadAllText(Path.Combine(Repository.Root, "src", project, $"Sluice.{project}.csproj")))
+                .SingleOrDefault()
+                ?.Groups[1]
+                .Value
+        );
 
     [Fact]
     public void Every_serialized_type_grain_and_grain_method_has_a_name_that_survives_renaming()
     {
         var grainInterfaces = Types.Where(type => type.IsInterface && type.IsAssignableTo(typeof(IGrain))).ToList();
-        IEnumerable<MemberInfo> aliased = [.. Types.Where(type => type.IsDefined(typeof(GenerateSerializerAttribute), false)), .. grainInterfaces, .. grainInterfaces.SelectMany(type => type.GetMethods())];
+        IEnumerable<MemberInfo> aliased =
+        [
+            .. Types.Where(type => type.IsDefined(typeof(GenerateSerializerAttribute), false)),
+            .. grainInterfaces,
+            .. grainInterfaces.SelectMany(type => type.GetMethods()),
+        ];
         Assert.All(aliased, member => Assert.True(member.IsDefined(typeof(AliasAttribute), false), $"{member}"));
-        Assert.All(Types.Where(type => type is { IsClass: true, IsAbstract: false } && type.IsAssignableTo(typeof(Grain))), grain => Assert.True(grain.IsDefined(typeof(GrainTypeAttribute)), $"{grain}"));
+        Assert.All(
+            Types.Where(type => type is { IsClass: true, IsAbstract: false } && type.IsAssignableTo(typeof(Grain))),
+            grain => Assert.True(grain.IsDefined(typeof(GrainTypeAttribute)), $"{grain}")
+        );
     }
 
     [Fact]
-    public void State_machines_have_no_Orleans_no_await_and_no_clock() => Assert.All(
-        Directory.GetFiles(Path.Combine(Repository.Root, "src", "Grains"), "*Machine*.cs", SearchOption.AllDirectories),
-        file => Assert.DoesNotMatch(@"\b(await|Task|Grain|Clock|Logger)\b[ .<]|\.UtcNow", Comment().Replace(File.ReadAllText(file), "")));
+    public void State_machines_have_no_Orleans_no_await_and_no_clock() =>
+        Assert.All(
+            Directory.GetFiles(
+                Path.Combine(Repository.Root, "src", "Grains"),
+                "*Machine*.cs",
+                SearchOption.AllDirectories
+            ),
+            file =>
+                Assert.DoesNotMatch(
+                    @"\b(await|Task|Grain|Clock|Logger)\b[ .<]|\.UtcNow",
+                    Comment().Replace(File.ReadAllText(file), "")
+                )
+        );
 
     [Fact]
     public void Flags_are_the_published_ones()
@@ -43,9 +71,18 @@ public sealed partial class ConventionTests
         var text = new StringBuilder();
         void Describe(Command command, string path)
         {
-            text.Append('\n').Append(string.Join(' ', command.Arguments.Select(argument => argument.Name).Prepend(path))).Append('\n').Append("    ").Append(command.Description).Append('\n');
+            text.Append('\n')
+                .Append(string.Join(' ', command.Arguments.Select(argument => argument.Name).Prepend(path)))
+                .Append('\n')
+                .Append("    ")
+                .Append(command.Description)
+                .Append('\n');
             foreach (var option in command.Options.Where(option => option.Name is not ("--help" or "--version")))
-                text.Append($"    {string.Join(", ", option.Aliases.Append(option.Name))} {option.HelpName}".PadRight(34)).Append(option.Description).Append('\n');
+                text.Append(
+                        $"    {string.Join(", ", option.Aliases.Append(option.Name))} {option.HelpName}".PadRight(34)
+                    )
+                    .Append(option.Description)
+                    .Append('\n');
             foreach (var verb in command.Subcommands)
                 Describe(verb, $"{path} {verb.Name}");
         }
@@ -58,13 +95,27 @@ public sealed partial class ConventionTests
     public void Every_setting_is_documented_and_every_link_of_the_docs_leads_somewhere()
     {
         var settings = File.ReadAllText(Path.Combine(Repository.Root, "docs", "configuration.md"));
-        Assert.All(typeof(SluiceOptions).GetProperties().Concat(typeof(SluiceClientOptions).GetProperties()), setting => Assert.Contains($"`{setting.Name}", settings));
-        foreach (var page in Directory.GetFiles(Repository.Root, "*.md").Concat(Directory.GetFiles(Path.Combine(Repository.Root, "docs"), "*.md")))
+        Assert.All(typeof(SluiceOptions).GetProperties().Concat(typeof(SluiceClientOptions).GetProperties()), setting =>
+            Assert.Contains($"`{setting.Name}", settings)
+        );
+        foreach (
+            var page in Directory
+                .GetFiles(Repository.Root, "*.md")
+                .Concat(Directory.GetFiles(Path.Combine(Repository.Root, "docs"), "*.md"))
+        )
         {
-            foreach (var link in Link().Matches(File.ReadAllText(page)).Select(match => match.Groups[1].Value.Split('#')))
+            foreach (
+                var link in Link().Matches(File.ReadAllText(page)).Select(match => match.Groups[1].Value.Split('#'))
+            )
             {
-                var target = File.ReadAllText(link[0] == "" ? page : Path.Combine(Path.GetDirectoryName(page)!, link[0]));
-                Assert.True(link.Length == 1 || target.Contains($"# {link[1].Replace('-', ' ')}\n", StringComparison.OrdinalIgnoreCase), $"{page}: {string.Join('#', link)}");
+                var target = File.ReadAllText(
+                    link[0] == "" ? page : Path.Combine(Path.GetDirectoryName(page)!, link[0])
+                );
+                Assert.True(
+                    link.Length == 1
+                        || target.Contains($"# {link[1].Replace('-', ' ')}\n", StringComparison.OrdinalIgnoreCase),
+                    $"{page}: {string.Join('#', link)}"
+                );
             }
         }
     }

@@ -64,4 +64,9 @@ public sealed record AccountInfo
 /// <param name="ExpiresAt">When it ends by itself.</param>
 /// <param name="Memo">Its note, which a capture without one takes over.</param>
 [GenerateSerializer, Immutable, Alias("sluice.account-hold")]
-public sealed record AccountHold([property: Id(0)] string Id, [property: Id(1)] decimal Amount, [property: Id(2)] DateTimeOffset ExpiresAt, [property: Id(3)] string? Memo);
+public sealed record AccountHold(
+    [property: Id(0)] string Id,
+    [property: Id(1)] decimal Amount,
+    [property: Id(2)] DateTimeOffset ExpiresAt,
+    [property: Id(3)] string? Memo
+);

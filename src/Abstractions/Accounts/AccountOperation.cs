@@ -77,7 +77,12 @@ public sealed record AccountOperation
             throw new ArgumentException($"{Kind} is not a kind of operation.");
 
         var isCapture = Kind == OperationKind.Capture;
-        Field(nameof(Amount), Amount, Kind is OperationKind.Deposit or OperationKind.Withdrawal or OperationKind.Transfer or OperationKind.Hold, isCapture);
+        Field(
+            nameof(Amount),
+            Amount,
+            Kind is OperationKind.Deposit or OperationKind.Withdrawal or OperationKind.Transfer or OperationKind.Hold,
+            isCapture
+        );
         Field(nameof(To), To, Kind == OperationKind.Transfer, isCapture);
         Field(nameof(Hold), Hold, isCapture || Kind == OperationKind.Void, false);
         Field(nameof(ExpiresIn), ExpiresIn, false, Kind == OperationKind.Hold);
@@ -92,7 +97,9 @@ public sealed record AccountOperation
     private void Field<T>(string name, T value, bool needed, bool optional)
     {
         if (value is null ? needed : !needed && !optional)
-            throw new ArgumentException($"The operation '{Id}' is a {Kind}, which {(needed ? "needs" : "takes no")} {name}.");
+            throw new ArgumentException(
+                $"The operation '{Id}' is a {Kind}, which {(needed ? "needs" : "takes no")} {name}."
+            );
     }
 }
 

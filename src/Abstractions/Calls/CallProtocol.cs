@@ -34,9 +34,10 @@ internal sealed record CallReply : WaitReply
 [GenerateSerializer, Immutable, Alias("sluice.call-result")]
 internal sealed record CallResult(string? Json, string? Error)
 {
-    public static CallResult Of(string json) => System.Text.Encoding.UTF8.GetByteCount(json) is > CallRequest.MostBytes and var size
-        ? new(null, $"The call was made, but its result has {size} bytes; the most is {CallRequest.MostBytes}.")
-        : new(json, null);
+    public static CallResult Of(string json) =>
+        System.Text.Encoding.UTF8.GetByteCount(json) is > CallRequest.MostBytes and var size
+            ? new(null, $"The call was made, but its result has {size} bytes; the most is {CallRequest.MostBytes}.")
+            : new(json, null);
 
     public static CallResult Of(Exception error) => new(null, $"{error.GetType().Name}: {error.Message.Cut(2000)}");
 }

@@ -21,4 +21,11 @@ internal readonly record struct Sample(DateTimeOffset At, double Value, int Wait
 internal sealed record SiloReport(string Address, string State, Vitals? Vitals);
 
 [GenerateSerializer, Immutable, Alias("sluice.silo-vitals")]
-internal sealed record Vitals(string Machine, DateTimeOffset StartedAt, long MemoryBytes, double ProcessorSeconds, string[] Handlers, int Jobs);
+internal sealed record Vitals(
+    string Machine,
+    DateTimeOffset StartedAt,
+    long MemoryBytes,
+    double ProcessorSeconds,
+    string[] Handlers,
+    int Jobs
+);

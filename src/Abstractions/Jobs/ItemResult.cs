@@ -62,4 +62,8 @@ public sealed record ResultQuery
 /// <param name="Next">The cursor of the next page. If it has not moved, there is nothing more to read yet.</param>
 /// <param name="IsEnd">Whether the job has ended, and has no results after these.</param>
 [GenerateSerializer, Immutable, Alias("sluice.result-page")]
-public sealed record ResultPage([property: Id(0)] IReadOnlyList<ItemResult> Results, [property: Id(1)] long Next, [property: Id(2)] bool IsEnd);
+public sealed record ResultPage(
+    [property: Id(0)] IReadOnlyList<ItemResult> Results,
+    [property: Id(1)] long Next,
+    [property: Id(2)] bool IsEnd
+);

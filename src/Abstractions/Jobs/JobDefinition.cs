@@ -93,7 +93,12 @@ public sealed record JobDefinition
             Require.Text(Source, "source", Require.MaxKeyLength);
         if (Settings is not null)
         {
-            Require.Between(Encoding.UTF8.GetByteCount(Settings), 1, MostSettingsBytes, "The size of the settings in bytes");
+            Require.Between(
+                Encoding.UTF8.GetByteCount(Settings),
+                1,
+                MostSettingsBytes,
+                "The size of the settings in bytes"
+            );
             JobItem.RequireJson(Settings, "The settings are");
         }
 

@@ -8,7 +8,11 @@ namespace Sluice;
 /// <param name="Key">Items with one key run one at a time, in input order. Up to 1,024 characters. Default: none.</param>
 /// <param name="Id">A job takes each id once. Up to 256 characters. Default: none.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-item")]
-public sealed record JobItem([property: Id(0)] string Json, [property: Id(1)] string? Key = null, [property: Id(2)] string? Id = null)
+public sealed record JobItem(
+    [property: Id(0)] string Json,
+    [property: Id(1)] string? Key = null,
+    [property: Id(2)] string? Id = null
+)
 {
     /// <summary>The largest item, and the largest output.</summary>
     internal const int MostBytes = 8 * 1024 * 1024;
@@ -24,7 +28,9 @@ public sealed record JobItem([property: Id(0)] string Json, [property: Id(1)] st
         if (Encoding.UTF8.GetByteCount(Json) is > MostBytes and var size)
             throw new ArgumentException($"{subject} has {size} bytes; the most is {MostBytes}.");
         if (Key is { Length: > Require.MaxKeyLength })
-            throw new ArgumentException($"{subject} has a key of {Key.Length} characters; the most is {Require.MaxKeyLength}.");
+            throw new ArgumentException(
+                $"{subject} has a key of {Key.Length} characters; the most is {Require.MaxKeyLength}."
+            );
         if (!string.IsNullOrEmpty(Key))
             Require.Key(Key);
         RequireJson(Json, $"{subject} is");
@@ -36,9 +42,7 @@ public sealed record JobItem([property: Id(0)] string Json, [property: Id(1)] st
         try
         {
             var reader = new Utf8JsonReader(Encoding.UTF8.GetBytes(json));
-            while (reader.Read())
-            {
-            }
+            while (reader.Read()) { }
         }
         catch (JsonException error)
         {

@@ -8,7 +8,8 @@ internal static class Costs
 
     public const long Largest = 1_000_000_000_000;
 
-    public static string Name(string word) => word.ToLowerInvariant() is var name && name is "call" or "request" or "requests" ? Calls : name;
+    public static string Name(string word) =>
+        word.ToLowerInvariant() is var name && name is "call" or "request" or "requests" ? Calls : name;
 
     public static long? Stated(this IReadOnlyDictionary<string, long>? costs, string cost)
     {
@@ -23,7 +24,8 @@ internal static class Costs
         return null;
     }
 
-    public static long Amount(this PermitRequest request, string cost) => request.Costs.Stated(cost) ?? (cost == Calls ? 1 : 0);
+    public static long Amount(this PermitRequest request, string cost) =>
+        request.Costs.Stated(cost) ?? (cost == Calls ? 1 : 0);
 
     /// <summary>Gives a copy of a type that can be sent, whatever the caller's was.</summary>
     public static Dictionary<string, long>? Checked(IReadOnlyDictionary<string, long>? costs)
@@ -34,7 +36,12 @@ internal static class Costs
         Dictionary<string, long> copy = [];
         foreach (var (name, amount) in costs)
         {
-            if (!copy.TryAdd(Name(Require.Text(name, "cost's name", 32)), Require.Between(amount, 0, Largest, $"The cost '{name}'")))
+            if (
+                !copy.TryAdd(
+                    Name(Require.Text(name, "cost's name", 32)),
+                    Require.Between(amount, 0, Largest, $"The cost '{name}'")
+                )
+            )
                 throw new ArgumentException($"The cost '{name}' is stated twice.");
         }
 

@@ -10,5 +10,9 @@ internal interface IPermitBundles : IGrain
     /// <param name="completed">The ids of calls that are over, with nothing to report.</param>
     /// <returns>How many of the first requests were granted, and the time in which their calls must arrive.</returns>
     [Alias("Exchange")]
-    Task<(int Granted, TimeSpan Transit)> ExchangeAsync(PermitRequest like, [Immutable] byte[] asked, [Immutable] byte[] completed);
+    Task<(int Granted, TimeSpan Transit)> ExchangeAsync(
+        PermitRequest like,
+        [Immutable] byte[] asked,
+        [Immutable] byte[] completed
+    );
 }

@@ -38,4 +38,8 @@ public sealed record LimitStatus
 /// <param name="Used">How much counts against it now. After an overrun it can be more than the capacity.</param>
 /// <param name="Capacity">How much may count against it at once.</param>
 [GenerateSerializer, Immutable, Alias("sluice.rule-status")]
-public sealed record RuleStatus([property: Id(0)] string Rule, [property: Id(1)] long Used, [property: Id(2)] long Capacity);
+public sealed record RuleStatus(
+    [property: Id(0)] string Rule,
+    [property: Id(1)] long Used,
+    [property: Id(2)] long Capacity
+);

@@ -38,11 +38,15 @@ public sealed record PermitReport
         return this with
         {
             Costs = Limits.Costs.Checked(Costs),
-            Remaining = Remaining?.Select(quota => (quota ?? throw new ArgumentException("A remaining quota is null.")) with
-            {
-                Cost = Limits.Costs.Name(Require.Text(quota.Cost, "cost's name", 32)),
-                Amount = Math.Clamp(quota.Amount, 0, Limits.Costs.Largest),
-            }).ToArray(),
+            Remaining = Remaining
+                ?.Select(quota =>
+                    (quota ?? throw new ArgumentException("A remaining quota is null.")) with
+                    {
+                        Cost = Limits.Costs.Name(Require.Text(quota.Cost, "cost's name", 32)),
+                        Amount = Math.Clamp(quota.Amount, 0, Limits.Costs.Largest),
+                    }
+                )
+                .ToArray(),
         };
     }
 }
@@ -52,4 +56,8 @@ public sealed record PermitReport
 /// <param name="ResetsIn">When there is more. Default: a second.</param>
 /// <param name="Cost">What it counts. Default: calls.</param>
 [GenerateSerializer, Immutable, Alias("sluice.remaining-quota")]
-public sealed record RemainingQuota([property: Id(0)] long Amount, [property: Id(1)] TimeSpan? ResetsIn = null, [property: Id(2)] string Cost = "calls");
+public sealed record RemainingQuota(
+    [property: Id(0)] long Amount,
+    [property: Id(1)] TimeSpan? ResetsIn = null,
+    [property: Id(2)] string Cost = "calls"
+);

@@ -20,14 +20,23 @@ internal enum RuleKind
 /// <param name="Period">The length of the window; for a calendar quota, about that.</param>
 /// <param name="Burst">For a paced rule, how much may go at once.</param>
 /// <param name="Resets">For a calendar quota, when it starts afresh.</param>
-internal sealed partial record Rule(string Text, RuleKind Kind, long Count, string Cost = Costs.Calls, TimeSpan Period = default, long? Burst = null, Resets? Resets = null)
+internal sealed partial record Rule(
+    string Text,
+    RuleKind Kind,
+    long Count,
+    string Cost = Costs.Calls,
+    TimeSpan Period = default,
+    long? Burst = null,
+    Resets? Resets = null
+)
 {
     public const int MostPerLimit = 8;
 
     /// <summary>The calls in flight are named in the limit's record.</summary>
     public const int MostConcurrent = 5000;
 
-    private const string Examples = "Write it like 20/min, '100/s burst 10', '10 concurrent', '90000 tokens/min' or '1000/day at 00:00 Europe/Paris'.";
+    private const string Examples =
+        "Write it like 20/min, '100/s burst 10', '10 concurrent', '90000 tokens/min' or '1000/day at 00:00 Europe/Paris'.";
 
     /// <summary>How much may count against it at once.</summary>
     public long Capacity => Burst ?? Count;
@@ -36,7 +45,9 @@ internal sealed partial record Rule(string Text, RuleKind Kind, long Count, stri
     {
         ArgumentNullException.ThrowIfNull(rules);
         Rule[] parsed = [.. rules.Select(Parse).DistinctBy(rule => rule.Text)];
-        return parsed.Length <= MostPerLimit ? parsed : throw new ArgumentException($"A limit has at most {MostPerLimit} rules, but {parsed.Length} were given.");
+        return parsed.Length <= MostPerLimit
+            ? parsed
+            : throw new ArgumentException($"A limit has at most {MostPerLimit} rules, but {parsed.Length} were given.");
     }
 
     /// <summary>Checks rules, and gives them in their normal spelling.</summary>
@@ -71,8 +82,17 @@ internal sealed partial record Rule(string Text, RuleKind Kind, long Count, stri
         if (burst / (double)count * length * unit.TotalDays > 3660)
             throw Bad(text, "its burst would take over ten years to refill");
 
-        var spelling = Invariant($"{start}{(length == 1 ? null : length)}{unitName}{(burst is null ? null : " burst ")}{burst}");
-        return new(spelling, burst is null ? RuleKind.Sliding : RuleKind.Paced, count, cost, TimeSpan.FromTicks(unit.Ticks * length), burst);
+        var spelling = Invariant(
+            $"{start}{(length == 1 ? null : length)}{unitName}{(burst is null ? null : " burst ")}{burst}"
+        );
+        return new(
+            spelling,
+            burst is null ? RuleKind.Sliding : RuleKind.Paced,
+            count,
+            cost,
+            TimeSpan.FromTicks(unit.Ticks * length),
+            burst
+        );
     }
 
     private static long Number(string rule, string digits, long most) =>
@@ -80,10 +100,12 @@ internal sealed partial record Rule(string Text, RuleKind Kind, long Count, stri
             ? number
             : throw Bad(rule, $"{digits} is not between 1 and {most}");
 
-    private static ArgumentException Bad(string rule, string cause) => new($"The rule '{rule}' cannot be read: {cause}. {Examples}");
+    private static ArgumentException Bad(string rule, string cause) =>
+        new($"The rule '{rule}' cannot be read: {cause}. {Examples}");
 
     [GeneratedRegex(
         @"^(?<count>[0-9]+)(\s+concurrent|(\s+(?<cost>[a-z][a-z0-9_-]{0,31}))?\s*/\s*(?<length>[0-9]+)?\s*(?<unit>[a-z]+)(\s+burst\s+(?<burst>[0-9]+)|\s+at\s+(?<time>[0-9:]+)(\s+(?<zone>\S+))?)?)\z",
-        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
+        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant
+    )]
     private static partial Regex Grammar();
 }

@@ -69,7 +69,8 @@ public sealed record LockRequest : WaitRequest
     [Id(10)]
     public int? ProcessId { get; init; }
 
-    internal static void CheckLease(TimeSpan lease) => Require.Between(lease, TimeSpan.FromMilliseconds(100), TimeSpan.FromDays(1), "The lease");
+    internal static void CheckLease(TimeSpan lease) =>
+        Require.Between(lease, TimeSpan.FromMilliseconds(100), TimeSpan.FromDays(1), "The lease");
 
     internal override void Check()
     {

@@ -4,9 +4,7 @@ namespace Sluice;
 [GenerateSerializer, Immutable, Alias("sluice.wait-reply")]
 public abstract record WaitReply
 {
-    private protected WaitReply()
-    {
-    }
+    private protected WaitReply() { }
 
     /// <summary>Whether the request was granted. If not, repeat it or give it up.</summary>
     [Id(0)]

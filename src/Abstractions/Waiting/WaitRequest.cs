@@ -9,9 +9,7 @@ public abstract record WaitRequest
 {
     internal static readonly TimeSpan LongestRound = TimeSpan.FromSeconds(20);
 
-    private protected WaitRequest()
-    {
-    }
+    private protected WaitRequest() { }
 
     /// <summary>Names this wait and what it is granted. Default: a new id.</summary>
     [Id(0)]

@@ -29,10 +29,16 @@ internal sealed class InputFile : IDisposable
         try
         {
             _encoding = TextEncodings.Detect(_bytes, Name, hints.Encoding, note);
-            var format = hints.Format ?? (hints.Delimiter is null ? Sniff(Path.GetExtension(path).ToLowerInvariant(), columns) : "csv");
+            var format = hints.Format
+                ?? (hints.Delimiter is null ? Sniff(Path.GetExtension(path).ToLowerInvariant(), columns) : "csv");
             IsText = format is not ("json" or "jsonl");
-            var table = format is "csv" or "tsv" ? new DelimitedRows(Name, Text, columns, hints.Delimiter ?? (hints.Format == "tsv" ? "\t" : null), note) : null;
-            _read = table is not null ? table.Read : IsText ? ReadList : () => JsonRows.Read(Name, Text(), arrayIsRows: format == "json");
+            var table = format is "csv" or "tsv"
+                ? new DelimitedRows(Name, Text, columns, hints.Delimiter ?? (hints.Format == "tsv" ? "\t" : null), note)
+                : null;
+            _read =
+                table is not null ? table.Read
+                : IsText ? ReadList
+                : () => JsonRows.Read(Name, Text(), arrayIsRows: format == "json");
         }
         catch
         {
@@ -54,34 +60,54 @@ internal sealed class InputFile : IDisposable
     public void Dispose() => _bytes.Dispose();
 
     /// <summary>The path with a link at its end followed, so that two names of one file are seen to be the same.</summary>
-    public static string Resolve(string path) => (File.Exists(path) ? File.ResolveLinkTarget(Path.GetFullPath(path), returnFinalTarget: true)?.FullName : null) ?? Path.GetFullPath(path);
+    public static string Resolve(string path) =>
+        (File.Exists(path) ? File.ResolveLinkTarget(Path.GetFullPath(path), returnFinalTarget: true)?.FullName : null)
+        ?? Path.GetFullPath(path);
 
     private static (FileStream Bytes, string? FullPath) Open(string path)
     {
         try
         {
-            var source = path == "-" ? Console.OpenStandardInput() : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
+            var source =
+                path == "-"
+                    ? Console.OpenStandardInput()
+                    : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
             if (source is FileStream { CanSeek: true } file)
                 return (file, Resolve(path));
             using (source)
             {
-                var copy = new FileStream(Path.GetTempFileName(), FileMode.Open, FileAccess.ReadWrite, FileShare.Delete, 4096, FileOptions.DeleteOnClose);
+                var copy = new FileStream(
+                    Path.GetTempFileName(),
+                    FileMode.Open,
+                    FileAccess.ReadWrite,
+                    FileShare.Delete,
+                    4096,
+                    FileOptions.DeleteOnClose
+                );
                 source.CopyTo(copy);
                 return (copy, null);
             }
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new ArgumentException(Directory.Exists(path) ? $"{path} is a folder, not a file."
+            throw new ArgumentException(
+                Directory.Exists(path) ? $"{path} is a folder, not a file."
                 : error is FileNotFoundException or DirectoryNotFoundException ? $"There is no file {path}."
-                : $"{path} cannot be read: {error.Message}");
+                : $"{path} cannot be read: {error.Message}"
+            );
         }
     }
 
     private StreamReader Text()
     {
         _bytes.Position = 0;
-        var reader = new StreamReader(_bytes, _encoding, detectEncodingFromByteOrderMarks: false, 64 * 1024, leaveOpen: true);
+        var reader = new StreamReader(
+            _bytes,
+            _encoding,
+            detectEncodingFromByteOrderMarks: false,
+            64 * 1024,
+            leaveOpen: true
+        );
         while (reader.Peek() == '\ufeff')
             reader.Read();
         return reader;
@@ -92,13 +118,20 @@ internal sealed class InputFile : IDisposable
         var buffer = new char[64 * 1024];
         var start = new string(buffer, 0, Text().ReadBlock(buffer)).TrimStart();
         var wantsLines = columns.Count > 0 && columns.All(column => Cells.SameName(column, Cells.Line));
-        var hasLineColumn = start.Split('\n', '\r')[0].Split(',', ';', '\t', '|').Any(name => Cells.SameName(name.Trim('"'), Cells.Line));
+        var hasLineColumn = start
+            .Split('\n', '\r')[0]
+            .Split(',', ';', '\t', '|')
+            .Any(name => Cells.SameName(name.Trim('"'), Cells.Line));
         return extension switch
         {
             ".json" or ".jsonl" or ".ndjson" => JsonRows.IsLinesOfArrays(start) ? "jsonl" : "json",
             ".csv" or ".tsv" => wantsLines && !hasLineColumn ? "list" : "csv",
             _ when wantsLines => start is ['[', ..] && start[1..].TrimStart() is ['"', ..] ? "json" : "list",
-            _ => start is ['{' or '[', ..] ? JsonRows.IsLinesOfArrays(start) ? "jsonl" : "json" : "csv",
+            _ => start is ['{' or '[', ..]
+                ? JsonRows.IsLinesOfArrays(start)
+                    ? "jsonl"
+                    : "json"
+                : "csv",
         };
     }
 

@@ -12,7 +12,8 @@ internal sealed partial class JsonRows(string file, TextReader text)
 {
     private long _line = 1;
 
-    public static IEnumerable<Row> Read(string file, TextReader text, bool arrayIsRows) => new JsonRows(file, text).Read(arrayIsRows);
+    public static IEnumerable<Row> Read(string file, TextReader text, bool arrayIsRows) =>
+        new JsonRows(file, text).Read(arrayIsRows);
 
     /// <summary>Whether a file that begins with '[' has one array on each line, and so is not one array of rows.</summary>
     public static bool IsLinesOfArrays(string start) => TwoArrays().IsMatch(start);
@@ -52,7 +53,10 @@ internal sealed partial class JsonRows(string file, TextReader text)
         {
             var c = Next();
             if (c == -1 || (inString && c is '\n' or '\r'))
-                throw Bad(line, $"this is not valid JSON: {(inString ? "a string" : "an object or an array")} is not closed");
+                throw Bad(
+                    line,
+                    $"this is not valid JSON: {(inString ? "a string" : "an object or an array")} is not closed"
+                );
             if (json.Length > JobItem.MostBytes)
                 throw Bad(line, $"this row is larger than {JobItem.MostBytes / 1024 / 1024} MiB, or is not closed");
 
@@ -64,9 +68,11 @@ internal sealed partial class JsonRows(string file, TextReader text)
             else if (c == '"')
                 inString = !inString;
             else if (!inString)
-                depth += c is '{' or '[' ? 1 : c is '}' or ']' ? -1 : 0;
-        }
-        while (inString || depth > 0 || (IsWord(json[^1]) && IsWord(text.Peek())));
+                depth +=
+                    c is '{' or '[' ? 1
+                    : c is '}' or ']' ? -1
+                    : 0;
+        } while (inString || depth > 0 || (IsWord(json[^1]) && IsWord(text.Peek())));
         return json.ToString();
     }
 

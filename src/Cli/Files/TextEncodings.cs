@@ -27,7 +27,9 @@ internal static class TextEncodings
         if (FirstBadLine(bytes, encoding) is not { } line)
             return encoding;
         if (stated is not null || !LooksWestern(bytes))
-            throw new ArgumentException($"{file} line {line}: this is not valid {encoding.WebName.ToUpperInvariant()}. Name the file's encoding with --encoding, such as --encoding windows-1251.");
+            throw new ArgumentException(
+                $"{file} line {line}: this is not valid {encoding.WebName.ToUpperInvariant()}. Name the file's encoding with --encoding, such as --encoding windows-1251."
+            );
 
         note($"{file} is not UTF-8 (line {line}), so it is read as Windows-1252. If that is wrong, use --encoding.");
         return Find("windows-1252");
@@ -37,12 +39,17 @@ internal static class TextEncodings
     {
         try
         {
-            return CodePagesEncodingProvider.Instance.GetEncoding(name, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback)
-                ?? Encoding.GetEncoding(name, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback);
+            return CodePagesEncodingProvider.Instance.GetEncoding(
+                name,
+                EncoderFallback.ExceptionFallback,
+                DecoderFallback.ExceptionFallback
+            ) ?? Encoding.GetEncoding(name, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback);
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
-            throw new ArgumentException($"--encoding does not know '{name}'. Try utf-8, utf-16, windows-1252 or shift_jis.");
+            throw new ArgumentException(
+                $"--encoding does not know '{name}'. Try utf-8, utf-16, windows-1252 or shift_jis."
+            );
         }
     }
 
@@ -54,7 +61,9 @@ internal static class TextEncodings
             zeros[i % 2] += start[i] == 0 ? 1 : 0;
         return zeros[1] > start.Length / 8 && zeros[1] > 4 * zeros[0] ? "utf-16"
             : zeros[0] > start.Length / 8 && zeros[0] > 4 * zeros[1] ? "utf-16BE"
-            : throw new ArgumentException($"{file} holds zero bytes, so it does not look like text. If it is, name its encoding with --encoding.");
+            : throw new ArgumentException(
+                $"{file} holds zero bytes, so it does not look like text. If it is, name its encoding with --encoding."
+            );
     }
 
     private static long? FirstBadLine(Stream bytes, Encoding encoding)
@@ -63,7 +72,7 @@ internal static class TextEncodings
         var decoder = encoding.GetDecoder();
         var (buffer, text) = (new byte[64 * 1024], new char[encoding.GetMaxCharCount(64 * 1024)]);
         long line = 1;
-        for (int count; ;)
+        for (int count; ; )
         {
             count = bytes.Read(buffer);
             try
@@ -90,7 +99,7 @@ internal static class TextEncodings
         List<byte> run = [];
         long western = 0;
         long foreign = 0;
-        for (int next; ;)
+        for (int next; ; )
         {
             if ((next = bytes.ReadByte()) is 0x81 or 0x8D or 0x8F or 0x90 or 0x9D)
                 return false;
@@ -100,9 +109,15 @@ internal static class TextEncodings
                 continue;
             }
 
-            if (run is [0xC3 or 0xC2 or 0xE2, _, ..] && Rune.DecodeFromUtf8([.. run], out _, out _) == OperationStatus.Done)
+            if (
+                run is [0xC3 or 0xC2 or 0xE2, _, ..]
+                && Rune.DecodeFromUtf8([.. run], out _, out _) == OperationStatus.Done
+            )
                 return false;
-            _ = run.Count == 0 ? 0 : run.Count > 3 ? foreign++ : western++;
+            _ =
+                run.Count == 0 ? 0
+                : run.Count > 3 ? foreign++
+                : western++;
             run.Clear();
             if (next < 0)
                 return foreign * 10 < western;

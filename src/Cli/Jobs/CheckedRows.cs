@@ -34,7 +34,9 @@ internal sealed class CheckedRows
         foreach (var item in Read(hash, null))
             yield return item;
         if (Finish(hash) != Digest)
-            throw new ArgumentException($"{_file.Name} changed while it was being read. Nothing was sent; run the command again.");
+            throw new ArgumentException(
+                $"{_file.Name} changed while it was being read. Nothing was sent; run the command again."
+            );
     }
 
     private static string Finish(IncrementalHash hash) => Convert.ToHexStringLower(hash.GetHashAndReset(), 0, 16);

@@ -9,20 +9,35 @@ internal static class ProgressView
 {
     public static Task ShowAsync(Job job, ResultOutput? output, Func<Task> work)
     {
-        var console = Console.IsErrorRedirected ? null : AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(Console.Error), Interactive = InteractionSupport.Yes });
+        var console = Console.IsErrorRedirected
+            ? null
+            : AnsiConsole.Create(
+                new() { Out = new AnsiConsoleOutput(Console.Error), Interactive = InteractionSupport.Yes }
+            );
         if (console is not { Profile.Capabilities.Ansi: true })
             return PollAsync(job, work(), TimeSpan.FromSeconds(5), (_, line) => Terminal.Say(line));
 
         // Results that go to the same terminal must pass through the display, to appear above the bar.
         if (output is not null && !Console.IsOutputRedirected)
             output.ShowLines = lines => console.Write(new UnwrappedText(lines));
-        return console.Progress().AutoClear(true)
-            .Columns(new ProgressBarColumn { Width = 20 }, new PercentageColumn(), new TaskDescriptionColumn { Alignment = Justify.Left })
+        return console
+            .Progress()
+            .AutoClear(true)
+            .Columns(
+                new ProgressBarColumn { Width = 20 },
+                new PercentageColumn(),
+                new TaskDescriptionColumn { Alignment = Justify.Left }
+            )
             .StartAsync(context =>
             {
                 var bar = context.AddTask("starting");
                 return PollAsync(job, work(), TimeSpan.FromMilliseconds(200), (status, line) =>
-                    (bar.MaxValue, bar.Value, bar.Description) = (Math.Max(1, status.Total), status.Done, Markup.Escape(Terminal.Printable(line))));
+                    (bar.MaxValue, bar.Value, bar.Description) = (
+                        Math.Max(1, status.Total),
+                        status.Done,
+                        Markup.Escape(Terminal.Printable(line))
+                    )
+                );
             });
     }
 
@@ -41,9 +56,17 @@ internal static class ProgressView
 
     private static string Describe(JobStatus status)
     {
-        var outlook = status.Problem ?? (status.State != JobState.Running ? Printer.Word(status.State) : status.TimeLeft is { } left ? $"{Duration.Format(left)} left" : "waiting");
+        var outlook = status.Problem
+            ?? (
+                status.State != JobState.Running ? Printer.Word(status.State)
+                : status.TimeLeft is { } left ? $"{Duration.Format(left)} left"
+                : "waiting"
+            );
         var rate = status.Rate;
-        return string.Create(CultureInfo.InvariantCulture, $"{status.Done:N0}/{status.Total:N0} rows, {status.Failed:N0} failed, {(rate < 1 ? rate * 60 : rate):N0}/{(rate < 1 ? "min" : "s")}, {outlook}");
+        return string.Create(
+            CultureInfo.InvariantCulture,
+            $"{status.Done:N0}/{status.Total:N0} rows, {status.Failed:N0} failed, {(rate < 1 ? rate * 60 : rate):N0}/{(rate < 1 ? "min" : "s")}, {outlook}"
+        );
     }
 
     private sealed class UnwrappedText(string text) : Renderable

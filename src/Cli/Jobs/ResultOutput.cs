@@ -34,7 +34,9 @@ internal sealed class ResultOutput : IDisposable
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new ArgumentException($"--out {path} cannot be written: {(error is DirectoryNotFoundException ? "its folder does not exist." : error.Message)}");
+            throw new ArgumentException(
+                $"--out {path} cannot be written: {(error is DirectoryNotFoundException ? "its folder does not exist." : error.Message)}"
+            );
         }
     }
 
@@ -87,8 +89,10 @@ internal sealed class ResultOutput : IDisposable
     {
         if (inputPath is null || !File.Exists(path))
             return false;
-        FileInfo a = new(path), b = new(inputPath);
-        return a.Name.Equals(b.Name, StringComparison.OrdinalIgnoreCase) && (a.Length, a.LastWriteTimeUtc, a.CreationTimeUtc) == (b.Length, b.LastWriteTimeUtc, b.CreationTimeUtc);
+        FileInfo a = new(path),
+            b = new(inputPath);
+        return a.Name.Equals(b.Name, StringComparison.OrdinalIgnoreCase)
+            && (a.Length, a.LastWriteTimeUtc, a.CreationTimeUtc) == (b.Length, b.LastWriteTimeUtc, b.CreationTimeUtc);
     }
 
     private void WriteLines(IReadOnlyList<ItemResult> results)

@@ -10,14 +10,22 @@ internal static class GuardedProgram
     /// <returns>The program's exit code; null if it was stopped because the lease was lost.</returns>
     public static async Task<int?> RunAsync(string[] program, HeldLock held, Interruption interruption)
     {
-        using var process = new Process { StartInfo = new(program[0], program[1..]) { Environment = { ["SLUICE_TOKEN"] = $"{held.Token}", ["SLUICE_SLOT"] = $"{held.Slot}" } } };
+        using var process = new Process
+        {
+            StartInfo = new(program[0], program[1..])
+            {
+                Environment = { ["SLUICE_TOKEN"] = $"{held.Token}", ["SLUICE_SLOT"] = $"{held.Slot}" },
+            },
+        };
         try
         {
             process.Start();
         }
         catch (Win32Exception error)
         {
-            throw new ArgumentException($"{program[0]} cannot be started: {Marshal.GetPInvokeErrorMessage(error.NativeErrorCode)}.");
+            throw new ArgumentException(
+                $"{program[0]} cannot be started: {Marshal.GetPInvokeErrorMessage(error.NativeErrorCode)}."
+            );
         }
 
         // The program decides what a signal means. A terminal sends it Ctrl-C itself; anything else must be passed on.

@@ -6,14 +6,31 @@ namespace Sluice.Cli.Locks;
 internal sealed class LockCommand : Command
 {
     private readonly Argument<string> _key = new("KEY") { Description = "The lock's key." };
-    private readonly Argument<string[]> _program = new("PROGRAM") { Description = "After --, the program and its arguments. It gets the fencing token as SLUICE_TOKEN." };
+    private readonly Argument<string[]> _program = new("PROGRAM")
+    {
+        Description = "After --, the program and its arguments. It gets the fencing token as SLUICE_TOKEN.",
+    };
     private readonly Option<bool> _shared = Flags.Switch("--shared", "Hold it as a reader, beside other readers.");
-    private readonly Option<int?> _max = Flags.Number("--max", 1, int.MaxValue, "Let up to N hold it at once. The program gets its number, from 0, as SLUICE_SLOT.");
-    private readonly Option<TimeSpan?> _wait = Flags.Time("--wait", "Exit with 75 if the lock is not free by then. 0 tries once. Default: wait for ever.");
-    private readonly Option<TimeSpan?> _lease = Flags.Time("--lease", "How long the lock outlives this process if it dies. Default: 30s.");
+    private readonly Option<int?> _max = Flags.Number(
+        "--max",
+        1,
+        int.MaxValue,
+        "Let up to N hold it at once. The program gets its number, from 0, as SLUICE_SLOT."
+    );
+    private readonly Option<TimeSpan?> _wait = Flags.Time(
+        "--wait",
+        "Exit with 75 if the lock is not free by then. 0 tries once. Default: wait for ever."
+    );
+    private readonly Option<TimeSpan?> _lease = Flags.Time(
+        "--lease",
+        "How long the lock outlives this process if it dies. Default: 30s."
+    );
 
     public LockCommand()
-        : base("lock", "Run a program while holding a lock, and exit with its code. Uses the local server unless told otherwise.")
+        : base(
+            "lock",
+            "Run a program while holding a lock, and exit with its code. Uses the local server unless told otherwise."
+        )
     {
         Add(_key);
         Add(_program);
@@ -28,7 +45,8 @@ internal sealed class LockCommand : Command
     private async Task<int> RunAsync(ParseResult parsed)
     {
         var key = Require.Key(parsed.GetValue(_key));
-        var program = Flags.Program(parsed, _program) ?? throw new ArgumentException("Say what to run under the lock: sluice lock KEY -- PROGRAM ARGUMENT...");
+        var program = Flags.Program(parsed, _program)
+            ?? throw new ArgumentException("Say what to run under the lock: sluice lock KEY -- PROGRAM ARGUMENT...");
         if (parsed.GetValue(_shared) && parsed.GetValue(_max) is not null)
             throw new ArgumentException("Give --shared or --max, not both.");
 
@@ -48,7 +66,9 @@ internal sealed class LockCommand : Command
         await using var held = await session.Sluice.Locks.TryAcquireAsync(key, options, interruption.Token);
         if (held is null)
         {
-            Terminal.Say($"The lock '{key}' was not free{(options.Timeout > TimeSpan.Zero ? $" within {Duration.Format(options.Timeout.Value)}" : "")}.");
+            Terminal.Say(
+                $"The lock '{key}' was not free{(options.Timeout > TimeSpan.Zero ? $" within {Duration.Format(options.Timeout.Value)}" : "")}."
+            );
             return ExitCode.WaitRanOut;
         }
 

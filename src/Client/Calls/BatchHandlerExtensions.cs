@@ -10,7 +10,11 @@ public static class BatchHandlerExtensions
 {
     /// <summary>Registers a class as a batch handler.</summary>
     /// <exception cref="ArgumentException">The name is taken, or an option is out of bounds.</exception>
-    public static IServiceCollection AddBatchHandler<THandler, TItem, TResult>(this IServiceCollection services, string name, BatchOptions? options = null)
+    public static IServiceCollection AddBatchHandler<THandler, TItem, TResult>(
+        this IServiceCollection services,
+        string name,
+        BatchOptions? options = null
+    )
         where THandler : class, IBatchHandler<TItem, TResult>
     {
         services.TryAddScoped<THandler>();
@@ -24,11 +28,18 @@ public static class BatchHandlerExtensions
     /// <summary>Registers a function as a batch handler.</summary>
     /// <exception cref="ArgumentException">The name is taken, or an option is out of bounds.</exception>
     public static IServiceCollection AddBatchHandler<TItem, TResult>(
-        this IServiceCollection services, string name, Func<IReadOnlyList<BatchEntry<TItem, TResult>>, CancellationToken, Task> run, BatchOptions? options = null) =>
-        services.Add<TItem, TResult>(name, options, (_, batch, cancellationToken) => run(batch, cancellationToken));
+        this IServiceCollection services,
+        string name,
+        Func<IReadOnlyList<BatchEntry<TItem, TResult>>, CancellationToken, Task> run,
+        BatchOptions? options = null
+    ) => services.Add<TItem, TResult>(name, options, (_, batch, cancellationToken) => run(batch, cancellationToken));
 
     private static IServiceCollection Add<TItem, TResult>(
-        this IServiceCollection services, string name, BatchOptions? options, Func<IServiceProvider, IReadOnlyList<BatchEntry<TItem, TResult>>, CancellationToken, Task> run)
+        this IServiceCollection services,
+        string name,
+        BatchOptions? options,
+        Func<IServiceProvider, IReadOnlyList<BatchEntry<TItem, TResult>>, CancellationToken, Task> run
+    )
     {
         options ??= new();
         Require.Name(name, "handler's name");
@@ -36,25 +47,35 @@ public static class BatchHandlerExtensions
         Require.Between(options.Delay, TimeSpan.Zero, TimeSpan.FromHours(1), "The delay of a batch");
         Require.Between(options.Parallel, 1, 1000, "Parallel");
         Require.NameOrNull(options.Limit, "limit's name");
-        if (services.Any(service => !service.IsKeyedService && service.ImplementationInstance is RegisteredBatchHandler other && other.Name == name))
+        if (
+            services.Any(service =>
+                !service.IsKeyedService
+                && service.ImplementationInstance is RegisteredBatchHandler other
+                && other.Name == name
+            )
+        )
             throw new ArgumentException($"A batch handler named '{name}' is registered already.");
 
-        return services.AddSingleton(new RegisteredBatchHandler(name, options, (provider, items, results, cancellationToken) =>
-        {
-            List<BatchEntry<TItem, TResult>> batch = [];
-            foreach (var (i, request) in items.Index())
+        return services.AddSingleton(
+            new RegisteredBatchHandler(name, options, (provider, items, results, cancellationToken) =>
             {
-                try
+                List<BatchEntry<TItem, TResult>> batch = [];
+                foreach (var (i, request) in items.Index())
                 {
-                    batch.Add(new(request.Id, JobJson.ReadItem<TItem>(request.Item!), result => results[i] = result));
+                    try
+                    {
+                        batch.Add(
+                            new(request.Id, JobJson.ReadItem<TItem>(request.Item!), result => results[i] = result)
+                        );
+                    }
+                    catch (ItemFailedException unreadable)
+                    {
+                        results[i] = new(null, unreadable.Message);
+                    }
                 }
-                catch (ItemFailedException unreadable)
-                {
-                    results[i] = new(null, unreadable.Message);
-                }
-            }
 
-            return batch.Count == 0 ? Task.CompletedTask : run(provider, batch, cancellationToken);
-        }));
+                return batch.Count == 0 ? Task.CompletedTask : run(provider, batch, cancellationToken);
+            })
+        );
     }
 }

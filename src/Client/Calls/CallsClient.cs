@@ -18,7 +18,12 @@ public sealed class CallsClient
     /// <param name="keepFor">How long, up to a day, later callers are given the same result. Errors are not kept. Default: not at all.</param>
     /// <param name="cancellationToken">Ends this caller's wait. The call runs on for the others.</param>
     /// <exception cref="SharedCallException">The call failed for another caller. The one that ran it gets the exception itself.</exception>
-    public async Task<T> ShareAsync<T>(string key, Func<CancellationToken, Task<T>> call, TimeSpan keepFor = default, CancellationToken cancellationToken = default)
+    public async Task<T> ShareAsync<T>(
+        string key,
+        Func<CancellationToken, Task<T>> call,
+        TimeSpan keepFor = default,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(call);
         Require.Between(keepFor, TimeSpan.Zero, TimeSpan.FromDays(1), "The time to keep a result");
@@ -26,11 +31,24 @@ public sealed class CallsClient
         for (var request = new CallRequest(); ; request = request with { Id = Guid.NewGuid() })
         {
             var id = request.Id;
-            var (reply, grantedAt) = await _calls.WaitAsync(request, grain.JoinAsync, () => grain.LeaveAsync(id), Times.Never, _calls.Clock.Background, cancellationToken);
+            var (reply, grantedAt) = await _calls.WaitAsync(
+                request,
+                grain.JoinAsync,
+                () => grain.LeaveAsync(id),
+                Times.Never,
+                _calls.Clock.Background,
+                cancellationToken
+            );
             var result = reply.Result;
             if (result is null)
             {
-                var running = ExecuteAsync(grain, id, new(_calls.Clock.Background, grantedAt, reply.Lease, () => grain.RenewAsync(id)), call, keepFor);
+                var running = ExecuteAsync(
+                    grain,
+                    id,
+                    new(_calls.Clock.Background, grantedAt, reply.Lease, () => grain.RenewAsync(id)),
+                    call,
+                    keepFor
+                );
                 running.Ignore();
                 result = await running.WaitAsync(cancellationToken);
             }
@@ -51,13 +69,28 @@ public sealed class CallsClient
     /// <exception cref="SharedCallException">The item, or its whole batch, failed.</exception>
     /// <exception cref="SluiceNotFoundException">No silo has the handler.</exception>
     /// <exception cref="QueueFullException">The handler has 100,000 items, or 64 MiB of them, waiting.</exception>
-    public async Task<TResult> BatchAsync<TItem, TResult>(string handler, TItem item, CancellationToken cancellationToken = default)
+    public async Task<TResult> BatchAsync<TItem, TResult>(
+        string handler,
+        TItem item,
+        CancellationToken cancellationToken = default
+    )
     {
         var grain = _calls.Grains.Get<IBatcherGrain>(GrainTypes.Batcher, Require.Name(handler, "handler's name"));
         var request = new CallRequest { Item = JobJson.Write(item) };
-        Require.Between(System.Text.Encoding.UTF8.GetByteCount(request.Item), 0, CallRequest.MostBytes, "The size of an item in bytes");
+        Require.Between(
+            System.Text.Encoding.UTF8.GetByteCount(request.Item),
+            0,
+            CallRequest.MostBytes,
+            "The size of an item in bytes"
+        );
         string? silo = null;
-        var (reply, _) = await _calls.WaitAsync(request, AskAsync, () => grain.WithdrawAsync(request with { Item = null, Silo = silo }), Times.Never, cancellationToken);
+        var (reply, _) = await _calls.WaitAsync(
+            request,
+            AskAsync,
+            () => grain.WithdrawAsync(request with { Item = null, Silo = silo }),
+            Times.Never,
+            cancellationToken
+        );
         return Unpack<TResult>(reply.Result!);
 
         async Task<CallReply> AskAsync(CallRequest round)
@@ -68,10 +101,17 @@ public sealed class CallsClient
         }
     }
 
-    private static T Unpack<T>(CallResult result) => result.Json is { } json ? JobJson.Read<T>(json) : throw new SharedCallException(result.Error!);
+    private static T Unpack<T>(CallResult result) =>
+        result.Json is { } json ? JobJson.Read<T>(json) : throw new SharedCallException(result.Error!);
 
     /// <returns>Null if the call was cut short because another process takes over.</returns>
-    private async Task<CallResult?> ExecuteAsync<T>(IFlightGrain grain, Guid id, Lease lease, Func<CancellationToken, Task<T>> call, TimeSpan keepFor)
+    private async Task<CallResult?> ExecuteAsync<T>(
+        IFlightGrain grain,
+        Guid id,
+        Lease lease,
+        Func<CancellationToken, Task<T>> call,
+        TimeSpan keepFor
+    )
     {
         CallResult? result = null;
         try
@@ -90,7 +130,9 @@ public sealed class CallsClient
         }
         finally
         {
-            await _calls.GiveBackAsync(() => result is null ? grain.LeaveAsync(id) : grain.FinishAsync(id, result, keepFor));
+            await _calls.GiveBackAsync(() =>
+                result is null ? grain.LeaveAsync(id) : grain.FinishAsync(id, result, keepFor)
+            );
             lease.Dispose();
         }
     }

@@ -48,7 +48,9 @@ internal sealed class Admission(string what)
         try
         {
             if (Interlocked.Increment(ref _waiting) > MostWaiting)
-                throw new QueueFullException($"This process has {MostWaiting} {what} waiting to be sent. This one was not sent; try again later.");
+                throw new QueueFullException(
+                    $"This process has {MostWaiting} {what} waiting to be sent. This one was not sent; try again later."
+                );
             await _room.WaitAsync(cancellationToken);
         }
         finally

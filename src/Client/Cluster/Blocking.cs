@@ -20,7 +20,13 @@ internal static class Blocking
         try
         {
             // The caller's synchronization context or scheduler is the very thing that is blocked.
-            (SynchronizationContext.Current is null && TaskScheduler.Current == TaskScheduler.Default ? work() : Task.Run(work)).GetAwaiter().GetResult();
+            (
+                SynchronizationContext.Current is null && TaskScheduler.Current == TaskScheduler.Default
+                    ? work()
+                    : Task.Run(work)
+            )
+                .GetAwaiter()
+                .GetResult();
         }
         finally
         {

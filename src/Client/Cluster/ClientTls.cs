@@ -14,33 +14,48 @@ internal static class ClientTls
     {
         var (certificate, isTrusted) = options.Load();
         var identity = SslStreamCertificateContext.Create(certificate, null, offline: true);
-        client.Configure<ClientConnectionOptions>(connections => connections.ConfigureConnection(builder => builder.Use(next => async connection =>
-        {
-            var plain = connection.Transport;
-            await using var secure = new SslStream(new PipeStream(plain), leaveInnerStreamOpen: true);
-            using (var patience = new CancellationTokenSource(HandshakeTime))
-            {
-                await secure.AuthenticateAsClientAsync(
-                    new SslClientAuthenticationOptions
+        client.Configure<ClientConnectionOptions>(connections =>
+            connections.ConfigureConnection(builder =>
+                builder.Use(next =>
+                    async connection =>
                     {
-                        TargetHost = SluiceTlsOptions.HostName,
-                        ClientCertificateContext = identity,
-                        CertificateChainPolicy = new() { DisableCertificateDownloads = true, RevocationMode = X509RevocationMode.NoCheck },
-                        RemoteCertificateValidationCallback = (_, remote, _, _) => remote is X509Certificate2 theirs && isTrusted(theirs),
-                    },
-                    patience.Token);
-            }
+                        var plain = connection.Transport;
+                        await using var secure = new SslStream(new PipeStream(plain), leaveInnerStreamOpen: true);
+                        using (var patience = new CancellationTokenSource(HandshakeTime))
+                        {
+                            await secure.AuthenticateAsClientAsync(
+                                new SslClientAuthenticationOptions
+                                {
+                                    TargetHost = SluiceTlsOptions.HostName,
+                                    ClientCertificateContext = identity,
+                                    CertificateChainPolicy = new()
+                                    {
+                                        DisableCertificateDownloads = true,
+                                        RevocationMode = X509RevocationMode.NoCheck,
+                                    },
+                                    RemoteCertificateValidationCallback = (_, remote, _, _) =>
+                                        remote is X509Certificate2 theirs && isTrusted(theirs),
+                                },
+                                patience.Token
+                            );
+                        }
 
-            connection.Transport = new Pipes(PipeReader.Create(secure, new(leaveOpen: true)), PipeWriter.Create(secure, new(leaveOpen: true)));
-            try
-            {
-                await next(connection);
-            }
-            finally
-            {
-                connection.Transport = plain;
-            }
-        })));
+                        connection.Transport = new Pipes(
+                            PipeReader.Create(secure, new(leaveOpen: true)),
+                            PipeWriter.Create(secure, new(leaveOpen: true))
+                        );
+                        try
+                        {
+                            await next(connection);
+                        }
+                        finally
+                        {
+                            connection.Transport = plain;
+                        }
+                    }
+                )
+            )
+        );
     }
 
     private sealed record Pipes(PipeReader Input, PipeWriter Output) : IDuplexPipe;
@@ -58,15 +73,23 @@ internal static class ClientTls
 
         public override long Length => throw new NotSupportedException();
 
-        public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
+        public override long Position
+        {
+            get => throw new NotSupportedException();
+            set => throw new NotSupportedException();
+        }
 
         public override int Read(byte[] buffer, int offset, int count) => _input.Read(buffer, offset, count);
 
-        public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) => _input.ReadAsync(buffer, cancellationToken);
+        public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) =>
+            _input.ReadAsync(buffer, cancellationToken);
 
         public override void Write(byte[] buffer, int offset, int count) => _output.Write(buffer, offset, count);
 
-        public override ValueTask WriteAsync(ReadOnlyMemory<byte> buffer, CancellationToken cancellationToken = default) => _output.WriteAsync(buffer, cancellationToken);
+        public override ValueTask WriteAsync(
+            ReadOnlyMemory<byte> buffer,
+            CancellationToken cancellationToken = default
+        ) => _output.WriteAsync(buffer, cancellationToken);
 
         public override void Flush() => _output.Flush();
 

@@ -3,7 +3,12 @@ using Sluice.Time;
 namespace Sluice.Cluster;
 
 /// <summary>Calls grains, and repeats a call until it is answered. That is safe because every Sluice request is idempotent.</summary>
-internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, ConnectionState connection, HostStart? start = null)
+internal sealed class ClusterCalls(
+    IGrainFactory grains,
+    Clock clock,
+    ConnectionState connection,
+    HostStart? start = null
+)
 {
     /// <summary>Longer than the slowest failover, that of a frozen silo.</summary>
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(40);
@@ -25,13 +30,15 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, Connection
     public static bool IsTransient(Exception error) =>
         error is SluiceUnavailableException or TimeoutException or OrleansException or OperationCanceledException;
 
-    public Task CallAsync(Func<Task> call, CancellationToken cancellationToken) => CallAsync(
-        async () =>
-        {
-            await call();
-            return true;
-        },
-        cancellationToken);
+    public Task CallAsync(Func<Task> call, CancellationToken cancellationToken) =>
+        CallAsync(
+            async () =>
+            {
+                await call();
+                return true;
+            },
+            cancellationToken
+        );
 
     /// <summary>Sends a command that a later one may undo. Its repeats share one id, so that a late copy has no effect.</summary>
     public Task CommandAsync(Func<Guid, Task> send, CancellationToken cancellationToken)
@@ -40,7 +47,8 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, Connection
         return CallAsync(() => send(command), cancellationToken);
     }
 
-    public Task<T> CallAsync<T>(Func<Task<T>> call, CancellationToken cancellationToken) => CallAsync(call, TimeSpan.Zero, cancellationToken);
+    public Task<T> CallAsync<T>(Func<Task<T>> call, CancellationToken cancellationToken) =>
+        CallAsync(call, TimeSpan.Zero, cancellationToken);
 
     /// <param name="call">Sends the request.</param>
     /// <param name="wait">How long the grain may hold the call on purpose.</param>
@@ -67,13 +75,19 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, Connection
                 answer?.Ignore();
                 cancellationToken.ThrowIfCancellationRequested();
                 connection.NoteFailure();
-                if (time.Now - began > wait + Patience || Times.Min(time.Now - began, connection.DisconnectedFor) > DisconnectedPatience)
+                if (
+                    time.Now - began > wait + Patience
+                    || Times.Min(time.Now - began, connection.DisconnectedFor) > DisconnectedPatience
+                )
                     throw error as SluiceUnavailableException ?? Unanswered(time.Now - began, error);
                 earlier = answer is { IsCompleted: false } or { IsCompletedSuccessfully: true } ? answer : null;
             }
 
             if (earlier is null)
-                await time.Delay(Times.Backoff(tries, TimeSpan.FromMilliseconds(20), TimeSpan.FromMilliseconds(500), clock.Random), cancellationToken);
+                await time.Delay(
+                    Times.Backoff(tries, TimeSpan.FromMilliseconds(20), TimeSpan.FromMilliseconds(500), clock.Random),
+                    cancellationToken
+                );
         }
     }
 
@@ -85,5 +99,8 @@ internal sealed class ClusterCalls(IGrainFactory grains, Clock clock, Connection
     }
 
     private static SluiceUnavailableException Unanswered(TimeSpan time, Exception cause) =>
-        new($"The Sluice cluster has not answered for {Duration.Format(time)}. Check that its silos and their store are running.", cause);
+        new(
+            $"The Sluice cluster has not answered for {Duration.Format(time)}. Check that its silos and their store are running.",
+            cause
+        );
 }

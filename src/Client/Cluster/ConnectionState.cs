@@ -18,7 +18,11 @@ internal sealed class ConnectionState(Clock clock) : IClusterConnectionStatusObs
 
     public void NoteFailure() => Volatile.Write(ref _failedAt, clock.Background.Now.Ticks);
 
-    public void NotifyGatewayCountChanged(int currentNumberOfGateways, int previousNumberOfGateways, bool connectionRecovered)
+    public void NotifyGatewayCountChanged(
+        int currentNumberOfGateways,
+        int previousNumberOfGateways,
+        bool connectionRecovered
+    )
     {
         if (currentNumberOfGateways > 0)
             Volatile.Write(ref _disconnectedAt, Never);
@@ -26,7 +30,8 @@ internal sealed class ConnectionState(Clock clock) : IClusterConnectionStatusObs
             NotifyClusterConnectionLost();
     }
 
-    public void NotifyClusterConnectionLost() => Interlocked.CompareExchange(ref _disconnectedAt, clock.Background.Now.Ticks, Never);
+    public void NotifyClusterConnectionLost() =>
+        Interlocked.CompareExchange(ref _disconnectedAt, clock.Background.Now.Ticks, Never);
 
     private TimeSpan? Since(long ticks) => ticks == Never ? null : clock.Background.Now - TimeSpan.FromTicks(ticks);
 }

@@ -11,13 +11,17 @@ internal sealed class HostStart : LifecycleService
     /// <summary>A background service that was added before Sluice runs while Sluice is still starting.</summary>
     public async Task WaitAsync(CancellationToken cancellationToken)
     {
-        await _done.Task.WaitAsync(_begun ? ClusterCalls.Patience : TimeSpan.Zero, cancellationToken).ConfigureAwait(Awaits.Quietly);
+        await _done
+            .Task.WaitAsync(_begun ? ClusterCalls.Patience : TimeSpan.Zero, cancellationToken)
+            .ConfigureAwait(Awaits.Quietly);
         cancellationToken.ThrowIfCancellationRequested();
         if (!IsDone)
         {
-            throw new InvalidOperationException(_begun
-                ? "Sluice has not started. If a hosted service calls it from its StartAsync, add that service after AddSluice."
-                : "Sluice is used before its host has started. Call it after 'await host.StartAsync()', or from a hosted service.");
+            throw new InvalidOperationException(
+                _begun
+                    ? "Sluice has not started. If a hosted service calls it from its StartAsync, add that service after AddSluice."
+                    : "Sluice is used before its host has started. Call it after 'await host.StartAsync()', or from a hosted service."
+            );
         }
     }
 
@@ -31,6 +35,9 @@ internal sealed class HostStart : LifecycleService
     internal sealed class Witness<TLifecycle>(HostStart start) : ILifecycleParticipant<TLifecycle>
         where TLifecycle : ILifecycleObservable
     {
-        public void Participate(TLifecycle lifecycle) => lifecycle.Subscribe<HostStart>(ServiceLifecycleStage.Active - 1, _ => Task.FromResult(start._done.TrySetResult()));
+        public void Participate(TLifecycle lifecycle) =>
+            lifecycle.Subscribe<HostStart>(ServiceLifecycleStage.Active - 1, _ =>
+                Task.FromResult(start._done.TrySetResult())
+            );
     }
 }

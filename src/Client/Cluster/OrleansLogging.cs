@@ -8,12 +8,10 @@ internal static class OrleansLogging
     private static readonly (string Category, LogLevel Level)[] Levels =
     [
         ("Orleans", LogLevel.Warning),
-
         // At every start: advice to turn on the server garbage collector, and a check that takes the machine's uptime for a stall.
         // A failure to start is thrown as well as logged.
         ("Orleans.Runtime.Silo", LogLevel.Critical),
         ("Orleans.Runtime.Watchdog", LogLevel.Error),
-
         // A line for each message and connection that a failover breaks. Sluice repeats those calls, and says so if they stay broken.
         ("Orleans.Messaging", LogLevel.Critical),
         ("Orleans.Networking", LogLevel.Critical),
@@ -21,14 +19,12 @@ internal static class OrleansLogging
         ("Orleans.Runtime.CallbackData", LogLevel.Critical),
         ("Orleans.Runtime.GrainDirectory", LogLevel.Critical),
         ("Orleans.Runtime.Placement", LogLevel.Critical),
-
         // A line for each probe of a silo that is gone. The vote that follows is still logged.
         ("Orleans.Runtime.AsyncTimer", LogLevel.Error),
         ("Orleans.Runtime.Metadata", LogLevel.Error),
         ("Orleans.Runtime.MembershipService.MembershipAgent", LogLevel.Error),
         ("Orleans.Runtime.MembershipService.MembershipSystemTarget", LogLevel.Error),
         ("Orleans.Runtime.MembershipService.SiloHealthMonitor", LogLevel.Error),
-
         // A stack trace for each ETag conflict, which to Sluice is an answer. It logs the other failures of the store itself.
         ("Orleans.Storage", LogLevel.Critical),
         ("Orleans.Persistence", LogLevel.Critical),
@@ -38,7 +34,10 @@ internal static class OrleansLogging
     public static void QuietOrleans(this IServiceCollection services) =>
         services.PostConfigure<LoggerFilterOptions>(options =>
         {
-            var general = options.Rules.LastOrDefault(rule => rule is { ProviderName: null, CategoryName: null })?.LogLevel ?? options.MinLevel;
+            var general = options
+                .Rules.LastOrDefault(rule => rule is { ProviderName: null, CategoryName: null })
+                ?.LogLevel
+                ?? options.MinLevel;
             if (options.Rules.Any(rule => rule is { CategoryName: "Orleans", LogLevel: < LogLevel.Warning }))
                 return;
             foreach (var (category, level) in Levels)

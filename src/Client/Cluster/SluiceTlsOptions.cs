@@ -21,7 +21,8 @@ public sealed class SluiceTlsOptions
     /// <summary>The PEM file of the authority, with any intermediates. No other authority is trusted. Default: none.</summary>
     public string? Authority { get; set; }
 
-    internal bool IsSet => !string.IsNullOrEmpty(Certificate) || !string.IsNullOrEmpty(Authority) || !string.IsNullOrEmpty(Key);
+    internal bool IsSet =>
+        !string.IsNullOrEmpty(Certificate) || !string.IsNullOrEmpty(Authority) || !string.IsNullOrEmpty(Key);
 
     /// <returns>This process's certificate, and the test of another's.</returns>
     /// <exception cref="ArgumentException">A file is missing or cannot be read.</exception>
@@ -35,19 +36,36 @@ public sealed class SluiceTlsOptions
         });
 
         // Windows cannot use a key that was read from PEM until it has been through PKCS #12.
-        var certificate = Read("Certificate", Certificate, path => Path.GetExtension(path).ToLowerInvariant() is ".pfx" or ".p12"
-            ? X509CertificateLoader.LoadPkcs12FromFile(path, Password)
-            : X509CertificateLoader.LoadPkcs12(X509Certificate2.CreateFromPemFile(path, string.IsNullOrEmpty(Key) ? null : Key).Export(X509ContentType.Pkcs12), null));
+        var certificate = Read("Certificate", Certificate, path =>
+            Path.GetExtension(path).ToLowerInvariant() is ".pfx" or ".p12"
+                ? X509CertificateLoader.LoadPkcs12FromFile(path, Password)
+                : X509CertificateLoader.LoadPkcs12(
+                    X509Certificate2
+                        .CreateFromPemFile(path, string.IsNullOrEmpty(Key) ? null : Key)
+                        .Export(X509ContentType.Pkcs12),
+                    null
+                )
+        );
         if (!certificate.HasPrivateKey)
             throw new ArgumentException($"Sluice:Tls:Certificate ({Certificate}) has no private key.");
         if (!IsFrom(authority, certificate))
-            throw new ArgumentException($"Sluice:Tls:Certificate ({Certificate}) has expired, or is not from Sluice:Tls:Authority ({Authority}).");
+            throw new ArgumentException(
+                $"Sluice:Tls:Certificate ({Certificate}) has expired, or is not from Sluice:Tls:Authority ({Authority})."
+            );
         return (certificate, remote => IsFrom(authority, remote));
     }
 
     private static bool IsFrom(X509Certificate2Collection authority, X509Certificate2 certificate)
     {
-        using var chain = new X509Chain { ChainPolicy = { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck, DisableCertificateDownloads = true } };
+        using var chain = new X509Chain
+        {
+            ChainPolicy =
+            {
+                TrustMode = X509ChainTrustMode.CustomRootTrust,
+                RevocationMode = X509RevocationMode.NoCheck,
+                DisableCertificateDownloads = true,
+            },
+        };
         chain.ChainPolicy.CustomTrustStore.AddRange(authority);
         chain.ChainPolicy.ExtraStore.AddRange(authority);
         return chain.Build(certificate);
@@ -57,7 +75,13 @@ public sealed class SluiceTlsOptions
     {
         try
         {
-            return load(string.IsNullOrEmpty(path) ? throw new ArgumentException($"Mutual TLS needs both Sluice:Tls:Certificate and Sluice:Tls:Authority, but {setting} is not set.") : path);
+            return load(
+                string.IsNullOrEmpty(path)
+                    ? throw new ArgumentException(
+                        $"Mutual TLS needs both Sluice:Tls:Certificate and Sluice:Tls:Authority, but {setting} is not set."
+                    )
+                    : path
+            );
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)
         {

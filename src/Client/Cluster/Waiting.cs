@@ -13,18 +13,36 @@ internal static class Waiting
     public static TimeSpan Deadline(this ClusterCalls calls, TimeSpan timeout)
     {
         if (timeout < TimeSpan.Zero && timeout != Timeout.InfiniteTimeSpan)
-            throw new ArgumentOutOfRangeException(null, $"The timeout is negative ({timeout}). Use zero to try once, or Timeout.InfiniteTimeSpan.");
-        return timeout == Timeout.InfiniteTimeSpan || timeout > TimeSpan.FromDays(36500) ? Times.Never : calls.Clock.Now + timeout;
+            throw new ArgumentOutOfRangeException(
+                null,
+                $"The timeout is negative ({timeout}). Use zero to try once, or Timeout.InfiniteTimeSpan."
+            );
+        return timeout == Timeout.InfiniteTimeSpan || timeout > TimeSpan.FromDays(36500)
+            ? Times.Never
+            : calls.Clock.Now + timeout;
     }
 
     public static Task<(TReply Reply, TimeSpan GrantedAt)> WaitAsync<TRequest, TReply>(
-        this ClusterCalls calls, TRequest request, Func<TRequest, Task<TReply>> ask, Func<Task> giveBack, TimeSpan deadline, CancellationToken cancellationToken)
+        this ClusterCalls calls,
+        TRequest request,
+        Func<TRequest, Task<TReply>> ask,
+        Func<Task> giveBack,
+        TimeSpan deadline,
+        CancellationToken cancellationToken
+    )
         where TRequest : WaitRequest
         where TReply : WaitReply => calls.WaitAsync(request, ask, giveBack, deadline, calls.Clock, cancellationToken);
 
     /// <returns>The last reply, granted or not, and a time on that clock no later than its grant.</returns>
     public static async Task<(TReply Reply, TimeSpan GrantedAt)> WaitAsync<TRequest, TReply>(
-        this ClusterCalls calls, TRequest request, Func<TRequest, Task<TReply>> ask, Func<Task> giveBack, TimeSpan deadline, Clock clock, CancellationToken cancellationToken)
+        this ClusterCalls calls,
+        TRequest request,
+        Func<TRequest, Task<TReply>> ask,
+        Func<Task> giveBack,
+        TimeSpan deadline,
+        Clock clock,
+        CancellationToken cancellationToken
+    )
         where TRequest : WaitRequest
         where TReply : WaitReply
     {
@@ -32,7 +50,14 @@ internal static class Waiting
         var mayBeQueued = false;
         try
         {
-            for (var round = calls.NewWaits.RunAsync(() => AskAsync(calls.NewWaits.IsCrowded ? JoiningRound : ClusterCalls.Round), cancellationToken); ;)
+            for (
+                var round = calls.NewWaits.RunAsync(
+                    () => AskAsync(calls.NewWaits.IsCrowded ? JoiningRound : ClusterCalls.Round),
+                    cancellationToken
+                );
+                ;
+
+            )
             {
                 var (reply, grantedAt) = await round;
                 if (reply.Granted)
@@ -45,7 +70,12 @@ internal static class Waiting
 
                 // A long queue comes back less often, so that its rounds do not crowd out the work.
                 request = request with { Ticket = reply.Ticket };
-                round = AskAsync(Times.Min(ClusterCalls.Round + TimeSpan.FromMilliseconds(reply.WaiterCount / 2), WaitRequest.LongestRound));
+                round = AskAsync(
+                    Times.Min(
+                        ClusterCalls.Round + TimeSpan.FromMilliseconds(reply.WaiterCount / 2),
+                        WaitRequest.LongestRound
+                    )
+                );
             }
         }
         catch (Exception error) when (mayBeQueued && ClusterCalls.IsTransient(error))
@@ -56,7 +86,14 @@ internal static class Waiting
 
         Task<(TReply, TimeSpan)> AskAsync(TimeSpan longest)
         {
-            (var asked, mayBeQueued) = (request with { Wait = deadline == Times.Never ? longest : Times.Clamp(deadline - clock.Now, TimeSpan.Zero, longest) }, true);
+            (var asked, mayBeQueued) = (
+                request with
+                {
+                    Wait =
+                        deadline == Times.Never ? longest : Times.Clamp(deadline - clock.Now, TimeSpan.Zero, longest),
+                },
+                true
+            );
             return calls.CallAsync(
                 async () =>
                 {
@@ -65,7 +102,8 @@ internal static class Waiting
                     return (reply, sentAt + reply.Waited);
                 },
                 asked.Wait,
-                cancellationToken);
+                cancellationToken
+            );
         }
     }
 
@@ -80,7 +118,9 @@ internal static class Waiting
         first.Ignore();
         var repeating = calls.CallAsync(giveBack, CancellationToken.None);
         repeating.Ignore();
-        await repeating.WaitAsync(Times.Max(TimeSpan.Zero, GiveBackTime - (clock.Now - began)), clock.Provider).ConfigureAwait(Awaits.Quietly);
+        await repeating
+            .WaitAsync(Times.Max(TimeSpan.Zero, GiveBackTime - (clock.Now - began)), clock.Provider)
+            .ConfigureAwait(Awaits.Quietly);
     }
 
     /// <summary>A client that has stopped throws at once.</summary>

@@ -23,13 +23,25 @@ internal static class Ambient
         Dictionary<string, string> values = [];
         foreach (var (name, value) in RequestContext.Entries)
         {
-            var type = value switch { string => "s", int => "i", long => "l", double => "d", bool => "b", Guid => "g", _ => null };
+            var type = value switch
+            {
+                string => "s",
+                int => "i",
+                long => "l",
+                double => "d",
+                bool => "b",
+                Guid => "g",
+                _ => null,
+            };
             if (type is not null && name is not ['#', ..])
                 values[name] = type + Convert.ToString(value, CultureInfo.InvariantCulture);
         }
 
-        return values.Count == 0 ? null : JobJson.Write(values) is { Length: <= MostCharacters } json ? json
-            : throw new ArgumentException($"The request context is stored for the handler, and has over {MostCharacters} characters.");
+        return values.Count == 0 ? null
+            : JobJson.Write(values) is { Length: <= MostCharacters } json ? json
+            : throw new ArgumentException(
+                $"The request context is stored for the handler, and has over {MostCharacters} characters."
+            );
     }
 
     /// <summary>On the worker: sets the request context. Gives the submitter's trace.</summary>
@@ -42,15 +54,18 @@ internal static class Ambient
         foreach (var (name, value) in values)
         {
             var (text, culture) = (value[1..], CultureInfo.InvariantCulture);
-            RequestContext.Set(name, value[0] switch
-            {
-                'i' => int.Parse(text, culture),
-                'l' => long.Parse(text, culture),
-                'd' => double.Parse(text, culture),
-                'b' => bool.Parse(text),
-                'g' => Guid.Parse(text),
-                _ => text,
-            });
+            RequestContext.Set(
+                name,
+                value[0] switch
+                {
+                    'i' => int.Parse(text, culture),
+                    'l' => long.Parse(text, culture),
+                    'd' => double.Parse(text, culture),
+                    'b' => bool.Parse(text),
+                    'g' => Guid.Parse(text),
+                    _ => text,
+                }
+            );
         }
 
         return trace?[1..];

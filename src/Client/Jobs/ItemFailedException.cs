@@ -1,7 +1,8 @@
 namespace Sluice;
 
 /// <summary>Thrown by a handler to fail an attempt in its own words.</summary>
-public sealed class ItemFailedException(string message, Exception? innerException = null) : SluiceException(message, innerException)
+public sealed class ItemFailedException(string message, Exception? innerException = null)
+    : SluiceException(message, innerException)
 {
     /// <summary>Whether the item gets its remaining attempts. Default: false.</summary>
     public bool Retry { get; init; }

@@ -25,17 +25,25 @@ public class Job
     internal IJobGrain Grain { get; }
 
     /// <summary>Reads the job's progress.</summary>
-    public async Task<JobStatus> GetStatusAsync(CancellationToken cancellationToken = default) => await FindAsync(TimeSpan.Zero, cancellationToken) ?? throw NotFound();
+    public async Task<JobStatus> GetStatusAsync(CancellationToken cancellationToken = default) =>
+        await FindAsync(TimeSpan.Zero, cancellationToken) ?? throw NotFound();
 
     /// <summary>Waits until the job has finished, stopped or been cancelled. Cancelling ends only the wait.</summary>
-    public Task<JobStatus> WaitAsync(CancellationToken cancellationToken = default) => WaitAsync(null, cancellationToken);
+    public Task<JobStatus> WaitAsync(CancellationToken cancellationToken = default) =>
+        WaitAsync(null, cancellationToken);
 
     /// <summary>Waits likewise, reporting the progress about four times a second, and at the end.</summary>
-    public async Task<JobStatus> WaitAsync(IProgress<JobStatus>? progress, CancellationToken cancellationToken = default)
+    public async Task<JobStatus> WaitAsync(
+        IProgress<JobStatus>? progress,
+        CancellationToken cancellationToken = default
+    )
     {
         while (true)
         {
-            var status = await FindAsync(progress is null ? ClusterCalls.Round : ClusterCalls.Round / 8, cancellationToken) ?? throw NotFound();
+            var status = await FindAsync(
+                progress is null ? ClusterCalls.Round : ClusterCalls.Round / 8,
+                cancellationToken
+            ) ?? throw NotFound();
             progress?.Report(status);
             if (status.EndedAt is not null)
                 return status;
@@ -43,34 +51,46 @@ public class Job
     }
 
     /// <summary>Starts no more items until <see cref="ResumeAsync"/>, also after a restart. Items that are running finish.</summary>
-    public Task PauseAsync(CancellationToken cancellationToken = default) => Calls.CommandAsync(Grain.PauseAsync, cancellationToken);
+    public Task PauseAsync(CancellationToken cancellationToken = default) =>
+        Calls.CommandAsync(Grain.PauseAsync, cancellationToken);
 
     /// <summary>Ends a pause.</summary>
-    public Task ResumeAsync(CancellationToken cancellationToken = default) => Calls.CommandAsync(Grain.ResumeAsync, cancellationToken);
+    public Task ResumeAsync(CancellationToken cancellationToken = default) =>
+        Calls.CommandAsync(Grain.ResumeAsync, cancellationToken);
 
     /// <summary>Changes how many items run at once, from 1 to 1,000. If it is fewer, those that are running finish.</summary>
-    public Task SetParallelAsync(int parallel, CancellationToken cancellationToken = default) => Calls.CommandAsync(command => Grain.SetParallelAsync(parallel, command), cancellationToken);
+    public Task SetParallelAsync(int parallel, CancellationToken cancellationToken = default) =>
+        Calls.CommandAsync(command => Grain.SetParallelAsync(parallel, command), cancellationToken);
 
     /// <summary>Cancels the running items' tokens, and gives every other unfinished item a cancelled result. It does not wait for that.</summary>
-    public Task CancelAsync(CancellationToken cancellationToken = default) => Calls.CommandAsync(Grain.CancelAsync, cancellationToken);
+    public Task CancelAsync(CancellationToken cancellationToken = default) =>
+        Calls.CommandAsync(Grain.CancelAsync, cancellationToken);
 
     /// <summary>Cancels the item with this index, unless it has its result. If it is running, its token is cancelled.</summary>
-    public Task CancelItemAsync(long index, CancellationToken cancellationToken = default) => Calls.CommandAsync(command => Grain.CancelItemAsync(index, command), cancellationToken);
+    public Task CancelItemAsync(long index, CancellationToken cancellationToken = default) =>
+        Calls.CommandAsync(command => Grain.CancelItemAsync(index, command), cancellationToken);
 
     /// <summary>Runs the failed and cancelled items again, with fresh attempts and the same idempotency keys. Their new results replace the old.</summary>
     /// <exception cref="SluiceConflictException">Some items have no result yet.</exception>
-    public Task RetryFailedAsync(CancellationToken cancellationToken = default) => Calls.CommandAsync(Grain.RetryFailedAsync, cancellationToken);
+    public Task RetryFailedAsync(CancellationToken cancellationToken = default) =>
+        Calls.CommandAsync(Grain.RetryFailedAsync, cancellationToken);
 
     /// <summary>Cancels the running items, and deletes the job with its items and results. If there is no such job, it does nothing.</summary>
     public async Task DeleteAsync(CancellationToken cancellationToken = default)
     {
         var status = await FindAsync(TimeSpan.Zero, cancellationToken);
-        while (status is not null && !await Calls.CallAsync(() => Grain.DeleteAsync(status.CreatedAt, ClusterCalls.Round), ClusterCalls.Round, cancellationToken))
-        {
-        }
+        while (
+            status is not null
+            && !await Calls.CallAsync(
+                () => Grain.DeleteAsync(status.CreatedAt, ClusterCalls.Round),
+                ClusterCalls.Round,
+                cancellationToken
+            )
+        ) { }
     }
 
-    internal Task<JobStatus?> FindAsync(TimeSpan wait, CancellationToken cancellationToken) => Calls.CallAsync(() => Grain.GetStatusAsync(wait), wait, cancellationToken);
+    internal Task<JobStatus?> FindAsync(TimeSpan wait, CancellationToken cancellationToken) =>
+        Calls.CallAsync(() => Grain.GetStatusAsync(wait), wait, cancellationToken);
 
     internal Task<JobStatus> StartAsync(JobDefinition definition, CancellationToken cancellationToken)
     {
@@ -81,9 +101,13 @@ public class Job
     /// <param name="query">Which results.</param>
     /// <param name="follow">Whether to wait for the results that are not there yet.</param>
     /// <param name="cancellationToken">Ends the reading.</param>
-    internal async IAsyncEnumerable<ResultPage> ReadPagesAsync(ResultQuery query, bool follow, [EnumeratorCancellation] CancellationToken cancellationToken)
+    internal async IAsyncEnumerable<ResultPage> ReadPagesAsync(
+        ResultQuery query,
+        bool follow,
+        [EnumeratorCancellation] CancellationToken cancellationToken
+    )
     {
-        for (var wait = follow ? ClusterCalls.Round : TimeSpan.Zero; ;)
+        for (var wait = follow ? ClusterCalls.Round : TimeSpan.Zero; ; )
         {
             var asked = query;
             var page = await Calls.CallAsync(() => Grain.ReadResultsAsync(asked, wait), wait, cancellationToken);
@@ -103,16 +127,18 @@ public class Job
 public class Job<TItem, TResult> : Job
 {
     internal Job(ClusterCalls calls, string id)
-        : base(calls, id)
-    {
-    }
+        : base(calls, id) { }
 
     /// <summary>Gives every item's result in input order, each as soon as it and those before it are stored. Cancelling ends only the reading.</summary>
-    public IAsyncEnumerable<JobResult<TItem, TResult>> ResultsAsync(CancellationToken cancellationToken = default) => ResultsAsync(new ResultQuery(), cancellationToken);
+    public IAsyncEnumerable<JobResult<TItem, TResult>> ResultsAsync(CancellationToken cancellationToken = default) =>
+        ResultsAsync(new ResultQuery(), cancellationToken);
 
     /// <summary>Gives results from a cursor, as they finish, or only the failures, until the job has ended.</summary>
     /// <exception cref="SluiceNotFoundException">The results at the cursor have expired.</exception>
-    public async IAsyncEnumerable<JobResult<TItem, TResult>> ResultsAsync(ResultQuery query, [EnumeratorCancellation] CancellationToken cancellationToken = default)
+    public async IAsyncEnumerable<JobResult<TItem, TResult>> ResultsAsync(
+        ResultQuery query,
+        [EnumeratorCancellation] CancellationToken cancellationToken = default
+    )
     {
         await foreach (var page in ReadPagesAsync(query, follow: true, cancellationToken))
         {

@@ -24,7 +24,9 @@ internal static class JobJson
         }
         catch (JsonException error)
         {
-            throw new ArgumentException($"The settings cannot be read at {error.Path}: a field is unknown, or has the wrong type.");
+            throw new ArgumentException(
+                $"The settings cannot be read at {error.Path}: a field is unknown, or has the wrong type."
+            );
         }
     }
 
@@ -50,7 +52,10 @@ internal static class JobJson
         }
         catch (Exception error) when (error is JsonException or NotSupportedException or ArgumentException)
         {
-            throw new ItemFailedException($"The handler ran, but its result cannot be written as JSON: {error.Message}", error);
+            throw new ItemFailedException(
+                $"The handler ran, but its result cannot be written as JSON: {error.Message}",
+                error
+            );
         }
     }
 }

@@ -51,22 +51,26 @@ public sealed record JobOptions<TItem>
     /// <inheritdoc cref="JobDefinition.KeepFor"/>
     public TimeSpan KeepFor { get; init; } = JobDefinition.DefaultKeepFor;
 
-    internal JobDefinition Define(string handler, bool isCollection, DateTimeOffset now) => new JobDefinition
-    {
-        Handler = handler,
-        Parallel = Parallel,
-        LockKeys = LockKeys && (Key is not null ? true : throw new ArgumentException("LockKeys needs a Key.")),
-        Limit = Limit,
-        Attempts = Attempts,
-        Timeout = Timeout,
-        Settings = Settings is null ? null : JobJson.Write(Settings),
-        StopAfterFailures = StopAfterFailures,
-        StopAbovePercent = StopAbovePercent,
-        StartAt = Delay is not { } delay ? StartAt
-            : StartAt is null ? now + Require.Between(delay, TimeSpan.Zero, TimeSpan.FromDays(36500), "The delay") : throw new ArgumentException("Give StartAt or Delay, not both."),
-        Ahead = Ahead ?? (isCollection ? null : 100_000),
-        KeepFor = KeepFor,
-    }.Checked();
+    internal JobDefinition Define(string handler, bool isCollection, DateTimeOffset now) =>
+        new JobDefinition
+        {
+            Handler = handler,
+            Parallel = Parallel,
+            LockKeys = LockKeys && (Key is not null ? true : throw new ArgumentException("LockKeys needs a Key.")),
+            Limit = Limit,
+            Attempts = Attempts,
+            Timeout = Timeout,
+            Settings = Settings is null ? null : JobJson.Write(Settings),
+            StopAfterFailures = StopAfterFailures,
+            StopAbovePercent = StopAbovePercent,
+            StartAt =
+                Delay is not { } delay ? StartAt
+                : StartAt is null ? now + Require.Between(delay, TimeSpan.Zero, TimeSpan.FromDays(36500), "The delay")
+                : throw new ArgumentException("Give StartAt or Delay, not both."),
+            Ahead = Ahead ?? (isCollection ? null : 100_000),
+            KeepFor = KeepFor,
+        }.Checked();
 
-    internal JobItem Pack(TItem item) => new(JobJson.Write(item), Key?.Invoke(item), ItemId is null ? null : Require.Name(ItemId(item), "item's id"));
+    internal JobItem Pack(TItem item) =>
+        new(JobJson.Write(item), Key?.Invoke(item), ItemId is null ? null : Require.Name(ItemId(item), "item's id"));
 }

@@ -24,7 +24,10 @@ public sealed class JobResult<TItem, TResult>
 
     /// <summary>What the handler returned, read again from its JSON on each use.</summary>
     /// <exception cref="ItemFailedException">The item failed.</exception>
-    public TResult Value => Succeeded ? JobJson.Read<TResult>(_result.Output!) : throw new ItemFailedException($"Item {Index} failed: {Error}");
+    public TResult Value =>
+        Succeeded
+            ? JobJson.Read<TResult>(_result.Output!)
+            : throw new ItemFailedException($"Item {Index} failed: {Error}");
 
     /// <summary>Why the last attempt failed; null if the item succeeded.</summary>
     public string? Error => _result.Error;

@@ -14,17 +14,41 @@ public sealed class JobsClient
     /// <summary>Starts a job, and returns once all of its items are stored, or it has stopped. Work begins with the first of them.</summary>
     /// <exception cref="SluiceConflictException">A job with this id has another handler, other settings or other items.</exception>
     public Task<Job<TItem, TResult>> StartAsync<TItem, TResult>(
-        string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, CancellationToken cancellationToken = default) =>
-        StartAsync<TItem, TResult>(handler, items.ToAsyncEnumerable(), IsCollection(items), options ?? new(), cancellationToken);
+        string handler,
+        IEnumerable<TItem> items,
+        JobOptions<TItem>? options = null,
+        CancellationToken cancellationToken = default
+    ) =>
+        StartAsync<TItem, TResult>(
+            handler,
+            items.ToAsyncEnumerable(),
+            IsCollection(items),
+            options ?? new(),
+            cancellationToken
+        );
 
     /// <inheritdoc cref="StartAsync{TItem, TResult}(string, IEnumerable{TItem}, JobOptions{TItem}?, CancellationToken)"/>
     public Task<Job<TItem, TResult>> StartAsync<TItem, TResult>(
-        string handler, IAsyncEnumerable<TItem> items, JobOptions<TItem>? options = null, CancellationToken cancellationToken = default) =>
-        StartAsync<TItem, TResult>(handler, items ?? throw new ArgumentNullException(nameof(items)), isCollection: false, options ?? new(), cancellationToken);
+        string handler,
+        IAsyncEnumerable<TItem> items,
+        JobOptions<TItem>? options = null,
+        CancellationToken cancellationToken = default
+    ) =>
+        StartAsync<TItem, TResult>(
+            handler,
+            items ?? throw new ArgumentNullException(nameof(items)),
+            isCollection: false,
+            options ?? new(),
+            cancellationToken
+        );
 
     /// <summary>Starts a job with no items yet, or finds it again by its id. Every producer can call this.</summary>
     /// <exception cref="SluiceConflictException">A job with this id has another handler or other settings.</exception>
-    public async Task<OpenJob<TItem, TResult>> OpenAsync<TItem, TResult>(string handler, JobOptions<TItem>? options = null, CancellationToken cancellationToken = default)
+    public async Task<OpenJob<TItem, TResult>> OpenAsync<TItem, TResult>(
+        string handler,
+        JobOptions<TItem>? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         options ??= new();
         var job = new OpenJob<TItem, TResult>(_calls, options.Id ?? NewId(), options);
@@ -35,17 +59,41 @@ public sealed class JobsClient
     /// <summary>Runs the items and gives their values in order. It stops at the first failure. Cancelling cancels the job.</summary>
     /// <exception cref="ItemFailedException">An item failed or was cancelled.</exception>
     public async Task<IReadOnlyList<TResult>> MapAsync<TItem, TResult>(
-        string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, IProgress<JobStatus>? progress = null, CancellationToken cancellationToken = default)
+        string handler,
+        IEnumerable<TItem> items,
+        JobOptions<TItem>? options = null,
+        IProgress<JobStatus>? progress = null,
+        CancellationToken cancellationToken = default
+    )
     {
-        var (results, whole) = await RunAsync<TItem, TResult>(handler, items, (options ?? new()) with { StopAfterFailures = 1 }, progress, cancellationToken);
-        return results.Find(result => result is { Succeeded: false, Cancelled: false }) is { } failed ? [failed.Value] : whole ? [.. results.Select(result => result.Value)] : throw CutShort();
+        var (results, whole) = await RunAsync<TItem, TResult>(
+            handler,
+            items,
+            (options ?? new()) with
+            {
+                StopAfterFailures = 1,
+            },
+            progress,
+            cancellationToken
+        );
+        return results.Find(result => result is { Succeeded: false, Cancelled: false }) is { } failed ? [failed.Value]
+            : whole ? [.. results.Select(result => result.Value)]
+            : throw CutShort();
     }
 
     /// <summary>Runs the items and gives each one's value or error, in order. Cancelling cancels the job.</summary>
     /// <exception cref="ItemFailedException">The job was cancelled, or stopped, before all of the items were added.</exception>
     public async Task<IReadOnlyList<JobResult<TItem, TResult>>> MapAllAsync<TItem, TResult>(
-        string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, IProgress<JobStatus>? progress = null, CancellationToken cancellationToken = default) =>
-        await RunAsync<TItem, TResult>(handler, items, options ?? new(), progress, cancellationToken) is (var results, true) ? results : throw CutShort();
+        string handler,
+        IEnumerable<TItem> items,
+        JobOptions<TItem>? options = null,
+        IProgress<JobStatus>? progress = null,
+        CancellationToken cancellationToken = default
+    ) =>
+        await RunAsync<TItem, TResult>(handler, items, options ?? new(), progress, cancellationToken)
+            is (var results, true)
+            ? results
+            : throw CutShort();
 
     /// <summary>Gives a handle on the job with this id, without calling the cluster.</summary>
     public Job Get(string id) => new(_calls, id);
@@ -65,15 +113,26 @@ public sealed class JobsClient
     /// <param name="options">How each job runs. Its id, item ids and start time are not used.</param>
     /// <param name="cancellationToken">Gives up.</param>
     public Task ScheduleAsync<TItem>(
-        string name, Recurrence recurrence, string handler, IEnumerable<TItem> items, JobOptions<TItem>? options = null, CancellationToken cancellationToken = default)
+        string name,
+        Recurrence recurrence,
+        string handler,
+        IEnumerable<TItem> items,
+        JobOptions<TItem>? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         options = (options ?? new()) with { ItemId = null, StartAt = null, Delay = null, Ahead = null };
-        var schedule = new Schedule(recurrence, options.Define(handler, isCollection: true, default), [.. items.Take(JobItem.MostPerCall + 1).Select(options.Pack)]);
+        var schedule = new Schedule(
+            recurrence,
+            options.Define(handler, isCollection: true, default),
+            [.. items.Take(JobItem.MostPerCall + 1).Select(options.Pack)]
+        );
         return SetScheduleAsync(name, schedule, cancellationToken);
     }
 
     /// <summary>Removes a recurring job, if there is one. A job that it has started runs on.</summary>
-    public Task UnscheduleAsync(string name, CancellationToken cancellationToken = default) => SetScheduleAsync(name, null, cancellationToken);
+    public Task UnscheduleAsync(string name, CancellationToken cancellationToken = default) =>
+        SetScheduleAsync(name, null, cancellationToken);
 
     /// <summary>Lists the recurring jobs, newest first.</summary>
     public IAsyncEnumerable<ScheduleStatus> ListSchedulesAsync(CancellationToken cancellationToken = default) =>
@@ -81,16 +140,25 @@ public sealed class JobsClient
 
     internal static string NewId() => Guid.CreateVersion7().ToString("N");
 
-    internal Task SetScheduleAsync(string name, Schedule? schedule, CancellationToken cancellationToken) => _calls.CommandAsync(command => GetSchedule(name).SetAsync(schedule, command), cancellationToken);
+    internal Task SetScheduleAsync(string name, Schedule? schedule, CancellationToken cancellationToken) =>
+        _calls.CommandAsync(command => GetSchedule(name).SetAsync(schedule, command), cancellationToken);
 
-    internal Task<ScheduleStatus?> FindScheduleAsync(string name, CancellationToken cancellationToken) => _calls.CallAsync(GetSchedule(name).GetStatusAsync, cancellationToken);
+    internal Task<ScheduleStatus?> FindScheduleAsync(string name, CancellationToken cancellationToken) =>
+        _calls.CallAsync(GetSchedule(name).GetStatusAsync, cancellationToken);
 
-    private static bool IsCollection<TItem>(IEnumerable<TItem> items) => items is IReadOnlyCollection<TItem> || items.TryGetNonEnumeratedCount(out _);
+    private static bool IsCollection<TItem>(IEnumerable<TItem> items) =>
+        items is IReadOnlyCollection<TItem> || items.TryGetNonEnumeratedCount(out _);
 
-    private static ItemFailedException CutShort() => new("The job was cancelled, or stopped, before all of its items were added.");
+    private static ItemFailedException CutShort() =>
+        new("The job was cancelled, or stopped, before all of its items were added.");
 
     private async Task<(List<JobResult<TItem, TResult>> Results, bool Whole)> RunAsync<TItem, TResult>(
-        string handler, IEnumerable<TItem> items, JobOptions<TItem> options, IProgress<JobStatus>? progress, CancellationToken cancellationToken)
+        string handler,
+        IEnumerable<TItem> items,
+        JobOptions<TItem> options,
+        IProgress<JobStatus>? progress,
+        CancellationToken cancellationToken
+    )
     {
         var job = Get<TItem, TResult>(options.Id ?? NewId());
         try
@@ -106,12 +174,21 @@ public sealed class JobsClient
         }
     }
 
-    private IScheduleGrain GetSchedule(string name) => _calls.Grains.Get<IScheduleGrain>(GrainTypes.Schedule, Require.Text(name, "schedule's name", 200));
+    private IScheduleGrain GetSchedule(string name) =>
+        _calls.Grains.Get<IScheduleGrain>(GrainTypes.Schedule, Require.Text(name, "schedule's name", 200));
 
     private async Task<Job<TItem, TResult>> StartAsync<TItem, TResult>(
-        string handler, IAsyncEnumerable<TItem> items, bool isCollection, JobOptions<TItem> options, CancellationToken cancellationToken)
+        string handler,
+        IAsyncEnumerable<TItem> items,
+        bool isCollection,
+        JobOptions<TItem> options,
+        CancellationToken cancellationToken
+    )
     {
-        var (job, definition) = (Get<TItem, TResult>(options.Id ?? NewId()), options.Define(handler, isCollection, _calls.Clock.UtcNow));
+        var (job, definition) = (
+            Get<TItem, TResult>(options.Id ?? NewId()),
+            options.Define(handler, isCollection, _calls.Clock.UtcNow)
+        );
         await job.StartAsync(definition, cancellationToken);
         await job.UploadAllAsync(items.Select(options.Pack), definition.Ahead, cancellationToken);
         return job;

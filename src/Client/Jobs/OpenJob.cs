@@ -15,17 +15,21 @@ public sealed class OpenJob<TItem, TResult> : Job<TItem, TResult>
 
     /// <summary>Adds an item, and returns as soon as it is stored. It waits while the job is <see cref="JobOptions{TItem}.Ahead"/> behind.</summary>
     /// <exception cref="SluiceConflictException">The job was completed, cancelled or has stopped, and the item was not added.</exception>
-    public Task AddAsync(TItem item, CancellationToken cancellationToken = default) => AddRangeAsync([item], cancellationToken);
+    public Task AddAsync(TItem item, CancellationToken cancellationToken = default) =>
+        AddRangeAsync([item], cancellationToken);
 
     /// <summary>Adds items in their order, and returns when all are stored.</summary>
     /// <exception cref="SluiceConflictException">The job was completed, cancelled or has stopped. The first of the items may have been added.</exception>
     public async Task AddRangeAsync(IEnumerable<TItem> items, CancellationToken cancellationToken = default)
     {
-        var packed = items.Select(item => _options.Pack(item)).Select(item => item.Id is null ? item with { Id = Ids.New().ToString("N") } : item);
+        var packed = items
+            .Select(item => _options.Pack(item))
+            .Select(item => item.Id is null ? item with { Id = Ids.New().ToString("N") } : item);
         if (await this.UploadAsync(packed.ToAsyncEnumerable(), _options.Ahead, cancellationToken) is null)
             throw new SluiceConflictException($"Job '{Id}' was cancelled or has stopped, and takes no more items.");
     }
 
     /// <summary>Takes no more items, so that the job finishes once it has run those that it has.</summary>
-    public Task CompleteAsync(CancellationToken cancellationToken = default) => Calls.CallAsync(() => Grain.CompleteInputAsync(), cancellationToken);
+    public Task CompleteAsync(CancellationToken cancellationToken = default) =>
+        Calls.CallAsync(() => Grain.CompleteInputAsync(), cancellationToken);
 }

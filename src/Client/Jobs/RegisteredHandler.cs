@@ -6,4 +6,8 @@ internal delegate Task<string> RunItem(string item, JobContext context, Cancella
 /// <param name="Name">The handler's name.</param>
 /// <param name="Run">Runs an item.</param>
 /// <param name="CheckSettings">Throws an <see cref="ArgumentException"/> for settings under which every item would fail.</param>
-internal sealed record RegisteredHandler(string Name, RunItem Run, Action<IServiceProvider, string?>? CheckSettings = null);
+internal sealed record RegisteredHandler(
+    string Name,
+    RunItem Run,
+    Action<IServiceProvider, string?>? CheckSettings = null
+);

@@ -6,14 +6,24 @@ internal static class Upload
     private const int BatchCharacters = 64 * 1024;
 
     /// <summary>Sends all of a job's items, and completes its input, unless the job stops first.</summary>
-    public static async Task UploadAllAsync(this Job job, IAsyncEnumerable<JobItem> items, long? ahead, CancellationToken cancellationToken)
+    public static async Task UploadAllAsync(
+        this Job job,
+        IAsyncEnumerable<JobItem> items,
+        long? ahead,
+        CancellationToken cancellationToken
+    )
     {
         if (await job.UploadAsync(items, ahead, cancellationToken) is var (count, hadIds))
             await job.Calls.CallAsync(() => job.Grain.CompleteInputAsync(hadIds ? null : count), cancellationToken);
     }
 
     /// <returns>What was sent; null if the job stopped first.</returns>
-    public static async Task<(long Count, bool HadIds)?> UploadAsync(this Job job, IAsyncEnumerable<JobItem> items, long? ahead, CancellationToken cancellationToken)
+    public static async Task<(long Count, bool HadIds)?> UploadAsync(
+        this Job job,
+        IAsyncEnumerable<JobItem> items,
+        long? ahead,
+        CancellationToken cancellationToken
+    )
     {
         List<JobItem> batch = [];
         var (sent, room, characters, hadIds, stopped) = (0L, ahead ?? long.MaxValue, 0, false, false);
@@ -36,7 +46,12 @@ internal static class Upload
         async ValueTask<bool> WhileSendingAsync(Task<bool> next)
         {
             // The source must be at rest before it is disposed, whatever happens to the batch.
-            if (await Task.WhenAny(next, job.Calls.Clock.Background.Delay(TimeSpan.FromMilliseconds(5), CancellationToken.None)) != next)
+            if (
+                await Task.WhenAny(
+                    next,
+                    job.Calls.Clock.Background.Delay(TimeSpan.FromMilliseconds(5), CancellationToken.None)
+                ) != next
+            )
                 await Task.WhenAll(SendAsync(), next);
             return await next;
         }
@@ -47,8 +62,14 @@ internal static class Upload
             {
                 var (first, sending) = (sent, batch.ToArray());
                 hadIds |= sending[0].Id is not null;
-                var reply = await Ambient.SendAsync(() => job.Calls.CallAsync(
-                    () => sending[0].Id is null ? job.Grain.AddAsync(first, sending) : job.Grain.AppendAsync(sending), Cluster.ClusterCalls.Round, cancellationToken));
+                var reply = await Ambient.SendAsync(() =>
+                    job.Calls.CallAsync(
+                        () =>
+                            sending[0].Id is null ? job.Grain.AddAsync(first, sending) : job.Grain.AppendAsync(sending),
+                        Cluster.ClusterCalls.Round,
+                        cancellationToken
+                    )
+                );
                 (room, stopped) = (reply.Room, reply.Stopped && !reply.Added);
                 if (!reply.Added)
                     continue;

@@ -4,7 +4,8 @@ using Sluice.Time;
 namespace Sluice.Limits;
 
 /// <summary>A limit as a <see cref="RateLimiter"/>. Its synchronous members answer from what this process last heard.</summary>
-internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, string limit, PermitOptions options) : RateLimiter
+internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, string limit, PermitOptions options)
+    : RateLimiter
 {
     private readonly CancellationTokenSource _disposed = new();
     private long _succeeded;
@@ -14,7 +15,10 @@ internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, strin
     private long _usedAt = clock.Now.Ticks;
     private long _fullUntil;
 
-    public override TimeSpan? IdleDuration => Volatile.Read(ref _waiting) + Volatile.Read(ref _held) > 0 ? null : clock.Now - new TimeSpan(Volatile.Read(ref _usedAt));
+    public override TimeSpan? IdleDuration =>
+        Volatile.Read(ref _waiting) + Volatile.Read(ref _held) > 0
+            ? null
+            : clock.Now - new TimeSpan(Volatile.Read(ref _usedAt));
 
     private TimeSpan FullFor => new TimeSpan(Volatile.Read(ref _fullUntil)) - clock.Now;
 
@@ -54,7 +58,16 @@ internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, strin
     private async ValueTask<RateLimitLease> WaitAsync(int permitCount, CancellationToken cancellationToken)
     {
         using var either = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken, _disposed.Token);
-        var weighted = permitCount <= 1 ? options : options with { Costs = new Dictionary<string, long>(options.Costs ?? new Dictionary<string, long>()) { [Costs.Calls] = permitCount } };
+        var weighted =
+            permitCount <= 1
+                ? options
+                : options with
+                {
+                    Costs = new Dictionary<string, long>(options.Costs ?? new Dictionary<string, long>())
+                    {
+                        [Costs.Calls] = permitCount,
+                    },
+                };
         Interlocked.Add(ref _waiting, permitCount);
         try
         {
@@ -107,7 +120,8 @@ internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, strin
 
         public override IEnumerable<string> MetadataNames => facts.Keys;
 
-        public override bool TryGetMetadata(string metadataName, out object? metadata) => facts.TryGetValue(metadataName, out metadata);
+        public override bool TryGetMetadata(string metadataName, out object? metadata) =>
+            facts.TryGetValue(metadataName, out metadata);
 
         protected override void Dispose(bool disposing)
         {

@@ -15,12 +15,19 @@ public static class HttpClientLimitExtensions
     /// <param name="limit">The limit's name.</param>
     /// <param name="rules">The rules that this deployment declares. With none, the limit keeps the rules that it has.</param>
     /// <exception cref="ArgumentException">A rule cannot be read.</exception>
-    public static IHttpClientBuilder AddSluiceLimit(this IHttpClientBuilder builder, string limit, params string[] rules) =>
-        builder.AddSluiceLimit(limit, new HttpLimitOptions { Permit = new() { Rules = rules } });
+    public static IHttpClientBuilder AddSluiceLimit(
+        this IHttpClientBuilder builder,
+        string limit,
+        params string[] rules
+    ) => builder.AddSluiceLimit(limit, new HttpLimitOptions { Permit = new() { Rules = rules } });
 
     /// <summary>Like the other form, with a limit or costs chosen for each request, a longest wait, or a reader of replies.</summary>
     /// <exception cref="ArgumentException">An option is out of bounds.</exception>
-    public static IHttpClientBuilder AddSluiceLimit(this IHttpClientBuilder builder, string limit, HttpLimitOptions options)
+    public static IHttpClientBuilder AddSluiceLimit(
+        this IHttpClientBuilder builder,
+        string limit,
+        HttpLimitOptions options
+    )
     {
         Require.Name(limit, "limit's name");
         options.Permit.NewRequest(inJob: false);
@@ -29,14 +36,20 @@ public static class HttpClientLimitExtensions
         builder.Services.PostConfigure<HttpClientFactoryOptions>(builder.Name, factory =>
         {
             var timeout = Timeout.InfiniteTimeSpan;
-            factory.HttpClientActions.Add(client => (timeout, client.Timeout) = (client.Timeout, Timeout.InfiniteTimeSpan));
+            factory.HttpClientActions.Add(client =>
+                (timeout, client.Timeout) = (client.Timeout, Timeout.InfiniteTimeSpan)
+            );
             factory.HttpMessageHandlerBuilderActions.Add(handlers =>
             {
                 // A permit of the first would go stale during the wait for the second.
                 if (handlers.AdditionalHandlers.OfType<LimitHandler>().Any())
-                    throw new InvalidOperationException($"AddSluiceLimit was called twice for the HttpClient '{handlers.Name}'. Give one limit all of the rules.");
+                    throw new InvalidOperationException(
+                        $"AddSluiceLimit was called twice for the HttpClient '{handlers.Name}'. Give one limit all of the rules."
+                    );
                 var limits = handlers.Services.GetRequiredService<SluiceClient>().Limits;
-                handlers.AdditionalHandlers.Add(new LimitHandler(limits, limit, options, () => timeout, Redirects.TakeOver(handlers.PrimaryHandler)));
+                handlers.AdditionalHandlers.Add(
+                    new LimitHandler(limits, limit, options, () => timeout, Redirects.TakeOver(handlers.PrimaryHandler))
+                );
             });
         });
         return builder;

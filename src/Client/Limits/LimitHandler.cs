@@ -9,14 +9,26 @@ namespace Sluice.Limits;
 /// <param name="options">How.</param>
 /// <param name="timeout">The timeout that the HttpClient was given, which this handler keeps in its place.</param>
 /// <param name="mostRedirects">How many redirects the primary handler would have followed.</param>
-internal sealed class LimitHandler(LimitsClient limits, string limit, HttpLimitOptions options, Func<TimeSpan> timeout, int mostRedirects) : DelegatingHandler
+internal sealed class LimitHandler(
+    LimitsClient limits,
+    string limit,
+    HttpLimitOptions options,
+    Func<TimeSpan> timeout,
+    int mostRedirects
+) : DelegatingHandler
 {
-    protected override async Task<HttpResponseMessage> SendAsync(HttpRequestMessage request, CancellationToken cancellationToken)
+    protected override async Task<HttpResponseMessage> SendAsync(
+        HttpRequestMessage request,
+        CancellationToken cancellationToken
+    )
     {
         for (var redirects = 0; ; redirects++)
         {
             var response = await SendOnceAsync(request, cancellationToken);
-            if (redirects == mostRedirects || Redirects.Target(request.RequestUri!, request.Method, response) is not var (url, method))
+            if (
+                redirects == mostRedirects
+                || Redirects.Target(request.RequestUri!, request.Method, response) is not var (url, method)
+            )
                 return response;
             await (response.Content is PermittedContent body ? body.EndAsync() : Task.CompletedTask);
             response.Dispose();
@@ -29,9 +41,13 @@ internal sealed class LimitHandler(LimitsClient limits, string limit, HttpLimitO
         }
     }
 
-    protected override HttpResponseMessage Send(HttpRequestMessage request, CancellationToken cancellationToken) => Blocking.Wait(() => SendAsync(request, cancellationToken));
+    protected override HttpResponseMessage Send(HttpRequestMessage request, CancellationToken cancellationToken) =>
+        Blocking.Wait(() => SendAsync(request, cancellationToken));
 
-    private async Task<HttpResponseMessage> SendOnceAsync(HttpRequestMessage request, CancellationToken cancellationToken)
+    private async Task<HttpResponseMessage> SendOnceAsync(
+        HttpRequestMessage request,
+        CancellationToken cancellationToken
+    )
     {
         var permit = await AcquireAsync(request, cancellationToken);
         var deadline = new CallDeadline(timeout());
@@ -44,9 +60,12 @@ internal sealed class LimitHandler(LimitsClient limits, string limit, HttpLimitO
                 {
                     permit.Report(response = await base.SendAsync(request, token));
                     if (options.ReadReply is { } read)
-                        permit.Report(await read(response, ProviderHeaders.Read(response, DateTimeOffset.UtcNow) ?? new(), token));
+                        permit.Report(
+                            await read(response, ProviderHeaders.Read(response, DateTimeOffset.UtcNow) ?? new(), token)
+                        );
                 },
-                cancellationToken);
+                cancellationToken
+            );
         }
         catch
         {
@@ -56,7 +75,11 @@ internal sealed class LimitHandler(LimitsClient limits, string limit, HttpLimitO
         }
 
         // A call is in flight until its body has been read. A failure's pause or a body that is never read must not wait for that.
-        var keepsSlot = permit.HasSlot && response!.IsSuccessStatusCode && response.Content.Headers.ContentLength != 0 && request.Method != HttpMethod.Head;
+        var keepsSlot =
+            permit.HasSlot
+            && response!.IsSuccessStatusCode
+            && response.Content.Headers.ContentLength != 0
+            && request.Method != HttpMethod.Head;
         if (!keepsSlot)
             await permit.DisposeAsync();
         response!.Content = new PermittedContent(response.Content, permit, deadline);
@@ -65,18 +88,26 @@ internal sealed class LimitHandler(LimitsClient limits, string limit, HttpLimitO
 
     private async Task<Permit> AcquireAsync(HttpRequestMessage request, CancellationToken cancellationToken)
     {
-        var (name, began) = (Partitions.Name(limit, options.Partition?.Invoke(request), options.PartitionIsSecret), Stopwatch.GetTimestamp());
+        var (name, began) = (
+            Partitions.Name(limit, options.Partition?.Invoke(request), options.PartitionIsSecret),
+            Stopwatch.GetTimestamp()
+        );
         try
         {
-            return await limits.AcquireAsync(name, options.Costs is null ? options.Permit : options.Permit with { Costs = options.Costs(request) }, cancellationToken);
+            return await limits.AcquireAsync(
+                name,
+                options.Costs is null ? options.Permit : options.Permit with { Costs = options.Costs(request) },
+                cancellationToken
+            );
         }
         catch (OperationCanceledException cancelled)
         {
             throw new TaskCanceledException(
                 $"The request was cancelled after {Duration.Format(Stopwatch.GetElapsedTime(began))} in the queue of the limit '{name}', and was not sent. "
-                + "A resilience handler's timeouts, and an HttpClient.Timeout that is set after the client is made, count that wait. Raise them, or send fewer requests at once.",
+                    + "A resilience handler's timeouts, and an HttpClient.Timeout that is set after the client is made, count that wait. Raise them, or send fewer requests at once.",
                 cancelled,
-                cancellationToken);
+                cancellationToken
+            );
         }
     }
 }

@@ -17,7 +17,10 @@ public sealed class LimitsClient
     private const int MostLanes = 1024;
 
     private readonly ClusterCalls _calls;
-    private readonly ConcurrentDictionary<(string Limit, IReadOnlyList<string>? Rules, bool Background), PermitLane> _lanes = [];
+    private readonly ConcurrentDictionary<
+        (string Limit, IReadOnlyList<string>? Rules, bool Background),
+        PermitLane
+    > _lanes = [];
 
     internal LimitsClient(ClusterCalls calls) => _calls = calls;
 
@@ -26,14 +29,19 @@ public sealed class LimitsClient
     public Task SetAsync(string limit, IEnumerable<string> rules, CancellationToken cancellationToken = default)
     {
         var spelt = Rule.Spell(rules);
-        return _calls.CommandAsync(command => _calls.Grains.GetLimit(limit).SetRulesAsync(spelt, command), cancellationToken);
+        return _calls.CommandAsync(
+            command => _calls.Grains.GetLimit(limit).SetRulesAsync(spelt, command),
+            cancellationToken
+        );
     }
 
     /// <summary>Grants nothing until <see cref="ResumeAsync"/>, also after a restart. Callers keep their places.</summary>
-    public Task PauseAsync(string limit, CancellationToken cancellationToken = default) => _calls.CommandAsync(_calls.Grains.GetLimit(limit).PauseAsync, cancellationToken);
+    public Task PauseAsync(string limit, CancellationToken cancellationToken = default) =>
+        _calls.CommandAsync(_calls.Grains.GetLimit(limit).PauseAsync, cancellationToken);
 
     /// <summary>Ends a pause, also one that the provider asked for.</summary>
-    public Task ResumeAsync(string limit, CancellationToken cancellationToken = default) => _calls.CommandAsync(_calls.Grains.GetLimit(limit).ResumeAsync, cancellationToken);
+    public Task ResumeAsync(string limit, CancellationToken cancellationToken = default) =>
+        _calls.CommandAsync(_calls.Grains.GetLimit(limit).ResumeAsync, cancellationToken);
 
     /// <summary>Reads a limit's rules, their use and its queue. A name that was never used has no rules.</summary>
     public Task<LimitStatus> GetStatusAsync(string limit, CancellationToken cancellationToken = default) =>
@@ -41,23 +49,40 @@ public sealed class LimitsClient
 
     /// <summary>Lists every limit, newest first.</summary>
     public IAsyncEnumerable<LimitStatus> ListAsync(CancellationToken cancellationToken = default) =>
-        _calls.ListAsync<LimitStatus>(GrainTypes.Limit, async limit => await GetStatusAsync(limit, cancellationToken), cancellationToken);
+        _calls.ListAsync<LimitStatus>(
+            GrainTypes.Limit,
+            async limit => await GetStatusAsync(limit, cancellationToken),
+            cancellationToken
+        );
 
     /// <summary>Waits, in arrival order, for a permit. Make the call at once.</summary>
-    public Task<Permit> AcquireAsync(string limit, CancellationToken cancellationToken = default) => AcquireAsync(limit, PermitOptions.Default, cancellationToken);
+    public Task<Permit> AcquireAsync(string limit, CancellationToken cancellationToken = default) =>
+        AcquireAsync(limit, PermitOptions.Default, cancellationToken);
 
     /// <summary>Waits, in arrival order, for a permit. Make the call at once.</summary>
     /// <exception cref="PermitRefusedException">The timeout passed, or the queue limit is reached.</exception>
-    public async Task<Permit> AcquireAsync(string limit, PermitOptions options, CancellationToken cancellationToken = default)
+    public async Task<Permit> AcquireAsync(
+        string limit,
+        PermitOptions options,
+        CancellationToken cancellationToken = default
+    )
     {
         var (permit, retryAfter) = await WaitAsync(limit, options, Timeout.InfiniteTimeSpan, cancellationToken);
-        return permit ?? throw new PermitRefusedException(
-            $"The limit '{limit}' had no permit within {Duration.Format(options.Timeout.GetValueOrDefault())}. Try again in {Duration.Format(retryAfter)}.")
-        { RetryAfter = retryAfter };
+        return permit
+            ?? throw new PermitRefusedException(
+                $"The limit '{limit}' had no permit within {Duration.Format(options.Timeout.GetValueOrDefault())}. Try again in {Duration.Format(retryAfter)}."
+            )
+            {
+                RetryAfter = retryAfter,
+            };
     }
 
     /// <summary>Takes a permit if there is one within the timeout, which is zero by default; otherwise says when to try again.</summary>
-    public async Task<PermitAttempt> TryAcquireAsync(string limit, PermitOptions? options = null, CancellationToken cancellationToken = default)
+    public async Task<PermitAttempt> TryAcquireAsync(
+        string limit,
+        PermitOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         try
         {
@@ -74,14 +99,26 @@ public sealed class LimitsClient
     /// grants nothing; use <c>AcquireAsync</c>, as they do. If the cluster cannot be reached, the lease is a failed one.
     /// </summary>
     public RateLimiter CreateRateLimiter(string limit, PermitOptions? options = null) =>
-        new ClusterRateLimiter(this, _calls.Clock, Require.Name(limit, "limit's name"), options ?? PermitOptions.Default);
+        new ClusterRateLimiter(
+            this,
+            _calls.Clock,
+            Require.Name(limit, "limit's name"),
+            options ?? PermitOptions.Default
+        );
 
     /// <summary>Like <see cref="CreateRateLimiter"/>, with a limit named <c>limit:partition</c> for each partition. Declare their rules in the options.</summary>
-    public PartitionedRateLimiter<TResource> CreatePartitionedRateLimiter<TResource>(string limit, Func<TResource, string> partition, PermitOptions? options = null)
+    public PartitionedRateLimiter<TResource> CreatePartitionedRateLimiter<TResource>(
+        string limit,
+        Func<TResource, string> partition,
+        PermitOptions? options = null
+    )
     {
         Require.Name(limit, "limit's name");
         return PartitionedRateLimiter.Create<TResource, string>(resource =>
-            RateLimitPartition.Get(Partitions.Name(limit, partition(resource), isSecret: false), name => CreateRateLimiter(name, options)));
+            RateLimitPartition.Get(Partitions.Name(limit, partition(resource), isSecret: false), name =>
+                CreateRateLimiter(name, options)
+            )
+        );
     }
 
     private PermitLane LaneFor(string limit, PermitRequest like)
@@ -93,7 +130,12 @@ public sealed class LimitsClient
         return _lanes.GetOrAdd((limit, like.Rules, like.Background), new PermitLane(_calls, limit, like));
     }
 
-    private async Task<PermitAttempt> WaitAsync(string limit, PermitOptions options, TimeSpan usualTimeout, CancellationToken cancellationToken)
+    private async Task<PermitAttempt> WaitAsync(
+        string limit,
+        PermitOptions options,
+        TimeSpan usualTimeout,
+        CancellationToken cancellationToken
+    )
     {
         Require.Name(limit, "limit's name");
         cancellationToken.ThrowIfCancellationRequested();
@@ -111,7 +153,11 @@ public sealed class LimitsClient
             request = request with { Ticket = offered.Ticket };
         }
 
-        if (request is { Costs: null, Ticket: 0 } && LaneFor(limit, request) is { IsResting: false } lane && await lane.AskAsync(request.Id) is { } quick)
+        if (
+            request is { Costs: null, Ticket: 0 }
+            && LaneFor(limit, request) is { IsResting: false } lane
+            && await lane.AskAsync(request.Id) is { } quick
+        )
         {
             if (quick.IsFresh)
                 return new(quick, default);
@@ -123,7 +169,13 @@ public sealed class LimitsClient
         for (var stale = 0; stale < 5; stale++)
         {
             var id = request.Id;
-            var (grant, grantedAt) = await _calls.WaitAsync(request, grain.AcquireAsync, () => grain.ReturnAsync(id), deadline, cancellationToken);
+            var (grant, grantedAt) = await _calls.WaitAsync(
+                request,
+                grain.AcquireAsync,
+                () => grain.ReturnAsync(id),
+                deadline,
+                cancellationToken
+            );
             if (!grant.Granted)
                 return new(null, grant.RetryAfter);
 
@@ -135,6 +187,8 @@ public sealed class LimitsClient
             request = request with { Id = Ids.New(), Ticket = grant.Ticket };
         }
 
-        throw new SluiceUnavailableException($"The limit '{limit}' granted five permits, but each came too late to be used. The cluster, its store or this process is overloaded.");
+        throw new SluiceUnavailableException(
+            $"The limit '{limit}' granted five permits, but each came too late to be used. The cluster, its store or this process is overloaded."
+        );
     }
 }

@@ -16,7 +16,14 @@ public sealed class Permit : IAsyncDisposable
     private IReadOnlyDictionary<string, long>? _costs;
     private int _ended;
 
-    internal Permit(ClusterCalls calls, IRateLimiterGrain grain, string limit, Guid id, PermitGrant grant, TimeSpan grantedAt)
+    internal Permit(
+        ClusterCalls calls,
+        IRateLimiterGrain grain,
+        string limit,
+        Guid id,
+        PermitGrant grant,
+        TimeSpan grantedAt
+    )
     {
         (_calls, _grain, _id, _freshUntil) = (calls, grain, id, grantedAt + (grant.Transit / 2));
         (Limit, Ticket) = (limit, grant.Ticket);
@@ -48,7 +55,10 @@ public sealed class Permit : IAsyncDisposable
 
     /// <summary>Notes what the call really used of a cost. On disposal a surplus returns, and an overrun is owed.</summary>
     /// <exception cref="ArgumentException">The amount is negative, or above 10^12.</exception>
-    public void Settle(string cost, long amount) => _costs = Costs.Checked(new Dictionary<string, long>(_costs ?? new Dictionary<string, long>()) { [Costs.Name(cost)] = amount });
+    public void Settle(string cost, long amount) =>
+        _costs = Costs.Checked(
+            new Dictionary<string, long>(_costs ?? new Dictionary<string, long>()) { [Costs.Name(cost)] = amount }
+        );
 
     /// <summary>Gives the permit back, because no call was made with it. It never throws.</summary>
     public Task ReturnAsync() => End() ? _calls.GiveBackAsync(() => _grain.ReturnAsync(_id)) : Task.CompletedTask;
@@ -79,7 +89,8 @@ public sealed class Permit : IAsyncDisposable
     }
 
     /// <summary>Renews a slot. The timer refers only to the lease, so a permit that is dropped is collected, and its slot runs out.</summary>
-    private sealed class SlotLease(Clock clock, IRateLimiterGrain grain, Guid id, TimeSpan from, TimeSpan length) : IDisposable
+    private sealed class SlotLease(Clock clock, IRateLimiterGrain grain, Guid id, TimeSpan from, TimeSpan length)
+        : IDisposable
     {
         ~SlotLease() => Lease.StopRenewing();
 

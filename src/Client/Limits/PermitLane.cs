@@ -63,7 +63,8 @@ internal sealed class PermitLane(ClusterCalls calls, string limit, PermitRequest
     {
         for (; ; await Task.Yield())
         {
-            List<Guid> asked, completed;
+            List<Guid> asked,
+                completed;
             List<TaskCompletionSource<Permit?>> callers;
             lock (_gate)
             {
@@ -75,7 +76,9 @@ internal sealed class PermitLane(ClusterCalls calls, string limit, PermitRequest
             var (sent, reply) = (calls.Clock.Now, (Granted: 0, Transit: TimeSpan.Zero));
             try
             {
-                reply = await _bundles.ExchangeAsync(like, Pack(asked), Pack(completed)).WaitAsync(AnswerTime, calls.Clock.Background.Provider);
+                reply = await _bundles
+                    .ExchangeAsync(like, Pack(asked), Pack(completed))
+                    .WaitAsync(AnswerTime, calls.Clock.Background.Provider);
             }
             catch (Exception)
             {
@@ -86,7 +89,10 @@ internal sealed class PermitLane(ClusterCalls calls, string limit, PermitRequest
                 Volatile.Write(ref _restsUntil, (calls.Clock.Background.Now + Rest).Ticks);
             var grant = new PermitGrant { Transit = reply.Transit };
             for (var i = 0; i < callers.Count; i++)
-                callers[i].SetResult(i < reply.Granted ? new(calls, Grain, limit, asked[i], grant, sent) { Lane = this } : null);
+                callers[i]
+                    .SetResult(
+                        i < reply.Granted ? new(calls, Grain, limit, asked[i], grant, sent) { Lane = this } : null
+                    );
         }
     }
 }

@@ -34,7 +34,14 @@ public sealed record PermitOptions
 
     internal PermitRequest NewRequest(bool inJob)
     {
-        var request = new PermitRequest { Costs = Limits.Costs.Checked(Costs), Rules = _rules, Background = Background ?? inJob, QueueLimit = QueueLimit, Lease = Lease };
+        var request = new PermitRequest
+        {
+            Costs = Limits.Costs.Checked(Costs),
+            Rules = _rules,
+            Background = Background ?? inJob,
+            QueueLimit = QueueLimit,
+            Lease = Lease,
+        };
         request.Check();
         return request;
     }

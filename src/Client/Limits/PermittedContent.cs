@@ -17,9 +17,11 @@ internal sealed class CallDeadline(TimeSpan timeout)
         {
             await step(source.Token);
         }
-        catch (OperationCanceledException cancelled) when (source.IsCancellationRequested && !cancellationToken.IsCancellationRequested)
+        catch (OperationCanceledException cancelled)
+            when (source.IsCancellationRequested && !cancellationToken.IsCancellationRequested)
         {
-            var message = $"The request had no full reply within the HttpClient's timeout of {Duration.Format(timeout)}, counted from its permit.";
+            var message =
+                $"The request had no full reply within the HttpClient's timeout of {Duration.Format(timeout)}, counted from its permit.";
             throw new TaskCanceledException(message, new TimeoutException(message, cancelled));
         }
     }
@@ -41,24 +43,36 @@ internal sealed class PermittedContent : HttpContent
 
     public Task EndAsync() => _permit.DisposeAsync().AsTask();
 
-    protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context) => SerializeToStreamAsync(stream, context, CancellationToken.None);
+    protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context) =>
+        SerializeToStreamAsync(stream, context, CancellationToken.None);
 
     /// <summary>HttpClient buffers into a stream of its own. A caller's copy, such as a long download to a file, has no timeout.</summary>
-    protected override async Task SerializeToStreamAsync(Stream stream, TransportContext? context, CancellationToken cancellationToken)
+    protected override async Task SerializeToStreamAsync(
+        Stream stream,
+        TransportContext? context,
+        CancellationToken cancellationToken
+    )
     {
         await using var permit = _permit;
-        await (stream.GetType().Assembly == typeof(HttpClient).Assembly ? _deadline : new(Timeout.InfiniteTimeSpan))
-            .RunAsync(token => _inner.CopyToAsync(stream, context, token), cancellationToken);
+        await (
+            stream.GetType().Assembly == typeof(HttpClient).Assembly ? _deadline : new(Timeout.InfiniteTimeSpan)
+        ).RunAsync(token => _inner.CopyToAsync(stream, context, token), cancellationToken);
     }
 
-    protected override void SerializeToStream(Stream stream, TransportContext? context, CancellationToken cancellationToken) =>
-        Cluster.Blocking.Wait(() => SerializeToStreamAsync(stream, context, cancellationToken));
+    protected override void SerializeToStream(
+        Stream stream,
+        TransportContext? context,
+        CancellationToken cancellationToken
+    ) => Cluster.Blocking.Wait(() => SerializeToStreamAsync(stream, context, cancellationToken));
 
-    protected override Task<Stream> CreateContentReadStreamAsync() => CreateContentReadStreamAsync(CancellationToken.None);
+    protected override Task<Stream> CreateContentReadStreamAsync() =>
+        CreateContentReadStreamAsync(CancellationToken.None);
 
-    protected override async Task<Stream> CreateContentReadStreamAsync(CancellationToken cancellationToken) => new Body(await _inner.ReadAsStreamAsync(cancellationToken), this);
+    protected override async Task<Stream> CreateContentReadStreamAsync(CancellationToken cancellationToken) =>
+        new Body(await _inner.ReadAsStreamAsync(cancellationToken), this);
 
-    protected override Stream CreateContentReadStream(CancellationToken cancellationToken) => new Body(_inner.ReadAsStream(cancellationToken), this);
+    protected override Stream CreateContentReadStream(CancellationToken cancellationToken) =>
+        new Body(_inner.ReadAsStream(cancellationToken), this);
 
     protected override bool TryComputeLength(out long length) => (length = _inner.Headers.ContentLength ?? -1) >= 0;
 
@@ -79,18 +93,34 @@ internal sealed class PermittedContent : HttpContent
 
         public override long Length => throw new NotSupportedException();
 
-        public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
+        public override long Position
+        {
+            get => throw new NotSupportedException();
+            set => throw new NotSupportedException();
+        }
 
-        public override int Read(byte[] buffer, int offset, int count) => Note(inner.Read(buffer, offset, count), count);
+        public override int Read(byte[] buffer, int offset, int count) =>
+            Note(inner.Read(buffer, offset, count), count);
 
-        public override async ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) => Note(await inner.ReadAsync(buffer, cancellationToken), buffer.Length);
+        public override async ValueTask<int> ReadAsync(
+            Memory<byte> buffer,
+            CancellationToken cancellationToken = default
+        ) => Note(await inner.ReadAsync(buffer, cancellationToken), buffer.Length);
 
-        public override Task<int> ReadAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) => ReadAsync(buffer.AsMemory(offset, count), cancellationToken).AsTask();
+        public override Task<int> ReadAsync(
+            byte[] buffer,
+            int offset,
+            int count,
+            CancellationToken cancellationToken
+        ) => ReadAsync(buffer.AsMemory(offset, count), cancellationToken).AsTask();
 
         // The body of an upgraded connection, such as a WebSocket, is written too.
         public override void Write(byte[] buffer, int offset, int count) => inner.Write(buffer, offset, count);
 
-        public override ValueTask WriteAsync(ReadOnlyMemory<byte> buffer, CancellationToken cancellationToken = default) => inner.WriteAsync(buffer, cancellationToken);
+        public override ValueTask WriteAsync(
+            ReadOnlyMemory<byte> buffer,
+            CancellationToken cancellationToken = default
+        ) => inner.WriteAsync(buffer, cancellationToken);
 
         public override void Flush() => inner.Flush();
 

@@ -26,7 +26,10 @@ internal static partial class ProviderHeaders
         Dictionary<string, string>? headers = null;
         foreach (var (name, values) in response.Headers.NonValidated)
         {
-            if (name.Contains("limit", StringComparison.OrdinalIgnoreCase) || name.Contains("retry", StringComparison.OrdinalIgnoreCase))
+            if (
+                name.Contains("limit", StringComparison.OrdinalIgnoreCase)
+                || name.Contains("retry", StringComparison.OrdinalIgnoreCase)
+            )
                 (headers ??= new(StringComparer.OrdinalIgnoreCase))[name] = values.ToString().Trim();
         }
 
@@ -36,11 +39,21 @@ internal static partial class ProviderHeaders
         // The provider's dates are read against the provider's own clock.
         now = response.Headers.Date ?? now;
         headers ??= [];
-        RemainingQuota[] remaining = [.. Quotas(headers, now).GroupBy(quota => quota.Cost).Select(cost => cost.OrderBy(quota => quota.Amount).ThenByDescending(quota => quota.ResetsIn).First())];
-        var asked = Seconds(Number(headers.GetValueOrDefault("retry-after-ms")) / 1000) ?? Seconds(Number(headers.GetValueOrDefault("x-ms-retry-after-ms")) / 1000)
+        RemainingQuota[] remaining =
+        [
+            .. Quotas(headers, now)
+                .GroupBy(quota => quota.Cost)
+                .Select(cost => cost.OrderBy(quota => quota.Amount).ThenByDescending(quota => quota.ResetsIn).First()),
+        ];
+        var asked = Seconds(Number(headers.GetValueOrDefault("retry-after-ms")) / 1000)
+            ?? Seconds(Number(headers.GetValueOrDefault("x-ms-retry-after-ms")) / 1000)
             ?? RetryAfter(headers.GetValueOrDefault("retry-after"), now);
         var spent = Array.FindAll(remaining, quota => quota.Amount == 0);
-        if (status is not (429 or 529) && !(status is 403 or 503 && asked is not null) && !(status == 403 && spent.Length > 0))
+        if (
+            status is not (429 or 529)
+            && !(status is 403 or 503 && asked is not null)
+            && !(status == 403 && spent.Length > 0)
+        )
             return remaining.Length == 0 ? null : new() { Remaining = remaining };
 
         return new()
@@ -57,44 +70,71 @@ internal static partial class ProviderHeaders
         foreach (var (cost, remaining, reset) in Pairs)
         {
             if (Number(headers.GetValueOrDefault(remaining)) is { } amount)
-                yield return new((long)amount, reset.Select(name => Reset(headers.GetValueOrDefault(name), now)).FirstOrDefault(time => time is not null), cost);
+                yield return new(
+                    (long)amount,
+                    reset
+                        .Select(name => Reset(headers.GetValueOrDefault(name), now))
+                        .FirstOrDefault(time => time is not null),
+                    cost
+                );
         }
 
         // Draft 07 has one quota, with commas between its fields. Later drafts have commas between quotas.
         var field = Quoted().Replace(headers.GetValueOrDefault("ratelimit", ""), "");
-        foreach (var quota in field.Contains("remaining", StringComparison.OrdinalIgnoreCase) ? [field] : field.Split(','))
+        foreach (
+            var quota in field.Contains("remaining", StringComparison.OrdinalIgnoreCase) ? [field] : field.Split(',')
+        )
         {
-            var pairs = quota.Split(',', ';').Select(pair => pair.Split('=', 2, StringSplitOptions.TrimEntries)).Where(pair => pair.Length == 2).ToList();
-            double? Value(params string[] names) => Number(pairs.Find(pair => names.Contains(pair[0], StringComparer.OrdinalIgnoreCase))?[1]);
+            var pairs = quota
+                .Split(',', ';')
+                .Select(pair => pair.Split('=', 2, StringSplitOptions.TrimEntries))
+                .Where(pair => pair.Length == 2)
+                .ToList();
+            double? Value(params string[] names) =>
+                Number(pairs.Find(pair => names.Contains(pair[0], StringComparer.OrdinalIgnoreCase))?[1]);
             if (Value("r", "remaining") is { } amount)
                 yield return new((long)amount, Seconds(Value("t", "reset")));
         }
 
-        if (headers.GetValueOrDefault("x-shopify-shop-api-call-limit")?.Split('/') is [var used, var size] && Number(size) - Number(used) is { } left)
+        if (
+            headers.GetValueOrDefault("x-shopify-shop-api-call-limit")?.Split('/') is [var used, var size]
+            && Number(size) - Number(used) is { } left
+        )
             yield return new((long)Math.Max(0, left));
     }
 
     private static TimeSpan? RetryAfter(string? text, DateTimeOffset now) =>
-        Seconds(Number(text)) ?? (RetryConditionHeaderValue.TryParse(text, out var value) ? Until(value.Date, now) : null);
+        Seconds(Number(text))
+        ?? (RetryConditionHeaderValue.TryParse(text, out var value) ? Until(value.Date, now) : null);
 
     /// <summary>Seconds from now, seconds or milliseconds since 1970, a length such as <c>6m0s</c>, or an RFC 3339 time.</summary>
     private static TimeSpan? Reset(string? text, DateTimeOffset now)
     {
         if (Number(text) is { } number)
-            return number < 1e9 ? Seconds(number) : Until(DateTimeOffset.UnixEpoch + Seconds(number < 1e11 ? number : number / 1000), now);
+            return number < 1e9
+                ? Seconds(number)
+                : Until(DateTimeOffset.UnixEpoch + Seconds(number < 1e11 ? number : number / 1000), now);
         if (text is null or { Length: > 64 })
             return null;
         if (Lengths().Match(text) is { Success: true } match)
             return Seconds(match.Groups["part"].Captures.Sum(part => Duration.Parse(part.Value)?.TotalSeconds ?? 0));
-        return text.Contains('T', StringComparison.Ordinal) && DateTimeOffset.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var time) ? Until(time, now) : null;
+        return
+            text.Contains('T', StringComparison.Ordinal)
+            && DateTimeOffset.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var time)
+            ? Until(time, now)
+            : null;
     }
 
     private static TimeSpan? Until(DateTimeOffset? time, DateTimeOffset now) => time >= now ? time - now : null;
 
-    private static TimeSpan? Seconds(double? seconds) => seconds is { } value ? TimeSpan.FromSeconds(Math.Min(value, 1e11)) : null;
+    private static TimeSpan? Seconds(double? seconds) =>
+        seconds is { } value ? TimeSpan.FromSeconds(Math.Min(value, 1e11)) : null;
 
     private static double? Number(string? text) =>
-        double.TryParse(text?.Trim(), NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number) && double.IsFinite(number) ? Math.Min(number, 1e14) : null;
+        double.TryParse(text?.Trim(), NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number)
+        && double.IsFinite(number)
+            ? Math.Min(number, 1e14)
+            : null;
 
     [GeneratedRegex(@"\A(?<part>[0-9]+(\.[0-9]+)?(ms|s|m|h|d))+\z")]
     private static partial Regex Lengths();

@@ -12,29 +12,41 @@ internal static class Redirects
     private static readonly ConditionalWeakTable<HttpMessageHandler, StrongBox<int>> TakenOver = [];
 
     /// <summary>Stops a primary handler from following redirects. Gives how many it would have followed.</summary>
-    public static int TakeOver(HttpMessageHandler primary) => primary is DelegatingHandler { InnerHandler: { } inner } ? TakeOver(inner) : TakenOver.GetValue(primary, handler =>
-    {
-        switch (handler)
-        {
-            case SocketsHttpHandler { AllowAutoRedirect: true } sockets:
-                sockets.AllowAutoRedirect = false;
-                return new(sockets.MaxAutomaticRedirections);
-            case HttpClientHandler { AllowAutoRedirect: true } client:
-                client.AllowAutoRedirect = false;
-                return new(client.MaxAutomaticRedirections);
-            default:
-                return new(0);
-        }
-    }).Value;
+    public static int TakeOver(HttpMessageHandler primary) =>
+        primary is DelegatingHandler { InnerHandler: { } inner }
+            ? TakeOver(inner)
+            : TakenOver
+                .GetValue(primary, handler =>
+                {
+                    switch (handler)
+                    {
+                        case SocketsHttpHandler { AllowAutoRedirect: true } sockets:
+                            sockets.AllowAutoRedirect = false;
+                            return new(sockets.MaxAutomaticRedirections);
+                        case HttpClientHandler { AllowAutoRedirect: true } client:
+                            client.AllowAutoRedirect = false;
+                            return new(client.MaxAutomaticRedirections);
+                        default:
+                            return new(0);
+                    }
+                })
+                .Value;
 
     /// <summary>Where a reply points, and with which method; null if it is no redirect that may be followed.</summary>
     public static (Uri Url, HttpMethod Method)? Target(Uri url, HttpMethod method, HttpResponseMessage response)
     {
-        if ((int)response.StatusCode is not (301 or 302 or 303 or 307 or 308) || response.Headers.Location is not { } location || !Uri.TryCreate(url, location, out var target))
+        if (
+            (int)response.StatusCode is not (301 or 302 or 303 or 307 or 308)
+            || response.Headers.Location is not { } location
+            || !Uri.TryCreate(url, location, out var target)
+        )
             return null;
 
         // A redirect may not give up encryption.
-        if (target.Scheme != Uri.UriSchemeHttps && (target.Scheme != Uri.UriSchemeHttp || url.Scheme == Uri.UriSchemeHttps))
+        if (
+            target.Scheme != Uri.UriSchemeHttps
+            && (target.Scheme != Uri.UriSchemeHttp || url.Scheme == Uri.UriSchemeHttps)
+        )
             return null;
 
         var becomesGet = response.StatusCode switch

@@ -18,10 +18,19 @@ public static class DistributedLockExtensions
         var options = new LockOptions { Lease = lease ?? LockRequest.DefaultLease };
         options.NewRequest();
         return services
-            .AddSingleton(provider => new DistributedLockProvider(provider.GetRequiredService<SluiceClient>().Locks, options))
+            .AddSingleton(provider => new DistributedLockProvider(
+                provider.GetRequiredService<SluiceClient>().Locks,
+                options
+            ))
             .AddSingleton<IDistributedLockProvider>(provider => provider.GetRequiredService<DistributedLockProvider>())
-            .AddSingleton<IDistributedSemaphoreProvider>(provider => provider.GetRequiredService<DistributedLockProvider>())
-            .AddSingleton<IDistributedReaderWriterLockProvider>(provider => provider.GetRequiredService<DistributedLockProvider>())
-            .AddSingleton<IDistributedUpgradeableReaderWriterLockProvider>(provider => provider.GetRequiredService<DistributedLockProvider>());
+            .AddSingleton<IDistributedSemaphoreProvider>(provider =>
+                provider.GetRequiredService<DistributedLockProvider>()
+            )
+            .AddSingleton<IDistributedReaderWriterLockProvider>(provider =>
+                provider.GetRequiredService<DistributedLockProvider>()
+            )
+            .AddSingleton<IDistributedUpgradeableReaderWriterLockProvider>(provider =>
+                provider.GetRequiredService<DistributedLockProvider>()
+            );
     }
 }

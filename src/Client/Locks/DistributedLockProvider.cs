@@ -9,7 +9,9 @@ namespace Sluice.Locks;
 
 /// <summary>DistributedLock's interfaces over Sluice's locks. As there, bad arguments throw at once, and cancellation through the task.</summary>
 internal sealed class DistributedLockProvider(LocksClient locks, LockOptions options)
-    : IDistributedLockProvider, IDistributedSemaphoreProvider, IDistributedUpgradeableReaderWriterLockProvider
+    : IDistributedLockProvider,
+        IDistributedSemaphoreProvider,
+        IDistributedUpgradeableReaderWriterLockProvider
 {
     public IDistributedLock CreateLock(string name) => new NamedLock(locks, name, options);
 
@@ -21,62 +23,101 @@ internal sealed class DistributedLockProvider(LocksClient locks, LockOptions opt
 
     public IDistributedReaderWriterLock CreateReaderWriterLock(string name) => new NamedLock(locks, name, options);
 
-    public IDistributedUpgradeableReaderWriterLock CreateUpgradeableReaderWriterLock(string name) => new NamedLock(locks, name, options);
+    public IDistributedUpgradeableReaderWriterLock CreateUpgradeableReaderWriterLock(string name) =>
+        new NamedLock(locks, name, options);
 
-    private static TimeSpan Checked(TimeSpan? timeout) => timeout is not { } time || time == Timeout.InfiniteTimeSpan ? Timeout.InfiniteTimeSpan
+    private static TimeSpan Checked(TimeSpan? timeout) =>
+        timeout is not { } time || time == Timeout.InfiniteTimeSpan ? Timeout.InfiniteTimeSpan
         : time >= TimeSpan.Zero && time.TotalMilliseconds <= int.MaxValue ? time
-        : throw new ArgumentOutOfRangeException(nameof(timeout), timeout, "The timeout must be infinite, or from zero to Int32.MaxValue milliseconds.");
+        : throw new ArgumentOutOfRangeException(
+            nameof(timeout),
+            timeout,
+            "The timeout must be infinite, or from zero to Int32.MaxValue milliseconds."
+        );
 
-    private sealed class NamedLock(LocksClient locks, string name, LockOptions options) : IDistributedLock, IDistributedSemaphore, IDistributedUpgradeableReaderWriterLock
+    private sealed class NamedLock(LocksClient locks, string name, LockOptions options)
+        : IDistributedLock,
+            IDistributedSemaphore,
+            IDistributedUpgradeableReaderWriterLock
     {
-        public string Name { get; } = (name ?? throw new ArgumentNullException(nameof(name))).Length is > 0 and <= Require.MaxKeyLength && Require.IsUnicode(name)
-            ? name
-            : Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes(name.AsSpan())));
+        public string Name { get; } =
+            (name ?? throw new ArgumentNullException(nameof(name))).Length is > 0 and <= Require.MaxKeyLength
+            && Require.IsUnicode(name)
+                ? name
+                : Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes(name.AsSpan())));
 
         public int MaxCount => options.Max;
 
-        public Handle? TryAcquire(TimeSpan timeout, CancellationToken cancellationToken) => TryAcquireWriteLock(timeout, cancellationToken);
+        public Handle? TryAcquire(TimeSpan timeout, CancellationToken cancellationToken) =>
+            TryAcquireWriteLock(timeout, cancellationToken);
 
-        public Handle Acquire(TimeSpan? timeout, CancellationToken cancellationToken) => AcquireWriteLock(timeout, cancellationToken);
+        public Handle Acquire(TimeSpan? timeout, CancellationToken cancellationToken) =>
+            AcquireWriteLock(timeout, cancellationToken);
 
-        public ValueTask<Handle?> TryAcquireAsync(TimeSpan timeout, CancellationToken cancellationToken) => TryAcquireWriteLockAsync(timeout, cancellationToken);
+        public ValueTask<Handle?> TryAcquireAsync(TimeSpan timeout, CancellationToken cancellationToken) =>
+            TryAcquireWriteLockAsync(timeout, cancellationToken);
 
-        public ValueTask<Handle> AcquireAsync(TimeSpan? timeout, CancellationToken cancellationToken) => AcquireWriteLockAsync(timeout, cancellationToken);
+        public ValueTask<Handle> AcquireAsync(TimeSpan? timeout, CancellationToken cancellationToken) =>
+            AcquireWriteLockAsync(timeout, cancellationToken);
 
-        public Handle? TryAcquireWriteLock(TimeSpan timeout, CancellationToken cancellationToken) => Try(As(LockMode.Exclusive, timeout), cancellationToken);
+        public Handle? TryAcquireWriteLock(TimeSpan timeout, CancellationToken cancellationToken) =>
+            Try(As(LockMode.Exclusive, timeout), cancellationToken);
 
-        public Handle AcquireWriteLock(TimeSpan? timeout, CancellationToken cancellationToken) => Take(As(LockMode.Exclusive, timeout), cancellationToken);
+        public Handle AcquireWriteLock(TimeSpan? timeout, CancellationToken cancellationToken) =>
+            Take(As(LockMode.Exclusive, timeout), cancellationToken);
 
-        public ValueTask<Handle?> TryAcquireWriteLockAsync(TimeSpan timeout, CancellationToken cancellationToken) => TryAsync<Handle>(As(LockMode.Exclusive, timeout), cancellationToken);
+        public ValueTask<Handle?> TryAcquireWriteLockAsync(TimeSpan timeout, CancellationToken cancellationToken) =>
+            TryAsync<Handle>(As(LockMode.Exclusive, timeout), cancellationToken);
 
-        public ValueTask<Handle> AcquireWriteLockAsync(TimeSpan? timeout, CancellationToken cancellationToken) => TakeAsync<Handle>(As(LockMode.Exclusive, timeout), cancellationToken);
+        public ValueTask<Handle> AcquireWriteLockAsync(TimeSpan? timeout, CancellationToken cancellationToken) =>
+            TakeAsync<Handle>(As(LockMode.Exclusive, timeout), cancellationToken);
 
-        public Handle? TryAcquireReadLock(TimeSpan timeout, CancellationToken cancellationToken) => Try(As(LockMode.Shared, timeout), cancellationToken);
+        public Handle? TryAcquireReadLock(TimeSpan timeout, CancellationToken cancellationToken) =>
+            Try(As(LockMode.Shared, timeout), cancellationToken);
 
-        public Handle AcquireReadLock(TimeSpan? timeout, CancellationToken cancellationToken) => Take(As(LockMode.Shared, timeout), cancellationToken);
+        public Handle AcquireReadLock(TimeSpan? timeout, CancellationToken cancellationToken) =>
+            Take(As(LockMode.Shared, timeout), cancellationToken);
 
-        public ValueTask<Handle?> TryAcquireReadLockAsync(TimeSpan timeout, CancellationToken cancellationToken) => TryAsync<Handle>(As(LockMode.Shared, timeout), cancellationToken);
+        public ValueTask<Handle?> TryAcquireReadLockAsync(TimeSpan timeout, CancellationToken cancellationToken) =>
+            TryAsync<Handle>(As(LockMode.Shared, timeout), cancellationToken);
 
-        public ValueTask<Handle> AcquireReadLockAsync(TimeSpan? timeout, CancellationToken cancellationToken) => TakeAsync<Handle>(As(LockMode.Shared, timeout), cancellationToken);
+        public ValueTask<Handle> AcquireReadLockAsync(TimeSpan? timeout, CancellationToken cancellationToken) =>
+            TakeAsync<Handle>(As(LockMode.Shared, timeout), cancellationToken);
 
-        public UpgradeableHandle? TryAcquireUpgradeableReadLock(TimeSpan timeout, CancellationToken cancellationToken) => Try(As(LockMode.Upgradeable, timeout), cancellationToken);
+        public UpgradeableHandle? TryAcquireUpgradeableReadLock(
+            TimeSpan timeout,
+            CancellationToken cancellationToken
+        ) => Try(As(LockMode.Upgradeable, timeout), cancellationToken);
 
-        public UpgradeableHandle AcquireUpgradeableReadLock(TimeSpan? timeout, CancellationToken cancellationToken) => Take(As(LockMode.Upgradeable, timeout), cancellationToken);
+        public UpgradeableHandle AcquireUpgradeableReadLock(TimeSpan? timeout, CancellationToken cancellationToken) =>
+            Take(As(LockMode.Upgradeable, timeout), cancellationToken);
 
-        public ValueTask<UpgradeableHandle?> TryAcquireUpgradeableReadLockAsync(TimeSpan timeout, CancellationToken cancellationToken) =>
-            TryAsync<UpgradeableHandle>(As(LockMode.Upgradeable, timeout), cancellationToken);
+        public ValueTask<UpgradeableHandle?> TryAcquireUpgradeableReadLockAsync(
+            TimeSpan timeout,
+            CancellationToken cancellationToken
+        ) => TryAsync<UpgradeableHandle>(As(LockMode.Upgradeable, timeout), cancellationToken);
 
-        public ValueTask<UpgradeableHandle> AcquireUpgradeableReadLockAsync(TimeSpan? timeout, CancellationToken cancellationToken) =>
-            TakeAsync<UpgradeableHandle>(As(LockMode.Upgradeable, timeout), cancellationToken);
+        public ValueTask<UpgradeableHandle> AcquireUpgradeableReadLockAsync(
+            TimeSpan? timeout,
+            CancellationToken cancellationToken
+        ) => TakeAsync<UpgradeableHandle>(As(LockMode.Upgradeable, timeout), cancellationToken);
 
-        private LockOptions As(LockMode mode, TimeSpan? timeout) => options with { Mode = mode, Timeout = Checked(timeout) };
+        private LockOptions As(LockMode mode, TimeSpan? timeout) =>
+            options with
+            {
+                Mode = mode,
+                Timeout = Checked(timeout),
+            };
 
-        private HeldHandle? Try(LockOptions how, CancellationToken cancellationToken) => locks.TryAcquire(Name, how, cancellationToken) is { } held ? new(held) : null;
+        private HeldHandle? Try(LockOptions how, CancellationToken cancellationToken) =>
+            locks.TryAcquire(Name, how, cancellationToken) is { } held ? new(held) : null;
 
-        private HeldHandle Take(LockOptions how, CancellationToken cancellationToken) => new(locks.Acquire(Name, how, cancellationToken));
+        private HeldHandle Take(LockOptions how, CancellationToken cancellationToken) =>
+            new(locks.Acquire(Name, how, cancellationToken));
 
         private async ValueTask<T?> TryAsync<T>(LockOptions how, CancellationToken cancellationToken)
-            where T : class => await locks.TryAcquireAsync(Name, how, cancellationToken) is { } held ? new HeldHandle(held) as T : null;
+            where T : class =>
+            await locks.TryAcquireAsync(Name, how, cancellationToken) is { } held ? new HeldHandle(held) as T : null;
 
         private async ValueTask<T> TakeAsync<T>(LockOptions how, CancellationToken cancellationToken)
             where T : class => (new HeldHandle(await locks.AcquireAsync(Name, how, cancellationToken)) as T)!;
@@ -86,15 +127,20 @@ internal sealed class DistributedLockProvider(LocksClient locks, LockOptions opt
     {
         private volatile bool _disposed;
 
-        public CancellationToken HandleLostToken => _disposed ? throw new ObjectDisposedException(nameof(IDistributedSynchronizationHandle)) : held.Lost;
+        public CancellationToken HandleLostToken =>
+            _disposed ? throw new ObjectDisposedException(nameof(IDistributedSynchronizationHandle)) : held.Lost;
 
-        public bool TryUpgradeToWriteLock(TimeSpan timeout, CancellationToken cancellationToken) => Blocking.Wait(() => held.TryUpgradeAsync(Checked(timeout), cancellationToken));
+        public bool TryUpgradeToWriteLock(TimeSpan timeout, CancellationToken cancellationToken) =>
+            Blocking.Wait(() => held.TryUpgradeAsync(Checked(timeout), cancellationToken));
 
-        public void UpgradeToWriteLock(TimeSpan? timeout, CancellationToken cancellationToken) => Blocking.Wait(() => UpgradeToWriteLockAsync(timeout, cancellationToken).AsTask());
+        public void UpgradeToWriteLock(TimeSpan? timeout, CancellationToken cancellationToken) =>
+            Blocking.Wait(() => UpgradeToWriteLockAsync(timeout, cancellationToken).AsTask());
 
-        public ValueTask<bool> TryUpgradeToWriteLockAsync(TimeSpan timeout, CancellationToken cancellationToken) => new(held.TryUpgradeAsync(Checked(timeout), cancellationToken));
+        public ValueTask<bool> TryUpgradeToWriteLockAsync(TimeSpan timeout, CancellationToken cancellationToken) =>
+            new(held.TryUpgradeAsync(Checked(timeout), cancellationToken));
 
-        public ValueTask UpgradeToWriteLockAsync(TimeSpan? timeout, CancellationToken cancellationToken) => RequireAsync(held.TryUpgradeAsync(Checked(timeout), cancellationToken));
+        public ValueTask UpgradeToWriteLockAsync(TimeSpan? timeout, CancellationToken cancellationToken) =>
+            RequireAsync(held.TryUpgradeAsync(Checked(timeout), cancellationToken));
 
         public void Dispose()
         {

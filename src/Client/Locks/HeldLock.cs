@@ -42,7 +42,8 @@ public sealed class HeldLock : IAsyncDisposable, IDisposable
     /// <summary>Makes an upgradeable hold exclusive, once the readers have left. No writer gets in first.</summary>
     /// <exception cref="InvalidOperationException">The hold is not upgradeable.</exception>
     /// <exception cref="OperationCanceledException">The wait was cancelled, which leaves the hold as it was, or the lease was lost.</exception>
-    public Task UpgradeAsync(CancellationToken cancellationToken = default) => TryUpgradeAsync(Timeout.InfiniteTimeSpan, cancellationToken);
+    public Task UpgradeAsync(CancellationToken cancellationToken = default) =>
+        TryUpgradeAsync(Timeout.InfiniteTimeSpan, cancellationToken);
 
     /// <summary>Like <see cref="UpgradeAsync"/>, but gives false, with the hold as it was, if readers remain after the timeout.</summary>
     public Task<bool> TryUpgradeAsync(TimeSpan timeout = default, CancellationToken cancellationToken = default) =>
@@ -51,7 +52,12 @@ public sealed class HeldLock : IAsyncDisposable, IDisposable
     /// <summary>Lets readers in, but no writer: an upgraded hold becomes upgradeable again, and any other exclusive one shared.</summary>
     /// <exception cref="InvalidOperationException">The hold is not exclusive.</exception>
     public Task DowngradeAsync(CancellationToken cancellationToken = default) =>
-        ChangeModeAsync(LockMode.Exclusive, _firstMode == LockMode.Upgradeable ? _firstMode : LockMode.Shared, Timeout.InfiniteTimeSpan, cancellationToken);
+        ChangeModeAsync(
+            LockMode.Exclusive,
+            _firstMode == LockMode.Upgradeable ? _firstMode : LockMode.Shared,
+            Timeout.InfiniteTimeSpan,
+            cancellationToken
+        );
 
     /// <summary>Releases the lock. Doing so again is harmless. It never throws: if the cluster cannot be reached, the lease runs out instead.</summary>
     public ValueTask DisposeAsync()
@@ -68,11 +74,18 @@ public sealed class HeldLock : IAsyncDisposable, IDisposable
         Blocking.Wait(() => DisposeAsync().AsTask());
     }
 
-    private Task<bool> ChangeModeAsync(LockMode from, LockMode to, TimeSpan timeout, CancellationToken cancellationToken)
+    private Task<bool> ChangeModeAsync(
+        LockMode from,
+        LockMode to,
+        TimeSpan timeout,
+        CancellationToken cancellationToken
+    )
     {
         ObjectDisposedException.ThrowIf(_disposed, this);
         if (Mode != from || _hold.Request.Max > 1)
-            throw new InvalidOperationException($"The lock '{Key}' is held as {(_hold.Request.Max > 1 ? "a semaphore" : Mode)}. Only one that is held as {from} can become {to}.");
+            throw new InvalidOperationException(
+                $"The lock '{Key}' is held as {(_hold.Request.Max > 1 ? "a semaphore" : Mode)}. Only one that is held as {from} can become {to}."
+            );
         if (Interlocked.Exchange(ref _changing, 1) != 0)
             throw new InvalidOperationException($"The lock '{Key}' is being upgraded or downgraded already.");
         return RunAsync();

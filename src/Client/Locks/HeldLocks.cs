@@ -10,7 +10,10 @@ public sealed class HeldLocks : IAsyncDisposable
         Locks = locks;
 
         // Only the locks' own tokens refer to this source, so it needs no disposal.
-        _lost = locks.Count == 0 ? default : CancellationTokenSource.CreateLinkedTokenSource([.. locks.Select(held => held.Lost)]).Token;
+        _lost =
+            locks.Count == 0
+                ? default
+                : CancellationTokenSource.CreateLinkedTokenSource([.. locks.Select(held => held.Lost)]).Token;
     }
 
     /// <summary>The locks, in the order of their keys.</summary>
@@ -21,10 +24,13 @@ public sealed class HeldLocks : IAsyncDisposable
 
     /// <summary>The lock of one of the keys.</summary>
     /// <exception cref="KeyNotFoundException">It is not one of them.</exception>
-    public HeldLock this[LockKey key] => Locks.FirstOrDefault(held => held.Key == key) ?? throw new KeyNotFoundException($"The lock '{key}' is not among these.");
+    public HeldLock this[LockKey key] =>
+        Locks.FirstOrDefault(held => held.Key == key)
+        ?? throw new KeyNotFoundException($"The lock '{key}' is not among these.");
 
     /// <inheritdoc cref="HeldLock.DisposeAsync"/>
     public ValueTask DisposeAsync() => new(ReleaseAsync(Locks));
 
-    internal static Task ReleaseAsync(IEnumerable<HeldLock> locks) => Task.WhenAll(locks.Select(held => held.DisposeAsync().AsTask()));
+    internal static Task ReleaseAsync(IEnumerable<HeldLock> locks) =>
+        Task.WhenAll(locks.Select(held => held.DisposeAsync().AsTask()));
 }

@@ -17,7 +17,16 @@ internal sealed class Hold
     private volatile LockRequest _request;
     private int _released;
 
-    public Hold(ClusterCalls calls, OpenHolds open, string key, ILockGrain grain, LockRequest request, LockGrant grant, TimeSpan grantedAt, TimeSpan? longestHold)
+    public Hold(
+        ClusterCalls calls,
+        OpenHolds open,
+        string key,
+        ILockGrain grain,
+        LockRequest request,
+        LockGrant grant,
+        TimeSpan grantedAt,
+        TimeSpan? longestHold
+    )
     {
         (_calls, _open, Key, _grain, _request, Grant) = (calls, open, key, grain, request, grant);
         Lease = new(calls.Clock, grantedAt, grant.Lease, RenewAsync);
@@ -48,7 +57,10 @@ internal sealed class Hold
         var old = _request;
         using var lostOrCancelled = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken, Lease.Lost);
         var asked = old with { Id = Ids.New(), Mode = mode, Replaces = old.Id, AcceptShortLease = false };
-        if (await _calls.WaitForLockAsync(_grain, Key, asked, _calls.Deadline(timeout), lostOrCancelled.Token) is not var (request, grant, grantedAt))
+        if (
+            await _calls.WaitForLockAsync(_grain, Key, asked, _calls.Deadline(timeout), lostOrCancelled.Token)
+            is not var (request, grant, grantedAt)
+        )
             return false;
 
         (_request, Grant) = (request, grant);
@@ -58,7 +70,10 @@ internal sealed class Hold
         if (kept)
             return true;
         await _calls.GiveBackAsync(() => _grain.ReleaseAsync(request.Id));
-        throw new OperationCanceledException($"The lock '{Key}' was lost or released while its mode was being changed.", Lease.Lost);
+        throw new OperationCanceledException(
+            $"The lock '{Key}' was lost or released while its mode was being changed.",
+            Lease.Lost
+        );
     }
 
     public async Task ReleaseAsync()

@@ -21,7 +21,9 @@ public readonly record struct LockKey
     /// <summary>Makes a key such as <c>account:42</c>. Dates and times are written in their round-trip form.</summary>
     public static LockKey Of<T>(string kind, T id)
         where T : IFormattable =>
-        new($"{kind}:{id.ToString(id is DateTime or DateTimeOffset or DateOnly or TimeOnly ? "O" : null, CultureInfo.InvariantCulture)}");
+        new(
+            $"{kind}:{id.ToString(id is DateTime or DateTimeOffset or DateOnly or TimeOnly ? "O" : null, CultureInfo.InvariantCulture)}"
+        );
 
     /// <summary>The key's text.</summary>
     public override string ToString() => _text ?? "";

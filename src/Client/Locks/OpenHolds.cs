@@ -59,12 +59,20 @@ internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : Lifecycl
     private Task AllReleased()
     {
         lock (_holds)
-            return _holds.Count == 0 ? Task.CompletedTask : (_allReleased = new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+            return _holds.Count == 0
+                ? Task.CompletedTask
+                : (_allReleased = new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
     }
 
-    [LoggerMessage(LogLevel.Warning, "The handle of the lock '{Key}' (label: {Label}) was dropped without being disposed. Its lease is no longer renewed, and will run out.")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "The handle of the lock '{Key}' (label: {Label}) was dropped without being disposed. Its lease is no longer renewed, and will run out."
+    )]
     private static partial void Leaked(ILogger logger, string key, string? label);
 
-    [LoggerMessage(LogLevel.Warning, "The host is stopping, and the lock '{Key}' has not been disposed. It stays held until its lease runs out.")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "The host is stopping, and the lock '{Key}' has not been disposed. It stays held until its lease runs out."
+    )]
     private static partial void NotDisposed(ILogger logger, string key);
 }

@@ -29,10 +29,12 @@ internal sealed class Alarm(Clock clock, Action ring) : IDisposable
             due = Due;
             if (due == Times.Never)
                 return;
-            var delay = due <= now ? TimeSpan.Zero : TimeSpan.FromMilliseconds(Math.Ceiling(Times.Min(due - now, TimeSpan.FromDays(1)) / Tick));
+            var delay =
+                due <= now
+                    ? TimeSpan.Zero
+                    : TimeSpan.FromMilliseconds(Math.Ceiling(Times.Min(due - now, TimeSpan.FromDays(1)) / Tick));
             _timer.Change(delay, Timeout.InfiniteTimeSpan);
-        }
-        while (due != Due || (due > now && clock.Now - now > Tick));
+        } while (due != Due || (due > now && clock.Now - now > Tick));
     }
 
     public void Dispose()
@@ -58,7 +60,12 @@ internal sealed class Alarm(Clock clock, Action ring) : IDisposable
     private ITimer CreateTimer()
     {
         using var flow = Awaits.WithoutContext();
-        return clock.Provider.CreateTimer(static alarm => ((Alarm)alarm!).Ring(), this, Timeout.InfiniteTimeSpan, Timeout.InfiniteTimeSpan);
+        return clock.Provider.CreateTimer(
+            static alarm => ((Alarm)alarm!).Ring(),
+            this,
+            Timeout.InfiniteTimeSpan,
+            Timeout.InfiniteTimeSpan
+        );
     }
 
     private void Ring()

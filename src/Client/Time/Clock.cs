@@ -25,7 +25,8 @@ internal sealed class Clock(TimeProvider provider, Clock? background = null)
     /// <summary>Where work goes that leaves its caller's grain or thread.</summary>
     public TaskScheduler Pool { get; init; } = TaskScheduler.Default;
 
-    public Task Run(Func<Task> work) => Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.DenyChildAttach, Pool).Unwrap();
+    public Task Run(Func<Task> work) =>
+        Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.DenyChildAttach, Pool).Unwrap();
 
     /// <summary>Cancels at once. The callbacks are users' code, so they run on the pool, where they can neither block nor break the caller.</summary>
     public void Cancel(CancellationTokenSource source)
@@ -36,5 +37,6 @@ internal sealed class Clock(TimeProvider provider, Clock? background = null)
             source.Cancel();
     }
 
-    public Task Delay(TimeSpan time, CancellationToken cancellationToken = default) => Task.Delay(time, provider, cancellationToken);
+    public Task Delay(TimeSpan time, CancellationToken cancellationToken = default) =>
+        Task.Delay(time, provider, cancellationToken);
 }

@@ -115,7 +115,8 @@ internal sealed class Lease : IDisposable
     }
 
     /// <summary>The holder gives up early, which covers a late timer and clocks that run at different speeds.</summary>
-    private static TimeSpan Deadline(TimeSpan from, TimeSpan length) => from + length - Times.Min(length / 10, TimeSpan.FromSeconds(1) + (length / 100));
+    private static TimeSpan Deadline(TimeSpan from, TimeSpan length) =>
+        from + length - Times.Min(length / 10, TimeSpan.FromSeconds(1) + (length / 100));
 
     private void Move(TimeSpan from, TimeSpan length, int? grant = null)
     {

@@ -24,15 +24,20 @@ internal sealed partial class AccountGrain
     private Alarm _rest = null!;
     private TimeSpan _lastFinished;
 
-    private static ConcurrencyLimiter NewGate() => new(new() { PermitLimit = MostBytesInFlight, QueueLimit = int.MaxValue });
+    private static ConcurrencyLimiter NewGate() =>
+        new(new() { PermitLimit = MostBytesInFlight, QueueLimit = int.MaxValue });
 
     private void Admit(AccountOperation operation)
     {
         ArgumentNullException.ThrowIfNull(operation);
         if (operation.Checked().Account != Name)
-            throw new ArgumentException($"The operation '{operation.Id}' is for account '{operation.Account}', but was sent to '{Name}'.");
+            throw new ArgumentException(
+                $"The operation '{operation.Id}' is for account '{operation.Account}', but was sent to '{Name}'."
+            );
         if (_running.Count >= MostOperations && !_running.ContainsKey(operation))
-            throw new QueueFullException($"Account '{Name}' has {MostOperations} operations under way already. Try again later.");
+            throw new QueueFullException(
+                $"Account '{Name}' has {MostOperations} operations under way already. Try again later."
+            );
     }
 
     private async Task<Outcome> AnswerAsync(AccountOperation operation, Task<Outcome> running)
@@ -43,7 +48,9 @@ internal sealed partial class AccountGrain
         }
         catch (Exception error) when (ClusterCalls.IsTransient(error) && error is not OutcomeUnknownException)
         {
-            throw new OutcomeUnknownException($"The outcome of '{operation.Id}' is not known yet; ask again with the same id. {error.Message}");
+            throw new OutcomeUnknownException(
+                $"The outcome of '{operation.Id}' is not known yet; ask again with the same id. {error.Message}"
+            );
         }
     }
 
@@ -68,7 +75,12 @@ internal sealed partial class AccountGrain
         try
         {
             var isSender = operation.Account == Name;
-            var bytes = 96 + operation.Id.StoredBytes() + (2 * Name.StoredBytes()) + (isSender ? operation.To : operation.Account).StoredBytes() + operation.Memo.StoredBytes()
+            var bytes =
+                96
+                + operation.Id.StoredBytes()
+                + (2 * Name.StoredBytes())
+                + (isSender ? operation.To : operation.Account).StoredBytes()
+                + operation.Memo.StoredBytes()
                 + (operation.Hold is null ? 0 : 800 + (2 * operation.Hold.StoredBytes()));
             using var room = await (isSender ? _outgoing ??= NewGate() : _incoming ??= NewGate()).AcquireAsync(bytes);
             if (_machine.Find(operation) is { } recovered)
@@ -83,7 +95,9 @@ internal sealed partial class AccountGrain
             await (turn?.Before ?? Task.CompletedTask);
             while (_history.IsFull)
                 await _history.MakeRoomAsync(CommitAsync);
-            var decision = isSender ? _machine.Decide(operation, Clock.UtcNow) : _machine.Receive(operation, sent!, Clock.UtcNow);
+            var decision = isSender
+                ? _machine.Decide(operation, Clock.UtcNow)
+                : _machine.Receive(operation, sent!, Clock.UtcNow);
             turn?.End();
             await CommitAsync();
             if (decision.Outcome is { } outcome)
@@ -113,14 +127,19 @@ internal sealed partial class AccountGrain
                 else
                 {
                     var receiver = Calls.Grains.Get<IReceivingAccount>(GrainTypes.Account, operation.To!);
-                    outcome = await Calls.CallAsync(() => receiver.ReceiveAsync(operation, sent!), CancellationToken.None);
+                    outcome = await Calls.CallAsync(
+                        () => receiver.ReceiveAsync(operation, sent!),
+                        CancellationToken.None
+                    );
                 }
 
                 break;
             }
             catch (SluiceException)
             {
-                await Clock.Background.Delay(Times.Backoff(tries, TimeSpan.FromMilliseconds(50), TimeSpan.FromSeconds(2), Clock.Random));
+                await Clock.Background.Delay(
+                    Times.Backoff(tries, TimeSpan.FromMilliseconds(50), TimeSpan.FromSeconds(2), Clock.Random)
+                );
             }
         }
 

@@ -14,7 +14,11 @@ internal interface IReceivingAccount : IGrain
 }
 
 [Reentrant, GrainType(GrainTypes.Account)]
-internal sealed partial class AccountGrain(GrainServices services) : DurableGrain<AccountRecord>(services, "account"), IAccountGrain, IReceivingAccount, IWakeable
+internal sealed partial class AccountGrain(GrainServices services)
+    : DurableGrain<AccountRecord>(services, "account"),
+        IAccountGrain,
+        IReceivingAccount,
+        IWakeable
 {
     private AccountMachine _machine = null!;
     private PagedLog<StoredEntry> _history = null!;
@@ -29,7 +33,11 @@ internal sealed partial class AccountGrain(GrainServices services) : DurableGrai
         var (opened, closed) = (_machine.Open(terms), _machine.State == AccountState.Closed);
         await (isNew ? CommitAsync() : ConfirmAsync());
         if (closed || !opened)
-            throw new SluiceConflictException(closed ? $"Account '{Name}' is closed, and cannot be opened again." : $"Account '{Name}' is open in {_machine.Terms}, not in {terms}.");
+            throw new SluiceConflictException(
+                closed
+                    ? $"Account '{Name}' is closed, and cannot be opened again."
+                    : $"Account '{Name}' is open in {_machine.Terms}, not in {terms}."
+            );
     }
 
     public async Task<AccountInfo?> GetAsync()
@@ -56,18 +64,51 @@ internal sealed partial class AccountGrain(GrainServices services) : DurableGrai
         // The range is taken oldest first, whichever way it is given out.
         var end = Math.Min(count, query.NewestFirst ? (query.From ?? count) + 1 : (query.From ?? 0) + query.Count);
         var first = Math.Min(end, query.NewestFirst ? Math.Max(0, end - query.Count) : query.From ?? 0);
-        HistoryEntry[] entries = [.. (await _history.ReadRangeAsync(first, end)).Select((entry, i) => entry.At(first + i))];
-        return query.NewestFirst ? new(entries.Reverse().ToArray(), first > 0 ? first - 1 : null) : new(entries, end < count ? end : null);
+        HistoryEntry[] entries =
+        [
+            .. (await _history.ReadRangeAsync(first, end)).Select((entry, i) => entry.At(first + i)),
+        ];
+        return query.NewestFirst
+            ? new(entries.Reverse().ToArray(), first > 0 ? first - 1 : null)
+            : new(entries, end < count ? end : null);
     }
 
     public Task<Outcome> DepositAsync(string id, decimal amount, string? memo = null) =>
-        ApplyAsync(new() { Id = id, Kind = OperationKind.Deposit, Account = Name, Amount = amount, Memo = memo });
+        ApplyAsync(
+            new()
+            {
+                Id = id,
+                Kind = OperationKind.Deposit,
+                Account = Name,
+                Amount = amount,
+                Memo = memo,
+            }
+        );
 
     public Task<Outcome> WithdrawAsync(string id, decimal amount, string? memo = null) =>
-        ApplyAsync(new() { Id = id, Kind = OperationKind.Withdrawal, Account = Name, Amount = amount, Memo = memo });
+        ApplyAsync(
+            new()
+            {
+                Id = id,
+                Kind = OperationKind.Withdrawal,
+                Account = Name,
+                Amount = amount,
+                Memo = memo,
+            }
+        );
 
     public Task<Outcome> TransferAsync(string id, string to, decimal amount, string? memo = null) =>
-        ApplyAsync(new() { Id = id, Kind = OperationKind.Transfer, Account = Name, To = to, Amount = amount, Memo = memo });
+        ApplyAsync(
+            new()
+            {
+                Id = id,
+                Kind = OperationKind.Transfer,
+                Account = Name,
+                To = to,
+                Amount = amount,
+                Memo = memo,
+            }
+        );
 
     public Task<Outcome> ApplyAsync(AccountOperation operation)
     {
@@ -81,20 +122,27 @@ internal sealed partial class AccountGrain(GrainServices services) : DurableGrai
         Require.Between(operations.Length, 0, AccountOperation.MostPerBatch, "The number of operations in one call");
         Array.ForEach(operations, Admit);
         Turn? turn = null;
-        return Task.WhenAll([.. operations.Select(async operation =>
-        {
-            try
+        return Task.WhenAll([
+            .. operations.Select(async operation =>
             {
-                return new OperationResult { Operation = operation, Outcome = await AnswerAsync(operation, Join(operation, null, turn = new(turn))) };
-            }
-            catch (SluiceConflictException conflict)
-            {
-                return new OperationResult { Operation = operation, Conflict = conflict.Message };
-            }
-        })]);
+                try
+                {
+                    return new OperationResult
+                    {
+                        Operation = operation,
+                        Outcome = await AnswerAsync(operation, Join(operation, null, turn = new(turn))),
+                    };
+                }
+                catch (SluiceConflictException conflict)
+                {
+                    return new OperationResult { Operation = operation, Conflict = conflict.Message };
+                }
+            }),
+        ]);
     }
 
-    public Task<Outcome> ReceiveAsync(AccountOperation operation, Sending sent) => AnswerAsync(operation, Join(operation, sent));
+    public Task<Outcome> ReceiveAsync(AccountOperation operation, Sending sent) =>
+        AnswerAsync(operation, Join(operation, sent));
 
     public Task WakeAsync(Guid mark) => _mark.TakeOverAsync(mark, _machine.Decisions.Count > 0, CommitAsync);
 

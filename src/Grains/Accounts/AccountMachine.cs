@@ -11,7 +11,9 @@ internal sealed class AccountMachine(string id, AccountRecord? record, Action<St
 {
     private static readonly TimeSpan UsualHoldLife = TimeSpan.FromDays(7);
 
-    private readonly Dictionary<string, Decision> _decisions = (record?.Decisions ?? []).ToDictionary(decision => decision.Operation.Id);
+    private readonly Dictionary<string, Decision> _decisions = (record?.Decisions ?? []).ToDictionary(decision =>
+        decision.Operation.Id
+    );
     private readonly Holds _holds = new(record?.Holds ?? []);
     private decimal _balance = record?.Balance ?? 0;
 
@@ -29,7 +31,8 @@ internal sealed class AccountMachine(string id, AccountRecord? record, Action<St
     /// <summary>Gives false if the account is open on other terms.</summary>
     public bool Open(AccountTerms terms) => (Terms ??= terms) == terms;
 
-    public Decision? Find(AccountOperation operation) => _decisions.GetValueOrDefault(operation.Id) is { } decision && decision.Operation == operation ? decision : null;
+    public Decision? Find(AccountOperation operation) =>
+        _decisions.GetValueOrDefault(operation.Id) is { } decision && decision.Operation == operation ? decision : null;
 
     /// <summary>Decides an operation that this account begins.</summary>
     public Decision Decide(AccountOperation operation, DateTimeOffset now)
@@ -55,10 +58,20 @@ internal sealed class AccountMachine(string id, AccountRecord? record, Action<St
                 Post(operation, EntryKind.Withdrawal, -amount, null, memo, now);
                 break;
             case OperationKind.Hold:
-                _holds.Put(new(new(operation.Id, Terms!.Scale(amount), now + (operation.ExpiresIn ?? UsualHoldLife), memo), Capturing: false));
+                _holds.Put(
+                    new(
+                        new(operation.Id, Terms!.Scale(amount), now + (operation.ExpiresIn ?? UsualHoldLife), memo),
+                        Capturing: false
+                    )
+                );
                 break;
             case OperationKind.Freeze or OperationKind.Unfreeze or OperationKind.Close:
-                State = operation.Kind switch { OperationKind.Freeze => AccountState.Frozen, OperationKind.Close => AccountState.Closed, _ => AccountState.Open };
+                State = operation.Kind switch
+                {
+                    OperationKind.Freeze => AccountState.Frozen,
+                    OperationKind.Close => AccountState.Closed,
+                    _ => AccountState.Open,
+                };
                 break;
         }
 
@@ -72,7 +85,11 @@ internal sealed class AccountMachine(string id, AccountRecord? record, Action<St
     {
         var refusal = CheckExists()
             ?? CheckNotFrozen()
-            ?? (sent.Currency == Terms!.Currency ? null : Refuse(Refusal.CurrencyMismatch, $"holds {Terms.Currency}, not {sent.Currency}"))
+            ?? (
+                sent.Currency == Terms!.Currency
+                    ? null
+                    : Refuse(Refusal.CurrencyMismatch, $"holds {Terms.Currency}, not {sent.Currency}")
+            )
             ?? CheckAmount(sent.Amount)
             ?? CheckRoom(sent.Amount);
         if (refusal is null)
@@ -102,69 +119,119 @@ internal sealed class AccountMachine(string id, AccountRecord? record, Action<St
     public AccountInfo? Describe(long entries, DateTimeOffset now)
     {
         _holds.Expire(now);
-        return Terms is null ? null : new()
-        {
-            Id = id,
-            Currency = Terms.Currency,
-            Decimals = Terms.Decimals,
-            Floor = Terms.Scale(Terms.Floor),
-            Balance = Terms.Scale(_balance),
-            Available = Terms.Scale(Available),
-            State = State,
-            Holds = _holds.All.Select(hold => hold.Hold).OrderBy(hold => hold.ExpiresAt).ToArray(),
-            InTransit = _decisions.Values.Where(decision => decision.Sent is not null).Select(decision => decision.Operation with { Amount = decision.Sent!.Amount }).ToArray(),
-            Entries = entries,
-        };
+        return Terms is null
+            ? null
+            : new()
+            {
+                Id = id,
+                Currency = Terms.Currency,
+                Decimals = Terms.Decimals,
+                Floor = Terms.Scale(Terms.Floor),
+                Balance = Terms.Scale(_balance),
+                Available = Terms.Scale(Available),
+                State = State,
+                Holds = _holds.All.Select(hold => hold.Hold).OrderBy(hold => hold.ExpiresAt).ToArray(),
+                InTransit = _decisions
+                    .Values.Where(decision => decision.Sent is not null)
+                    .Select(decision => decision.Operation with { Amount = decision.Sent!.Amount })
+                    .ToArray(),
+                Entries = entries,
+            };
     }
 
-    public AccountRecord Snapshot(LogHead<StoredEntry> history) => new(Terms, _balance, [.. _decisions.Values], history, State, [.. _holds.All]);
+    public AccountRecord Snapshot(LogHead<StoredEntry> history) =>
+        new(Terms, _balance, [.. _decisions.Values], history, State, [.. _holds.All]);
 
-    private Outcome? Check(AccountOperation operation) => CheckExists() ?? operation.Kind switch
-    {
-        OperationKind.Freeze or OperationKind.Unfreeze => null,
-        OperationKind.Close => _balance == 0 && _inTransit == 0 && _holds.All.Count == 0 ? null : Refuse(Refusal.NotEmpty, "still has money, a hold, or a transfer on its way"),
-        OperationKind.Void => CheckHold(operation.Hold!, null),
-        _ => CheckNotFrozen() ?? CheckAmount(operation.Amount) ?? (operation.To == id ? Refuse(Refusal.SameAccount, "cannot send money to itself") : null) ?? operation.Kind switch
+    private Outcome? Check(AccountOperation operation) =>
+        CheckExists()
+        ?? operation.Kind switch
         {
-            OperationKind.Deposit => CheckRoom(operation.Amount!.Value),
-            OperationKind.Capture => CheckHold(operation.Hold!, operation.Amount),
-            OperationKind.Hold when _holds.IsFull => Refuse(Refusal.TooManyHolds, $"has {_holds.All.Count} holds, and room for no more"),
-            _ => CheckFunds(operation.Amount!.Value),
-        },
-    };
+            OperationKind.Freeze or OperationKind.Unfreeze => null,
+            OperationKind.Close => _balance == 0 && _inTransit == 0 && _holds.All.Count == 0
+                ? null
+                : Refuse(Refusal.NotEmpty, "still has money, a hold, or a transfer on its way"),
+            OperationKind.Void => CheckHold(operation.Hold!, null),
+            _ => CheckNotFrozen()
+                ?? CheckAmount(operation.Amount)
+                ?? (operation.To == id ? Refuse(Refusal.SameAccount, "cannot send money to itself") : null)
+                ?? operation.Kind switch
+                {
+                    OperationKind.Deposit => CheckRoom(operation.Amount!.Value),
+                    OperationKind.Capture => CheckHold(operation.Hold!, operation.Amount),
+                    OperationKind.Hold when _holds.IsFull => Refuse(
+                        Refusal.TooManyHolds,
+                        $"has {_holds.All.Count} holds, and room for no more"
+                    ),
+                    _ => CheckFunds(operation.Amount!.Value),
+                },
+        };
 
     private Outcome? CheckExists() =>
-        Terms is null ? Refuse(Refusal.UnknownAccount, "does not exist") : State == AccountState.Closed ? Refuse(Refusal.AccountClosed, "is closed") : null;
-
-    private Outcome? CheckNotFrozen() => State == AccountState.Frozen ? Refuse(Refusal.AccountFrozen, "is frozen") : null;
-
-    private Outcome? CheckAmount(decimal? amount) => amount switch
-    {
-        <= 0 => Refuse(Refusal.AmountNotPositive, Invariant($"takes only amounts above zero, not {amount}")),
-        > AccountTerms.Largest => Refuse(Refusal.AmountTooLarge, Invariant($"takes amounts up to 10^18, not {amount}")),
-        { } exact when decimal.Round(exact, Terms!.Decimals) != exact => Refuse(Refusal.AmountTooPrecise, Invariant($"takes amounts with up to {Terms.Decimals} decimals, not {amount}")),
-        _ => null,
-    };
-
-    private Outcome? CheckRoom(decimal amount) =>
-        _balance + _inTransit + amount > AccountTerms.Largest ? Refuse(Refusal.AmountTooLarge, "would hold more than 10^18") : null;
-
-    private Outcome? CheckFunds(decimal amount) => Available - amount < Terms!.Floor
-        ? Refuse(Refusal.InsufficientFunds, Invariant($"can spend {Terms.Scale(Available - Terms.Floor)} {Terms.Currency}, less than {Terms.Scale(amount)}"))
+        Terms is null ? Refuse(Refusal.UnknownAccount, "does not exist")
+        : State == AccountState.Closed ? Refuse(Refusal.AccountClosed, "is closed")
         : null;
 
-    private Outcome? CheckHold(string hold, decimal? amount) => _holds.Find(hold) switch
-    {
-        null or { Capturing: true } => Refuse(Refusal.UnknownHold, $"has no hold '{hold}': it was never made, has expired, or has been captured or voided"),
-        { Hold.Amount: var held } when amount > held => Refuse(Refusal.MoreThanHeld, Invariant($"holds {held} under '{hold}', less than {amount}")),
-        _ => null,
-    };
+    private Outcome? CheckNotFrozen() =>
+        State == AccountState.Frozen ? Refuse(Refusal.AccountFrozen, "is frozen") : null;
 
-    private Outcome Refuse(Refusal refusal, string cause) => new() { Refusal = refusal, Reason = $"Account '{id}' {cause}." };
+    private Outcome? CheckAmount(decimal? amount) =>
+        amount switch
+        {
+            <= 0 => Refuse(Refusal.AmountNotPositive, Invariant($"takes only amounts above zero, not {amount}")),
+            > AccountTerms.Largest => Refuse(
+                Refusal.AmountTooLarge,
+                Invariant($"takes amounts up to 10^18, not {amount}")
+            ),
+            { } exact when decimal.Round(exact, Terms!.Decimals) != exact => Refuse(
+                Refusal.AmountTooPrecise,
+                Invariant($"takes amounts with up to {Terms.Decimals} decimals, not {amount}")
+            ),
+            _ => null,
+        };
 
-    private Decision Keep(AccountOperation operation, Outcome outcome) => _decisions[operation.Id] = new(operation, outcome, null);
+    private Outcome? CheckRoom(decimal amount) =>
+        _balance + _inTransit + amount > AccountTerms.Largest
+            ? Refuse(Refusal.AmountTooLarge, "would hold more than 10^18")
+            : null;
 
-    private void Post(AccountOperation operation, EntryKind kind, decimal amount, string? other, string? memo, DateTimeOffset now)
+    private Outcome? CheckFunds(decimal amount) =>
+        Available - amount < Terms!.Floor
+            ? Refuse(
+                Refusal.InsufficientFunds,
+                Invariant(
+                    $"can spend {Terms.Scale(Available - Terms.Floor)} {Terms.Currency}, less than {Terms.Scale(amount)}"
+                )
+            )
+            : null;
+
+    private Outcome? CheckHold(string hold, decimal? amount) =>
+        _holds.Find(hold) switch
+        {
+            null or { Capturing: true } => Refuse(
+                Refusal.UnknownHold,
+                $"has no hold '{hold}': it was never made, has expired, or has been captured or voided"
+            ),
+            { Hold.Amount: var held } when amount > held => Refuse(
+                Refusal.MoreThanHeld,
+                Invariant($"holds {held} under '{hold}', less than {amount}")
+            ),
+            _ => null,
+        };
+
+    private Outcome Refuse(Refusal refusal, string cause) =>
+        new() { Refusal = refusal, Reason = $"Account '{id}' {cause}." };
+
+    private Decision Keep(AccountOperation operation, Outcome outcome) =>
+        _decisions[operation.Id] = new(operation, outcome, null);
+
+    private void Post(
+        AccountOperation operation,
+        EntryKind kind,
+        decimal amount,
+        string? other,
+        string? memo,
+        DateTimeOffset now
+    )
     {
         amount = Terms!.Scale(amount);
         _balance += amount;

@@ -10,7 +10,14 @@ namespace Sluice.Accounts;
 /// <param name="State">Whether money can move.</param>
 /// <param name="Holds">The holds. Some may have expired since.</param>
 [GenerateSerializer, Immutable, Alias("sluice.account-record")]
-internal sealed record AccountRecord(AccountTerms? Terms, decimal Balance, Decision[] Decisions, LogHead<StoredEntry> History, AccountState State, StoredHold[] Holds);
+internal sealed record AccountRecord(
+    AccountTerms? Terms,
+    decimal Balance,
+    Decision[] Decisions,
+    LogHead<StoredEntry> History,
+    AccountState State,
+    StoredHold[] Holds
+);
 
 /// <param name="Operation">The operation.</param>
 /// <param name="Outcome">Null at the sender of money that is debited, and on its way to the receiver.</param>
@@ -28,9 +35,28 @@ internal sealed record Sending(decimal Amount, string Currency, string? Memo);
 internal sealed record StoredHold(AccountHold Hold, bool Capturing);
 
 [GenerateSerializer, Immutable, Alias("sluice.account-entry")]
-internal sealed record StoredEntry(string Id, EntryKind Kind, DateTimeOffset Time, decimal Amount, decimal Balance, string? Other, string? Memo) : ILogEntry
+internal sealed record StoredEntry(
+    string Id,
+    EntryKind Kind,
+    DateTimeOffset Time,
+    decimal Amount,
+    decimal Balance,
+    string? Other,
+    string? Memo
+) : ILogEntry
 {
     public int Bytes => 72 + Id.StoredBytes() + Other.StoredBytes() + Memo.StoredBytes();
 
-    public HistoryEntry At(long index) => new() { Index = index, Id = Id, Kind = Kind, Time = Time, Amount = Amount, Balance = Balance, Other = Other, Memo = Memo };
+    public HistoryEntry At(long index) =>
+        new()
+        {
+            Index = index,
+            Id = Id,
+            Kind = Kind,
+            Time = Time,
+            Amount = Amount,
+            Balance = Balance,
+            Other = Other,
+            Memo = Memo,
+        };
 }

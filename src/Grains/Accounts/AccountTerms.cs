@@ -14,18 +14,38 @@ internal sealed record AccountTerms(string Currency, int Decimals, decimal Floor
         var floor = Require.Between(options?.Floor ?? 0, -Largest, 0, "The floor");
         return decimal.Round(floor, decimals) == floor
             ? new(currency, decimals, floor)
-            : throw new ArgumentException(FormattableString.Invariant($"The floor {floor} has more than {decimals} decimals."));
+            : throw new ArgumentException(
+                FormattableString.Invariant($"The floor {floor} has more than {decimals} decimals.")
+            );
     }
 
     /// <summary>Writes an exact amount with this account's number of decimals.</summary>
-    public decimal Scale(decimal amount) => decimal.Round(amount, Decimals) + new decimal(0, 0, 0, false, (byte)Decimals);
+    public decimal Scale(decimal amount) =>
+        decimal.Round(amount, Decimals) + new decimal(0, 0, 0, false, (byte)Decimals);
 
-    public override string ToString() => FormattableString.Invariant($"{Currency} with {Decimals} decimals and a floor of {Floor}");
+    public override string ToString() =>
+        FormattableString.Invariant($"{Currency} with {Decimals} decimals and a floor of {Floor}");
 
-    private static int UsualDecimals(string currency) => currency switch
-    {
-        "BIF" or "CLP" or "DJF" or "GNF" or "ISK" or "JPY" or "KMF" or "KRW" or "PYG" or "RWF" or "UGX" or "VND" or "VUV" or "XAF" or "XOF" or "XPF" => 0,
-        "BHD" or "IQD" or "JOD" or "KWD" or "LYD" or "OMR" or "TND" => 3,
-        _ => 2,
-    };
+    private static int UsualDecimals(string currency) =>
+        currency switch
+        {
+            "BIF"
+            or "CLP"
+            or "DJF"
+            or "GNF"
+            or "ISK"
+            or "JPY"
+            or "KMF"
+            or "KRW"
+            or "PYG"
+            or "RWF"
+            or "UGX"
+            or "VND"
+            or "VUV"
+            or "XAF"
+            or "XOF"
+            or "XPF" => 0,
+            "BHD" or "IQD" or "JOD" or "KWD" or "LYD" or "OMR" or "TND" => 3,
+            _ => 2,
+        };
 }

@@ -12,21 +12,42 @@ internal static class OperationRecords
     public static RecordKey Key(string id) => new("operation", id);
 
     public static async Task<OperationResult?> FindOperationAsync(this RecordStore store, string id) =>
-        (await store.ReadAsync<OperationRecord>(Key(Require.Name(id, "operation id")))).Value is { } record ? new() { Operation = record.Operation, Outcome = record.Outcome } : null;
+        (await store.ReadAsync<OperationRecord>(Key(Require.Name(id, "operation id")))).Value is { } record
+            ? new() { Operation = record.Operation, Outcome = record.Outcome }
+            : null;
 
     /// <summary>Ties the id to these details, unless it is tied already.</summary>
     /// <remarks>An id that is likely to be new is written without being read first.</remarks>
     /// <exception cref="SluiceConflictException">The id has other details.</exception>
-    public static async Task<Stored<OperationRecord>> ClaimAsync(this RecordStore store, AccountOperation operation, bool isLikelyNew)
+    public static async Task<Stored<OperationRecord>> ClaimAsync(
+        this RecordStore store,
+        AccountOperation operation,
+        bool isLikelyNew
+    )
     {
-        var stored = await store.UpdateAsync<OperationRecord>(Key(operation.Id), existing => existing ?? new(operation, null), isLikelyNew ? new Stored<OperationRecord>(null, null) : null);
+        var stored = await store.UpdateAsync<OperationRecord>(
+            Key(operation.Id),
+            existing => existing ?? new(operation, null),
+            isLikelyNew ? new Stored<OperationRecord>(null, null) : null
+        );
         return stored.Value!.Operation == operation
             ? stored
-            : throw new SluiceConflictException($"The id '{operation.Id}' was used for another operation: {Differences(stored.Value.Operation, operation)}.");
+            : throw new SluiceConflictException(
+                $"The id '{operation.Id}' was used for another operation: {Differences(stored.Value.Operation, operation)}."
+            );
     }
 
-    public static Task FinishAsync(this RecordStore store, AccountOperation operation, Outcome outcome, Stored<OperationRecord>? claim) =>
-        store.UpdateAsync(Key(operation.Id), existing => existing?.Outcome is null ? new(operation, outcome) : existing, claim);
+    public static Task FinishAsync(
+        this RecordStore store,
+        AccountOperation operation,
+        Outcome outcome,
+        Stored<OperationRecord>? claim
+    ) =>
+        store.UpdateAsync(
+            Key(operation.Id),
+            existing => existing?.Outcome is null ? new(operation, outcome) : existing,
+            claim
+        );
 
     private static string Differences(AccountOperation first, AccountOperation second)
     {
@@ -40,9 +61,14 @@ internal static class OperationRecords
             ("hold", first.Hold, second.Hold),
             ("life", first.ExpiresIn, second.ExpiresIn),
         ];
-        return string.Join("; ", fields
-            .Where(field => !Equals(field.First, field.Second))
-            .Select(field => FormattableString.Invariant($"its {field.Name} was {Show(field.First)}, not {Show(field.Second)}")));
+        return string.Join(
+            "; ",
+            fields
+                .Where(field => !Equals(field.First, field.Second))
+                .Select(field =>
+                    FormattableString.Invariant($"its {field.Name} was {Show(field.First)}, not {Show(field.Second)}")
+                )
+        );
 
         static object Show(object? value) => value is string text ? $"'{text}'" : value ?? "none";
     }

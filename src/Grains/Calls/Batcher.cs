@@ -29,7 +29,13 @@ internal sealed class Batcher
     private bool _hurrying;
     private bool _closed;
 
-    public Batcher(RegisteredBatchHandler handler, IServiceProvider services, LimitsClient limits, Clock clock, CancellationToken abort)
+    public Batcher(
+        RegisteredBatchHandler handler,
+        IServiceProvider services,
+        LimitsClient limits,
+        Clock clock,
+        CancellationToken abort
+    )
     {
         (_handler, _services, _limits, _clock, _abort) = (handler, services, limits, clock, abort);
         _queue = new("batch handler", handler.Name, dropped => Forget(dropped.Id));
@@ -42,7 +48,9 @@ internal sealed class Batcher
         get
         {
             lock (_gate)
-                return _queue.First(Now) is null && _sending == 0 && _entries.Values.All(entry => entry.Told || Now > entry.DoneAt + WaitQueue<CallRequest>.Grace);
+                return _queue.First(Now) is null
+                    && _sending == 0
+                    && _entries.Values.All(entry => entry.Told || Now > entry.DoneAt + WaitQueue<CallRequest>.Grace);
         }
     }
 
@@ -55,24 +63,43 @@ internal sealed class Batcher
         long ticket;
         lock (_gate)
         {
-            while (_finished.TryPeek(out var oldest) && (Now > oldest.At + ResultLife || _finished.Count > WaitQueue<CallRequest>.MostWaiters || (_characters > MostCharacters && _entries[oldest.Id].Told)))
+            while (
+                _finished.TryPeek(out var oldest)
+                && (
+                    Now > oldest.At + ResultLife
+                    || _finished.Count > WaitQueue<CallRequest>.MostWaiters
+                    || (_characters > MostCharacters && _entries[oldest.Id].Told)
+                )
+            )
                 Forget(_finished.Dequeue().Id);
             _withdrawn.ThrowIfEnded(request.Id);
             if (!_entries.TryGetValue(request.Id, out entry) && (_closed || _characters > MostCharacters))
-                return _closed ? null : throw new QueueFullException($"The batch handler '{_handler.Name}' has 64 MiB of items waiting already. Try again later.");
+                return _closed
+                    ? null
+                    : throw new QueueFullException(
+                        $"The batch handler '{_handler.Name}' has 64 MiB of items waiting already. Try again later."
+                    );
             ticket = entry is { Sent: true } ? request.Ticket : _queue.Arrive(request, Now, _clock.UtcNow).Ticket;
             if (entry is null)
                 Resize(entry = _entries[request.Id] = new(_clock.Now), request.Item!.Length);
         }
 
         Pump();
-        await ((Task)entry.Done.Task).WaitAsync(request.Wait, _clock.Background.Provider).ConfigureAwait(Awaits.Quietly);
+        await ((Task)entry.Done.Task)
+            .WaitAsync(request.Wait, _clock.Background.Provider)
+            .ConfigureAwait(Awaits.Quietly);
         lock (_gate)
         {
             _queue.EndRound(request, Now);
             var result = entry.Done.Task.IsCompleted ? entry.Done.Task.Result : null;
             entry.Told |= result is not null;
-            return new() { Granted = result is not null, Result = result, Ticket = ticket, WaiterCount = _queue.Count };
+            return new()
+            {
+                Granted = result is not null,
+                Result = result,
+                Ticket = ticket,
+                WaiterCount = _queue.Count,
+            };
         }
     }
 
@@ -101,7 +128,10 @@ internal sealed class Batcher
         {
             if (_preparing || _sending >= _handler.Options.Parallel || _queue.First(Now) is not { } oldest)
                 return;
-            due = _hurrying || _queue.Count >= _handler.Options.Size ? _clock.Now : _entries[oldest.Request.Id].AddedAt + _handler.Options.Delay;
+            due =
+                _hurrying || _queue.Count >= _handler.Options.Size
+                    ? _clock.Now
+                    : _entries[oldest.Request.Id].AddedAt + _handler.Options.Delay;
             if (due <= _clock.Now)
             {
                 (_preparing, _sending) = (true, _sending + 1);
@@ -122,10 +152,16 @@ internal sealed class Batcher
         var missing = new CallResult(null, "The batch handler gave this item no result.");
         try
         {
-            await using var permit = _handler.Options.Limit is { } limit ? await _limits.AcquireAsync(limit, _abort) : null;
+            await using var permit = _handler.Options.Limit is { } limit
+                ? await _limits.AcquireAsync(limit, _abort)
+                : null;
             results = new CallResult?[(items = Take()).Count];
             using var scope = new AttemptScope(_clock, permit, null, _abort);
-            await (items.Count > 0 ? _handler.Run(_services, items, results, _abort) : permit?.ReturnAsync() ?? Task.CompletedTask);
+            await (
+                items.Count > 0
+                    ? _handler.Run(_services, items, results, _abort)
+                    : permit?.ReturnAsync() ?? Task.CompletedTask
+            );
         }
         catch (Exception error)
         {
@@ -153,7 +189,11 @@ internal sealed class Batcher
         List<CallRequest> items = [];
         lock (_gate)
         {
-            for (_preparing = false; items.Count < _handler.Options.Size && _queue.First(Now) is { Request: var item }; _queue.Remove(item.Id))
+            for (
+                _preparing = false;
+                items.Count < _handler.Options.Size && _queue.First(Now) is { Request: var item };
+                _queue.Remove(item.Id)
+            )
             {
                 items.Add(item);
                 _entries[item.Id].Sent = true;
@@ -164,7 +204,8 @@ internal sealed class Batcher
         return items;
     }
 
-    private void Resize(Entry entry, int characters) => (_characters, entry.Characters) = (_characters + characters - entry.Characters, characters);
+    private void Resize(Entry entry, int characters) =>
+        (_characters, entry.Characters) = (_characters + characters - entry.Characters, characters);
 
     private void Forget(Guid id) => _characters -= _entries.Remove(id, out var entry) ? entry.Characters : 0;
 

@@ -27,13 +27,25 @@ internal sealed class BatcherGrain(ISilos silos) : Grain, IBatcherGrain
             }
         }
 
-        throw new SluiceNotFoundException($"No running silo has the batch handler '{name}'. Register it with AddBatchHandler on a silo.");
+        throw new SluiceNotFoundException(
+            $"No running silo has the batch handler '{name}'. Register it with AddBatchHandler on a silo."
+        );
     }
 
     public Task WithdrawAsync(CallRequest request) =>
-        Task.WhenAll(Candidates(request).Select(silo => SiloGrain.On(GrainFactory, silo).WithdrawFromBatchAsync(this.GetPrimaryKeyString(), request.Id)));
+        Task.WhenAll(
+            Candidates(request)
+                .Select(silo =>
+                    SiloGrain.On(GrainFactory, silo).WithdrawFromBatchAsync(this.GetPrimaryKeyString(), request.Id)
+                )
+        );
 
     /// <summary>A silo that is stopping takes no new items, but an item that it has must go on asking there.</summary>
     private List<SiloAddress> Candidates(CallRequest request) =>
-        [.. silos.Active.OrderByDescending(silo => request.Silo is not null && silo.ToParsableString() == request.Silo).ThenByDescending(silo => silo.Equals(_gatherer)).ThenBy(silo => silo)];
+        [
+            .. silos
+                .Active.OrderByDescending(silo => request.Silo is not null && silo.ToParsableString() == request.Silo)
+                .ThenByDescending(silo => silo.Equals(_gatherer))
+                .ThenBy(silo => silo),
+        ];
 }

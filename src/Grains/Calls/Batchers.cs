@@ -4,13 +4,25 @@ using Sluice.Time;
 namespace Sluice.Calls;
 
 /// <summary>This silo's batchers. A stopping host flushes them, and takes items for as long as its own services run.</summary>
-internal sealed class Batchers(IServiceProvider services, IEnumerable<RegisteredBatchHandler> handlers, Clock clock) : LifecycleService
+internal sealed class Batchers(IServiceProvider services, IEnumerable<RegisteredBatchHandler> handlers, Clock clock)
+    : LifecycleService
 {
     private readonly CancellationTokenSource _abort = new();
     private Dictionary<string, Batcher>? _batchers;
 
-    private Dictionary<string, Batcher> All => LazyInitializer.EnsureInitialized(
-        ref _batchers, () => handlers.ToDictionary(handler => handler.Name, handler => new Batcher(handler, services, services.GetRequiredService<SluiceClient>().Limits, clock, _abort.Token)));
+    private Dictionary<string, Batcher> All =>
+        LazyInitializer.EnsureInitialized(ref _batchers, () =>
+            handlers.ToDictionary(
+                handler => handler.Name,
+                handler => new Batcher(
+                    handler,
+                    services,
+                    services.GetRequiredService<SluiceClient>().Limits,
+                    clock,
+                    _abort.Token
+                )
+            )
+        );
 
     public Batcher? Find(string name) => All.GetValueOrDefault(name);
 

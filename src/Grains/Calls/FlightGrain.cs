@@ -25,7 +25,9 @@ internal sealed class FlightGrain(GrainServices services) : DurableGrain<FlightR
         var arrived = _lastCall = Now;
         var ticket = _machine.Arrive(request, arrived, Clock.UtcNow);
         CallReply? reply = null;
-        await Parked.ParkUntilAsync(Waiters, request.Wait, () => (reply = _machine.Serve(request.Id, Now, Clock.UtcNow)) is not null);
+        await Parked.ParkUntilAsync(Waiters, request.Wait, () =>
+            (reply = _machine.Serve(request.Id, Now, Clock.UtcNow)) is not null
+        );
         _machine.EndRound(request, Now);
         var waited = Now - arrived;
         if (reply is { Result: null })

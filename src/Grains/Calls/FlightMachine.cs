@@ -37,7 +37,8 @@ internal sealed class FlightMachine
 
     public bool IsLed(TimeSpan now) => _leader is not null && now < LeaseEnd;
 
-    public bool IsIdle(TimeSpan now, DateTimeOffset utcNow) => !IsLed(now) && _queue.First(now) is null && !IsKept(utcNow);
+    public bool IsIdle(TimeSpan now, DateTimeOffset utcNow) =>
+        !IsLed(now) && _queue.First(now) is null && !IsKept(utcNow);
 
     public long Arrive(CallRequest request, TimeSpan now, DateTimeOffset utcNow)
     {
@@ -58,7 +59,13 @@ internal sealed class FlightMachine
         if (result is null)
             (_leader, LeaseEnd) = (id, now + Lease);
         _queue.Remove(id);
-        return new() { Granted = true, Ticket = ticket, Result = result, Lease = Lease };
+        return new()
+        {
+            Granted = true,
+            Ticket = ticket,
+            Result = result,
+            Lease = Lease,
+        };
     }
 
     public bool Renew(Guid id, TimeSpan now)
@@ -78,11 +85,16 @@ internal sealed class FlightMachine
             return false;
         _leader = null;
         if (result is not null)
-            _last = new(result, _queue.Issue(utcNow), result.Error is null && keepFor > TimeSpan.Zero ? utcNow + keepFor : default);
+            _last = new(
+                result,
+                _queue.Issue(utcNow),
+                result.Error is null && keepFor > TimeSpan.Zero ? utcNow + keepFor : default
+            );
         return true;
     }
 
-    public FlightRecord Snapshot(TimeSpan now) => new(IsLed(now) ? _leader : null, _last?.Result.Json.StoredBytes() <= MostStoredBytes ? _last : null);
+    public FlightRecord Snapshot(TimeSpan now) =>
+        new(IsLed(now) ? _leader : null, _last?.Result.Json.StoredBytes() <= MostStoredBytes ? _last : null);
 
     private bool IsKept(DateTimeOffset utcNow) => utcNow < _last?.KeptUntil;
 }

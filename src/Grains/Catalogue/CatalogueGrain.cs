@@ -4,7 +4,10 @@ using Sluice.Storage;
 namespace Sluice.Catalogue;
 
 [Reentrant, GrainType(CatalogueShards.GrainType)]
-internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<CatalogueRecord>(services, "catalogue"), ICatalogueGrain, ICatalogueReader
+internal sealed class CatalogueGrain(GrainServices services)
+    : DurableGrain<CatalogueRecord>(services, "catalogue"),
+        ICatalogueGrain,
+        ICatalogueReader
 {
     private const int MostMarkBytes = 384 * 1024;
 
@@ -29,7 +32,12 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
         await ConfirmAsync();
         var end = Math.Min(before, _names.StoredCount);
         var first = Math.Min(end, Math.Max(_firstPage * _names.PageSize, end - 256));
-        return [.. (await _names.ReadRangeAsync(first, end)).Select((entry, i) => new ListedName(first + i, entry.Name, entry.Added)).Reverse()];
+        return
+        [
+            .. (await _names.ReadRangeAsync(first, end))
+                .Select((entry, i) => new ListedName(first + i, entry.Name, entry.Added))
+                .Reverse(),
+        ];
     }
 
     public Task<string[]> ListBusyAsync() => Task.FromResult<string[]>([.. _marks.Values.Select(mark => mark.Name)]);
@@ -44,7 +52,9 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
     public Task MarkAsync(Mark mark)
     {
         if (_markBytes >= MostMarkBytes)
-            throw new SluiceUnavailableException("Too many accounts or jobs have unfinished work at once. Try again shortly.");
+            throw new SluiceUnavailableException(
+                "Too many accounts or jobs have unfinished work at once. Try again shortly."
+            );
         if (_marks.TryAdd(mark.Id, mark))
             _markBytes += Bytes(mark);
         return CommitAsync();
@@ -94,8 +104,15 @@ internal sealed class CatalogueGrain(GrainServices services) : DurableGrain<Cata
         if ((page + 2) * size > _names.StoredCount)
             return;
         var entries = await _names.ReadRangeAsync(page * size, (page + 1) * size);
-        var inUse = await Task.WhenAll(entries.Select(async entry => Clock.UtcNow - entry.Added < TimeSpan.FromMinutes(10)
-            || await Calls.CallAsync(Calls.Grains.Get<IListed>(CatalogueShards.ListedType(Name), entry.Name).ExistsAsync, CancellationToken.None)));
+        var inUse = await Task.WhenAll(
+            entries.Select(async entry =>
+                Clock.UtcNow - entry.Added < TimeSpan.FromMinutes(10)
+                || await Calls.CallAsync(
+                    Calls.Grains.Get<IListed>(CatalogueShards.ListedType(Name), entry.Name).ExistsAsync,
+                    CancellationToken.None
+                )
+            )
+        );
         foreach (var entry in entries.Where((_, i) => inUse[i]))
             _names.Append(entry);
         (_firstPage, _deleted) = (page + 1, Math.Max(0, _deleted - Math.Max(1, inUse.Count(used => !used))));

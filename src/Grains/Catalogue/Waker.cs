@@ -6,19 +6,24 @@ namespace Sluice.Catalogue;
 /// Wakes unfinished jobs and transfers when this silo starts, when the membership changes, and every few seconds besides, which
 /// catches an activation that a failed write has ended.
 /// </summary>
-internal sealed class Waker(IGrainFactory grains, IClusterMembershipService membership, SiloStopping siloStopping, Clock clock) : ILifecycleParticipant<ISiloLifecycle>
+internal sealed class Waker(
+    IGrainFactory grains,
+    IClusterMembershipService membership,
+    SiloStopping siloStopping,
+    Clock clock
+) : ILifecycleParticipant<ISiloLifecycle>
 {
     public static readonly TimeSpan Interval = TimeSpan.FromSeconds(3);
 
     public static readonly string[] WakeableTypes = [GrainTypes.Job, GrainTypes.Account, GrainTypes.Schedule];
 
     public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe<Waker>(ServiceLifecycleStage.Last, _ =>
-    {
-        var stopping = siloStopping.Token;
-        Task.Run(() => FollowMembershipAsync(stopping), stopping).Ignore();
-        Task.Run(() => RepeatAsync(stopping), stopping).Ignore();
-        return Task.CompletedTask;
-    });
+        {
+            var stopping = siloStopping.Token;
+            Task.Run(() => FollowMembershipAsync(stopping), stopping).Ignore();
+            Task.Run(() => RepeatAsync(stopping), stopping).Ignore();
+            return Task.CompletedTask;
+        });
 
     private async Task FollowMembershipAsync(CancellationToken stopping)
     {

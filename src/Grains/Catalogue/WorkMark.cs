@@ -6,7 +6,10 @@ namespace Sluice.Catalogue;
 /// <summary>An activation's mark in the catalogue. It is set before unfinished work is stored, and cleared after none is.</summary>
 internal sealed class WorkMark(ClusterCalls calls, string type, string name)
 {
-    private readonly ICatalogueGrain _catalogue = calls.Grains.Catalogue<ICatalogueGrain>(type, (int)(name.StableHash() % CatalogueShards.Count));
+    private readonly ICatalogueGrain _catalogue = calls.Grains.Catalogue<ICatalogueGrain>(
+        type,
+        (int)(name.StableHash() % CatalogueShards.Count)
+    );
     private Guid _id;
     private Task? _setting;
 

@@ -27,17 +27,28 @@ internal sealed class SiloGrain(LocalLocks locks, Batchers batchers, Jobs.Shifts
 {
     private const string Type = "sluice.silo";
 
-    public static ISiloGrain On(IGrainFactory grains, SiloAddress silo) => grains.Get<ISiloGrain>(Type, silo.ToParsableString());
+    public static ISiloGrain On(IGrainFactory grains, SiloAddress silo) =>
+        grains.Get<ISiloGrain>(Type, silo.ToParsableString());
 
     public Task<Vitals> GetVitalsAsync()
     {
         using var process = System.Diagnostics.Process.GetCurrentProcess();
-        return Task.FromResult(new Vitals(Environment.MachineName, process.StartTime.ToUniversalTime(), Environment.WorkingSet, Environment.CpuUsage.TotalTime.TotalSeconds, shifts.Handlers, shifts.Count));
+        return Task.FromResult(
+            new Vitals(
+                Environment.MachineName,
+                process.StartTime.ToUniversalTime(),
+                Environment.WorkingSet,
+                Environment.CpuUsage.TotalTime.TotalSeconds,
+                shifts.Handlers,
+                shifts.Count
+            )
+        );
     }
 
     public Task<HeldKey[]> GetHeldKeysAsync(int count) => Task.FromResult(locks.Longest(count));
 
-    public Task<CallReply?> AddToBatchAsync(string handler, CallRequest request) => batchers.Find(handler)?.AddAsync(request) ?? Task.FromResult<CallReply?>(null);
+    public Task<CallReply?> AddToBatchAsync(string handler, CallRequest request) =>
+        batchers.Find(handler)?.AddAsync(request) ?? Task.FromResult<CallReply?>(null);
 
     public Task WithdrawFromBatchAsync(string handler, Guid id)
     {

@@ -30,7 +30,11 @@ internal sealed class Backlog
     }
 
     /// <summary>Every item before this one has been taken or has its result. What waits in a lane is behind an item that is not finished.</summary>
-    public long Floor => _lagging.Select(lane => lane.ResumeAt!.Value).Append(_ready.TryPeek(out _, out var first) ? Math.Min(first, _cursor) : _cursor).Min();
+    public long Floor =>
+        _lagging
+            .Select(lane => lane.ResumeAt!.Value)
+            .Append(_ready.TryPeek(out _, out var first) ? Math.Min(first, _cursor) : _cursor)
+            .Min();
 
     public bool HasReady => _ready.Count > 0;
 
@@ -50,7 +54,9 @@ internal sealed class Backlog
     public void Offer(long first, ReadOnlySpan<long?> lanes)
     {
         var end = first + lanes.Length;
-        var catchingUp = _lagging.Where(lane => lane.ResumeAt >= first && lane.ResumeAt < end && lane.Waiting.Count < LaneSize).ToHashSet();
+        var catchingUp = _lagging
+            .Where(lane => lane.ResumeAt >= first && lane.ResumeAt < end && lane.Waiting.Count < LaneSize)
+            .ToHashSet();
         var cursor = _cursor >= first ? _cursor : long.MaxValue;
         List<Lane> touched = [.. catchingUp];
         for (var index = first; index < end; index++)

@@ -35,7 +35,10 @@ internal sealed class ItemLog
     /// <summary>Reads the ids that are not indexed yet. Nothing may be appended before it has ended.</summary>
     public Task Replay { get; }
 
-    public long IdsIndexed => _unindexed.TryPeek(out var first) ? first.Index : Replay.IsCompletedSuccessfully ? Log.Count : _replayed;
+    public long IdsIndexed =>
+        _unindexed.TryPeek(out var first) ? first.Index
+        : Replay.IsCompletedSuccessfully ? Log.Count
+        : _replayed;
 
     public bool IsFull => Log.IsFull || _unindexed.Count >= MostInMemory / 2;
 
@@ -46,7 +49,11 @@ internal sealed class ItemLog
     {
         await Replay;
         var (forgettings, asked) = (_forgettings, ids.Where(id => !_recent.Contains(id)).ToList());
-        var stored = asked.Zip(await Task.WhenAll(asked.Select(id => _store.ReadAsync<byte[]>(IdKey(id))))).Where(pair => pair.Second.Value is not null).Select(pair => pair.First).ToHashSet();
+        var stored = asked
+            .Zip(await Task.WhenAll(asked.Select(id => _store.ReadAsync<byte[]>(IdKey(id)))))
+            .Where(pair => pair.Second.Value is not null)
+            .Select(pair => pair.First)
+            .ToHashSet();
         return id => forgettings == _forgettings ? stored.Contains(id) || _recent.Contains(id) : null;
     }
 
@@ -58,7 +65,8 @@ internal sealed class ItemLog
 
     public Task StoredAsync(LogHead<StoredItem> head) => Task.WhenAll(Log.StoredAsync(head), _indexing.JoinAsync());
 
-    public Task MakeRoomAsync(Func<Task> commit) => Log.IsFull || Log.StoredCount < Log.Count ? Log.MakeRoomAsync(commit) : _indexing.JoinAsync();
+    public Task MakeRoomAsync(Func<Task> commit) =>
+        Log.IsFull || Log.StoredCount < Log.Count ? Log.MakeRoomAsync(commit) : _indexing.JoinAsync();
 
     /// <summary>Completes when no write of a page or an id is under way.</summary>
     public Task SettleAsync() => Task.WhenAll(Log.FlushAsync(), _indexing.JoinAsync());

@@ -6,7 +6,13 @@ using Sluice.Time;
 namespace Sluice.Jobs;
 
 /// <summary>Runs one attempt of one item: takes its lock and its permit, calls the handler, and turns whatever happens into a report.</summary>
-internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServiceScopeFactory scopes, GrainServices services, SluiceClient sluice)
+internal sealed class ItemRunner(
+    string jobId,
+    RegisteredHandler handler,
+    IServiceScopeFactory scopes,
+    GrainServices services,
+    SluiceClient sluice
+)
 {
     private const int MostErrorCharacters = 2000;
     private static readonly PermitOptions InBackground = new() { Background = true };
@@ -19,14 +25,22 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
     /// <param name="orders">Its job.</param>
     /// <param name="dontStart">Hands the item back if its handler has not begun.</param>
     /// <param name="stop">Cancels the handler, at no cost to the item.</param>
-    public async Task<RunReport> RunAsync(Assignment run, Orders orders, CancellationToken dontStart, CancellationToken stop)
+    public async Task<RunReport> RunAsync(
+        Assignment run,
+        Orders orders,
+        CancellationToken dontStart,
+        CancellationToken stop
+    )
     {
         var (payloads, job) = (new Payloads(services.Store, orders.Incarnation), orders.Definition);
         JobContext? context = null;
         try
         {
             dontStart.ThrowIfCancellationRequested();
-            var (json, submitter) = ((await payloads.ReadAsync(run.Item.Json))!, await payloads.ReadAsync(run.Item.Context) ?? orders.Context);
+            var (json, submitter) = (
+                (await payloads.ReadAsync(run.Item.Json))!,
+                await payloads.ReadAsync(run.Item.Context) ?? orders.Context
+            );
             context = new JobContext
             {
                 JobId = jobId,
@@ -40,23 +54,61 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
 
             var locks = job.LockKeys && context.Key is { Length: > 0 };
             var ticket = run.Ticket > 0 || !locks ? run.Ticket : services.Calls.Clock.UtcNow.UtcTicks;
-            using var waitEnds = locks || job.Limit is not null ? CancellationTokenSource.CreateLinkedTokenSource(dontStart, stop) : null;
-            await using var held = locks ? await sluice.Locks.TryAcquireAsync(context.Key!, new() { Timeout = LockWait, Label = jobId, Ticket = ticket }, waitEnds!.Token) : null;
+            using var waitEnds =
+                locks || job.Limit is not null
+                    ? CancellationTokenSource.CreateLinkedTokenSource(dontStart, stop)
+                    : null;
+            await using var held = locks
+                ? await sluice.Locks.TryAcquireAsync(
+                    context.Key!,
+                    new()
+                    {
+                        Timeout = LockWait,
+                        Label = jobId,
+                        Ticket = ticket,
+                    },
+                    waitEnds!.Token
+                )
+                : null;
             if (locks && held is null)
                 return new(run.Run, RunEnd.KeyLocked, Ticket: ticket);
 
             Ending ending;
-            using var stopOrLost = held is null ? null : CancellationTokenSource.CreateLinkedTokenSource(stop, held.Lost);
-            await using (var permit = job.Limit is null ? null : await sluice.Limits.AcquireAsync(job.Limit, InBackground, waitEnds!.Token))
+            using var stopOrLost = held is null
+                ? null
+                : CancellationTokenSource.CreateLinkedTokenSource(stop, held.Lost);
+            await using (
+                var permit = job.Limit is null
+                    ? null
+                    : await sluice.Limits.AcquireAsync(job.Limit, InBackground, waitEnds!.Token)
+            )
             {
-                ending = await AttemptAsync(json, held is null ? context : context with { Token = held.Token }, submitter, permit, job.Timeout, stopOrLost?.Token ?? stop);
+                ending = await AttemptAsync(
+                    json,
+                    held is null ? context : context with { Token = held.Token },
+                    submitter,
+                    permit,
+                    job.Timeout,
+                    stopOrLost?.Token ?? stop
+                );
                 if (ending.End == RunEnd.Throttled)
                     permit?.Report(new PermitReport { Throttled = true, RetryAfter = ending.RetryAfter });
             }
 
             // Only the last attempt's texts are recorded, so those of the others would never be deleted.
-            var isKept = ending.End switch { RunEnd.Failed => run.Attempt >= job.Attempts, RunEnd.Throttled => run.Throttles >= JobMachine.MostThrottles, _ => true };
-            return new(run.Run, ending.End, await StoreAsync(ending.Output, Payloads.ShortValue, isKept), await StoreAsync(ending.Error, Payloads.ShortNote, isKept), ending.RetryAfter);
+            var isKept = ending.End switch
+            {
+                RunEnd.Failed => run.Attempt >= job.Attempts,
+                RunEnd.Throttled => run.Throttles >= JobMachine.MostThrottles,
+                _ => true,
+            };
+            return new(
+                run.Run,
+                ending.End,
+                await StoreAsync(ending.Output, Payloads.ShortValue, isKept),
+                await StoreAsync(ending.Error, Payloads.ShortNote, isKept),
+                ending.RetryAfter
+            );
         }
         catch (StoredDataException error) when (context is null)
         {
@@ -70,7 +122,9 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
         catch (Exception)
         {
             // The cluster, not the item, is at fault. The pause keeps the item from going round in a tight loop.
-            await services.Calls.Clock.Background.Delay(stop.IsCancellationRequested ? TimeSpan.Zero : Roster.Round, dontStart).ConfigureAwait(Awaits.Quietly);
+            await services
+                .Calls.Clock.Background.Delay(stop.IsCancellationRequested ? TimeSpan.Zero : Roster.Round, dontStart)
+                .ConfigureAwait(Awaits.Quietly);
             return new(run.Run, RunEnd.Returned);
         }
 
@@ -88,8 +142,16 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
 
     private static Ending Failure(ItemFailedException failure)
     {
-        var end = failure.Throttled ? RunEnd.Throttled : failure.Retry ? RunEnd.Failed : RunEnd.FailedForGood;
-        var ending = new Ending(end, null, failure.Message, Times.Clamp(failure.RetryAfter ?? TimeSpan.Zero, TimeSpan.Zero, TimeSpan.FromHours(1)));
+        var end =
+            failure.Throttled ? RunEnd.Throttled
+            : failure.Retry ? RunEnd.Failed
+            : RunEnd.FailedForGood;
+        var ending = new Ending(
+            end,
+            null,
+            failure.Message,
+            Times.Clamp(failure.RetryAfter ?? TimeSpan.Zero, TimeSpan.Zero, TimeSpan.FromHours(1))
+        );
         try
         {
             return failure.Output is null ? ending : ending with { Output = JobJson.Write(failure.Output) };
@@ -100,7 +162,14 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
         }
     }
 
-    private async Task<Ending> AttemptAsync(string json, JobContext context, string? submitter, Permit? permit, TimeSpan? timeout, CancellationToken stop)
+    private async Task<Ending> AttemptAsync(
+        string json,
+        JobContext context,
+        string? submitter,
+        Permit? permit,
+        TimeSpan? timeout,
+        CancellationToken stop
+    )
     {
         using var span = Telemetry.StartAttempt(handler.Name, context, Ambient.Restore(submitter));
         using var attempt = new AttemptScope(services.Calls.Clock, permit, timeout, stop);
@@ -109,7 +178,11 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
         {
             stop.ThrowIfCancellationRequested();
             await using var scope = scopes.CreateAsyncScope();
-            ending = new(RunEnd.Succeeded, await handler.Run(json, context with { Services = scope.ServiceProvider }, attempt.Token), null);
+            ending = new(
+                RunEnd.Succeeded,
+                await handler.Run(json, context with { Services = scope.ServiceProvider }, attempt.Token),
+                null
+            );
         }
         catch (Exception) when (stop.IsCancellationRequested)
         {
@@ -121,15 +194,26 @@ internal sealed class ItemRunner(string jobId, RegisteredHandler handler, IServi
             span.Fail(error);
             ending = error switch
             {
-                OperationCanceledException when attempt.TimedOut => new(RunEnd.Failed, null, $"Timed out after {Duration.Format(timeout.GetValueOrDefault())}"),
+                OperationCanceledException when attempt.TimedOut => new(
+                    RunEnd.Failed,
+                    null,
+                    $"Timed out after {Duration.Format(timeout.GetValueOrDefault())}"
+                ),
                 ItemFailedException failure => Failure(failure),
                 _ => new(RunEnd.Failed, null, $"{error.GetType().Name}: {error.Message}"),
             };
         }
 
         return ending.Output is { } output && Encoding.UTF8.GetByteCount(output) is > JobItem.MostBytes and var size
-            ? new(RunEnd.FailedForGood, null, $"The handler ran, but its result has {size} bytes; the most is {JobItem.MostBytes}.")
-            : ending with { Error = ending.Error.Cut(MostErrorCharacters) };
+            ? new(
+                RunEnd.FailedForGood,
+                null,
+                $"The handler ran, but its result has {size} bytes; the most is {JobItem.MostBytes}."
+            )
+            : ending with
+            {
+                Error = ending.Error.Cut(MostErrorCharacters),
+            };
     }
 
     private readonly record struct Ending(RunEnd End, string? Output, string? Error, TimeSpan RetryAfter = default);

@@ -15,7 +15,8 @@ internal sealed partial class JobGrain
         return CommandAsync(command, job => job.Definition = job.Definition with { Parallel = parallel });
     }
 
-    public Task CancelAsync(Guid command = default) => CommandAsync(command, job => job.Stop(HasEnded ? Halt.None : Halt.Cancelled));
+    public Task CancelAsync(Guid command = default) =>
+        CommandAsync(command, job => job.Stop(HasEnded ? Halt.None : Halt.Cancelled));
 
     public async Task CancelItemAsync(long index, Guid command = default)
     {
@@ -27,7 +28,7 @@ internal sealed partial class JobGrain
         }
 
         // The index page and the room in the log must both still be there at the moment of the change.
-        for (var decided = false; !decided;)
+        for (var decided = false; !decided; )
         {
             while (Machine.Halt != Halt.Deleted && _results.IsFull)
                 await _results.MakeRoomAsync(CommitAsync);
@@ -35,7 +36,11 @@ internal sealed partial class JobGrain
             await ChangeAsync(() =>
             {
                 var hasResult = index < _life.Expired ? true : _results.HasResult(index);
-                if (!(decided = hasResult is not null && !_results.IsFull) || !_commands.Admit(command) || hasResult == true)
+                if (
+                    !(decided = hasResult is not null && !_results.IsFull)
+                    || !_commands.Admit(command)
+                    || hasResult == true
+                )
                     return;
                 if (Machine.Cancel(index) is { } result)
                     _results.Append(result);
@@ -46,34 +51,47 @@ internal sealed partial class JobGrain
 
     public async Task RetryFailedAsync(Guid command = default)
     {
-        for (var decided = false; !decided;)
+        for (var decided = false; !decided; )
         {
             var (retries, results, expired) = (Machine.Backlog, _results.Log.Count, _life.Expired);
             await CommitAsync();
             if (Machine.Done < Items.Count && !_commands.Contains(command))
-                throw new SluiceConflictException($"Job '{Name}' has {Items.Count - Machine.Done} items with no result yet. Let it finish, or cancel it, and then retry.");
+                throw new SluiceConflictException(
+                    $"Job '{Name}' has {Items.Count - Machine.Done} items with no result yet. Let it finish, or cancel it, and then retry."
+                );
 
             // Failures that have expired cannot be retried, and stay counted.
             var voided = expired == 0 ? Machine.Unsuccessful : await _results.CountFailuresAsync(expired, Items.Count);
             await ChangeAsync(() =>
             {
-                var unchanged = (results, retries, expired) == (_results.Log.Count, Machine.Backlog, _life.Expired) && Machine.Done == Items.Count;
+                var unchanged =
+                    (results, retries, expired) == (_results.Log.Count, Machine.Backlog, _life.Expired)
+                    && Machine.Done == Items.Count;
                 if (!(decided = unchanged || _commands.Contains(command)) || !_commands.Admit(command))
                     return;
                 Machine.Retry(expired, voided);
-                (_results.RetryBefore, _life, _revision) = (results, _life with { EndedAt = null, Checkpoints = [] }, Ids.New());
+                (_results.RetryBefore, _life, _revision) = (
+                    results,
+                    _life with
+                    {
+                        EndedAt = null,
+                        Checkpoints = [],
+                    },
+                    Ids.New()
+                );
                 _pace.Reset();
             });
         }
     }
 
     /// <summary>Changes what the workers must know.</summary>
-    private Task CommandAsync(Guid command, Action<JobMachine> change) => ChangeAsync(() =>
-    {
-        if (_commands.Admit(command))
-            change(Machine);
-        _revision = Ids.New();
-    });
+    private Task CommandAsync(Guid command, Action<JobMachine> change) =>
+        ChangeAsync(() =>
+        {
+            if (_commands.Admit(command))
+                change(Machine);
+            _revision = Ids.New();
+        });
 
     /// <summary>Makes and stores a change that may give the job work, which needs the mark first.</summary>
     private async Task ChangeAsync(Action change)

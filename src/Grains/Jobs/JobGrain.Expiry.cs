@@ -17,13 +17,15 @@ internal sealed partial class JobGrain : IRemindable, IListed
     private SharedTask _tidy = null!;
     private bool _deleted;
 
-    private bool Sleeps => _job is { Halt: Halt.None } && _reminder.IsAvailable && Clock.UtcNow + Soon < _job.Definition.StartAt;
+    private bool Sleeps =>
+        _job is { Halt: Halt.None } && _reminder.IsAvailable && Clock.UtcNow + Soon < _job.Definition.StartAt;
 
     private DateTimeOffset? NextExpiry => _life.NextExpiry(_job!.Definition.KeepFor);
 
     private DateTimeOffset? NextWakeUp => Sleeps && !HasEnded ? _job!.Definition.StartAt - Soon : NextExpiry;
 
-    private bool IsUntidy => _job!.Halt == Halt.Deleted || Clock.UtcNow >= NextExpiry || _life.Swept.UpTo < _life.Expired;
+    private bool IsUntidy =>
+        _job!.Halt == Halt.Deleted || Clock.UtcNow >= NextExpiry || _life.Swept.UpTo < _life.Expired;
 
     public async Task<bool> DeleteAsync(DateTimeOffset createdAt, TimeSpan wait = default)
     {
@@ -96,15 +98,27 @@ internal sealed partial class JobGrain : IRemindable, IListed
         var (expired, size) = (stored.Life.Expired, Items.PageSize);
         var itemPages = everything ? (stored.Items.Count / size) + 1 : Math.Min(expired, stored.IdsIndexed) / size;
         var resultPages = everything ? (stored.Results.Count / size) + 1 : stored.Indexed / size;
-        var indexPages = everything ? (stored.Items.Count / ResultLog.IndexPageSize) + 1 : _results.FirstUnindexed(expired) / ResultLog.IndexPageSize;
+        var indexPages = everything
+            ? (stored.Items.Count / ResultLog.IndexPageSize) + 1
+            : _results.FirstUnindexed(expired) / ResultLog.IndexPageSize;
         var swept = stored.Life.Swept;
 
-        var items = await Items.DeletePagesAsync(swept.Items, itemPages, _ => true, async item =>
-        {
-            await _payloads.DeleteAsync(item.Json, item.Key, item.Context);
-            await (item.Id is { } id ? _input.ForgetAsync(id) : Task.CompletedTask);
-        });
-        var results = await _results.Log.DeletePagesAsync(swept.Results, resultPages, result => everything || result.Index < expired, result => _payloads.DeleteAsync(result.Output, result.Error));
+        var items = await Items.DeletePagesAsync(
+            swept.Items,
+            itemPages,
+            _ => true,
+            async item =>
+            {
+                await _payloads.DeleteAsync(item.Json, item.Key, item.Context);
+                await (item.Id is { } id ? _input.ForgetAsync(id) : Task.CompletedTask);
+            }
+        );
+        var results = await _results.Log.DeletePagesAsync(
+            swept.Results,
+            resultPages,
+            result => everything || result.Index < expired,
+            result => _payloads.DeleteAsync(result.Output, result.Error)
+        );
         for (var page = swept.Index; page < indexPages; page++)
             await _results.DeleteIndexPageAsync(page);
         if (everything)

@@ -18,12 +18,14 @@ internal sealed partial class JobGrain
         var end = first + items.Length;
         if (end > Items.Count && !await WaitForRoomAsync())
             return await AnswerAsync(added: false);
-        for (var next = first; next < end;)
+        for (var next = first; next < end; )
         {
             if (next < Items.Count)
             {
                 if (next >= _life.Expired && await Items.ReadAsync(next) != Describe(next, items[next - first], null))
-                    throw await ConflictAsync($"Item {next} differs from the one that job '{Name}' has. Use another id for other items.");
+                    throw await ConflictAsync(
+                        $"Item {next} differs from the one that job '{Name}' has. Use another id for other items."
+                    );
                 next++;
             }
             else if (Machine.RefusesItems && !Machine.InputComplete)
@@ -32,13 +34,18 @@ internal sealed partial class JobGrain
             }
             else if (next > Items.Count || Machine.InputComplete)
             {
-                throw await ConflictAsync(Machine.InputComplete
-                    ? $"Job '{Name}' has all of its {Items.Count} items, and takes no more."
-                    : $"Job '{Name}' has {Items.Count} items, so item {next} would leave a gap.");
+                throw await ConflictAsync(
+                    Machine.InputComplete
+                        ? $"Job '{Name}' has all of its {Items.Count} items, and takes no more."
+                        : $"Job '{Name}' has {Items.Count} items, so item {next} would leave a gap."
+                );
             }
             else
             {
-                var entries = await PrepareAsync(items.Skip((int)(next - first)).Select((item, i) => (item, Describe(next + i, item, null))), null);
+                var entries = await PrepareAsync(
+                    items.Skip((int)(next - first)).Select((item, i) => (item, Describe(next + i, item, null))),
+                    null
+                );
                 await ChangeAsync(() =>
                 {
                     // A repeat of this call may have got here first.
@@ -57,7 +64,11 @@ internal sealed partial class JobGrain
     {
         Check(items, 0);
         var context = Ambient.Capture();
-        var left = items.Select(item => (Item: item, Entry: Describe(item.Id is null ? Ids.New() : ItemLog.HashOf(item.Id), item, context))).ToList();
+        var left = items
+            .Select(item =>
+                (Item: item, Entry: Describe(item.Id is null ? Ids.New() : ItemLog.HashOf(item.Id), item, context))
+            )
+            .ToList();
         for (var waited = false; ; waited = true)
         {
             var has = await _input.LookUpAsync(left.Select(item => item.Entry.Id).OfType<Guid>());
@@ -86,7 +97,9 @@ internal sealed partial class JobGrain
     {
         _ = Machine;
         if (total is not null && total != Items.Count)
-            throw await ConflictAsync($"Job '{Name}' has {Items.Count} items, not {total}. Use another id for other items.");
+            throw await ConflictAsync(
+                $"Job '{Name}' has {Items.Count} items, not {total}. Use another id for other items."
+            );
         await ChangeAsync(() => Machine.InputComplete = true);
     }
 
@@ -99,19 +112,27 @@ internal sealed partial class JobGrain
             (items[i] ?? throw new ArgumentException($"Item {first + i} is null.")).Checked(first + i);
     }
 
-    private static StoredItem Describe<TOwner>(TOwner owner, JobItem item, string? context) => new(
-        item.Key is null ? 0 : (long)item.Key.StableHash() | 1,
-        Payloads.Describe(owner, item.Json, Payloads.ShortValue),
-        Payloads.Describe(owner, item.Key, Payloads.ShortNote),
-        item.Id is not null && owner is Guid id ? id : null,
-        Payloads.Describe(owner, context, Payloads.ShortNote));
+    private static StoredItem Describe<TOwner>(TOwner owner, JobItem item, string? context) =>
+        new(
+            item.Key is null ? 0 : (long)item.Key.StableHash() | 1,
+            Payloads.Describe(owner, item.Json, Payloads.ShortValue),
+            Payloads.Describe(owner, item.Key, Payloads.ShortNote),
+            item.Id is not null && owner is Guid id ? id : null,
+            Payloads.Describe(owner, context, Payloads.ShortNote)
+        );
 
     private bool TakesItems() => Machine is { InputComplete: false, RefusesItems: false } && !_input.IsFull;
 
-    private ValueTask<bool> WaitForRoomAsync() => Parked.ParkUntilAsync(Readers, ClusterCalls.Round, () => Room > 0 || Machine.InputComplete || Machine.RefusesItems);
+    private ValueTask<bool> WaitForRoomAsync() =>
+        Parked.ParkUntilAsync(Readers, ClusterCalls.Round, () =>
+            Room > 0 || Machine.InputComplete || Machine.RefusesItems
+        );
 
     /// <summary>Makes room in the head, and stores the long texts of as many items as that is for.</summary>
-    private async Task<List<StoredItem>> PrepareAsync(IEnumerable<(JobItem Item, StoredItem Entry)> items, string? context)
+    private async Task<List<StoredItem>> PrepareAsync(
+        IEnumerable<(JobItem Item, StoredItem Entry)> items,
+        string? context
+    )
     {
         await _input.Replay;
         while (!Machine.RefusesItems && _input.IsFull)
@@ -125,7 +146,13 @@ internal sealed partial class JobGrain
             entries.Add(entry);
             bytes += entry.Bytes;
             if (entry.Json.Length + (entry.Key?.Length ?? 0) + (entry.Context?.Length ?? 0) > 0)
-                longTexts.Add(Task.WhenAll(_payloads.WriteAsync(entry.Json, item.Json), _payloads.WriteAsync(entry.Key, item.Key), _payloads.WriteAsync(entry.Context, context)));
+                longTexts.Add(
+                    Task.WhenAll(
+                        _payloads.WriteAsync(entry.Json, item.Json),
+                        _payloads.WriteAsync(entry.Key, item.Key),
+                        _payloads.WriteAsync(entry.Context, context)
+                    )
+                );
         }
 
         await Task.WhenAll(longTexts);
@@ -136,7 +163,16 @@ internal sealed partial class JobGrain
     private async Task<AddReply> AnswerAsync(bool added)
     {
         var stopped = Machine.RefusesItems;
-        await (Items.StoredCount < Items.Count && added ? CommitAsync() : added ? Task.CompletedTask : ConfirmAsync());
-        return new() { Added = added, Room = Math.Max(0, Room), Stopped = stopped };
+        await (
+            Items.StoredCount < Items.Count && added ? CommitAsync()
+            : added ? Task.CompletedTask
+            : ConfirmAsync()
+        );
+        return new()
+        {
+            Added = added,
+            Room = Math.Max(0, Room),
+            Stopped = stopped,
+        };
     }
 }

@@ -12,7 +12,7 @@ internal sealed partial class JobGrain
         CheckWait(wait);
         try
         {
-            for (var (end, confirmed) = (Clock.Background.Now + wait, false); ;)
+            for (var (end, confirmed) = (Clock.Background.Now + wait, false); ; )
             {
                 _ = Machine;
                 var seen = WritesStored;
@@ -25,7 +25,11 @@ internal sealed partial class JobGrain
                     confirmed = true;
                 }
 
-                if (page.Next != query.Cursor || page.IsEnd || !await Parked.ParkUntilAsync(Readers, end - Clock.Background.Now, () => WritesStored != seen))
+                if (
+                    page.Next != query.Cursor
+                    || page.IsEnd
+                    || !await Parked.ParkUntilAsync(Readers, end - Clock.Background.Now, () => WritesStored != seen)
+                )
                     return page;
             }
         }
@@ -37,7 +41,9 @@ internal sealed partial class JobGrain
         {
             await ConfirmAsync();
             _ = Machine;
-            throw new SluiceUnavailableException($"A page of job '{Name}' expired while it was being read, or is missing from the store.");
+            throw new SluiceUnavailableException(
+                $"A page of job '{Name}' expired while it was being read, or is missing from the store."
+            );
         }
     }
 
@@ -45,18 +51,32 @@ internal sealed partial class JobGrain
     {
         var firstKept = query.AsFinished ? stored.Life.Swept.Results * _results.Log.PageSize : stored.Life.Expired;
         if (query.Cursor > 0 && query.Cursor < firstKept)
-            throw new SluiceNotFoundException($"The results of job '{Name}' at the cursor {query.Cursor} have expired. Read from 0 for those that are kept.");
+            throw new SluiceNotFoundException(
+                $"The results of job '{Name}' at the cursor {query.Cursor} have expired. Read from 0 for those that are kept."
+            );
 
-        var (next, total) = (Math.Max(query.Cursor, firstKept), query.AsFinished ? stored.Results.Count : stored.Items.Count);
+        var (next, total) = (
+            Math.Max(query.Cursor, firstKept),
+            query.AsFinished ? stored.Results.Count : stored.Items.Count
+        );
         var count = (int)Math.Clamp(total - next, 0, ResultLog.IndexPageSize - (next % ResultLog.IndexPageSize));
-        var places = query.AsFinished || count == 0 ? null : await _results.FindAsync(next, count, stored.RetryBefore, untilGap: true);
+        var places =
+            query.AsFinished || count == 0
+                ? null
+                : await _results.FindAsync(next, count, stored.RetryBefore, untilGap: true);
         List<Task<ItemResult>> results = [];
         for (long i = 0, bytes = 0; i < (places?.Length ?? count) && bytes < ReplyBytes; i++, next++)
         {
             if (query.OnlyFailed && places?[i] is { Failed: false })
                 continue;
             var result = await _results.Log.ReadAsync(places?[i]!.Value.Place ?? next);
-            if (query.AsFinished && (result.Index < stored.Life.Expired || (result.Error is null ? query.OnlyFailed : next < stored.RetryBefore)))
+            if (
+                query.AsFinished
+                && (
+                    result.Index < stored.Life.Expired
+                    || (result.Error is null ? query.OnlyFailed : next < stored.RetryBefore)
+                )
+            )
                 continue;
             var item = await Items.ReadAsync(result.Index);
             results.Add(ExpandAsync(item, result, next + 1));
@@ -66,15 +86,16 @@ internal sealed partial class JobGrain
         return new(await Task.WhenAll(results), next, stored.Life.EndedAt is not null && next >= total);
     }
 
-    private async Task<ItemResult> ExpandAsync(StoredItem item, StoredResult result, long cursor) => new()
-    {
-        Index = result.Index,
-        Input = (await _payloads.ReadAsync(item.Json))!,
-        Output = await _payloads.ReadAsync(result.Output),
-        Error = await _payloads.ReadAsync(result.Error),
-        Attempts = result.Attempts,
-        Silo = result.Silo,
-        Cancelled = result.Cancelled,
-        Cursor = cursor,
-    };
+    private async Task<ItemResult> ExpandAsync(StoredItem item, StoredResult result, long cursor) =>
+        new()
+        {
+            Index = result.Index,
+            Input = (await _payloads.ReadAsync(item.Json))!,
+            Output = await _payloads.ReadAsync(result.Output),
+            Error = await _payloads.ReadAsync(result.Error),
+            Attempts = result.Attempts,
+            Silo = result.Silo,
+            Cancelled = result.Cancelled,
+            Cursor = cursor,
+        };
 }

@@ -16,10 +16,19 @@ internal sealed partial class JobGrain
     private bool _recruited;
     private bool _noHandler;
 
-    private bool NeedsWorkers => _job is { Paused: false, Halt: Halt.None } && _job.Done < Items.Count && !(Clock.UtcNow < _job.Definition.StartAt);
+    private bool NeedsWorkers =>
+        _job is { Paused: false, Halt: Halt.None }
+        && _job.Done < Items.Count
+        && !(Clock.UtcNow < _job.Definition.StartAt);
 
     /// <summary>Whether the job must go on without anyone asking.</summary>
-    private bool HasWork => _job is not null && (_job.Slots.Count > 0 || IsUntidy || (_job.Done < Items.Count && (_job.Halt != Halt.None || (!_job.Paused && !Sleeps))));
+    private bool HasWork =>
+        _job is not null
+        && (
+            _job.Slots.Count > 0
+            || IsUntidy
+            || (_job.Done < Items.Count && (_job.Halt != Halt.None || (!_job.Paused && !Sleeps)))
+        );
 
     public async Task<PollReply> PollAsync(Poll poll)
     {
@@ -29,12 +38,13 @@ internal sealed partial class JobGrain
             return new([], null, Renewed: false, Dismissed: true);
         }
 
-
         var (id, arrived, writesBefore) = (poll.Worker.Id, Clock.Background.Now, WritesBegun);
         var worker = _roster.Heard(poll.Worker, poll.TakesItems, arrived);
         _watch.RingBy(arrived + Roster.Round);
         OnAlarm();
-        await Parked.ParkUntilAsync(id, Roster.Round, () => poll.Revision != _revision || News().Any() || IsDismissed());
+        await Parked.ParkUntilAsync(id, Roster.Round, () =>
+            poll.Revision != _revision || News().Any() || IsDismissed()
+        );
 
         // Only a write that began after the poll shows that no other activation has given this worker's items away.
         var hasItems = poll.Busy || HasItems();
@@ -44,19 +54,40 @@ internal sealed partial class JobGrain
         if (renewed)
             worker.RenewedAt = arrived;
 
-        var orders = poll.Revision == _revision ? null : new Orders(
-            _revision, _incarnation, job.Definition, job.Paused || job.Halt != Halt.None, _context, [.. job.Slots.Where(slot => slot.Cancelled).Select(slot => slot.Run)]);
+        var orders =
+            poll.Revision == _revision
+                ? null
+                : new Orders(
+                    _revision,
+                    _incarnation,
+                    job.Definition,
+                    job.Paused || job.Halt != Halt.None,
+                    _context,
+                    [.. job.Slots.Where(slot => slot.Cancelled).Select(slot => slot.Run)]
+                );
         var news = News().OrderBy(slot => slot.Run).ToList();
         var items = new Assignment[news.Count];
         for (var i = 0; i < items.Length; i++)
-            items[i] = new(news[i].Run, news[i].Work.Index, news[i].Work.Attempts + 1, await Items.ReadAsync(news[i].Work.Index), news[i].Work.Ticket, news[i].Work.Throttles);
+            items[i] = new(
+                news[i].Run,
+                news[i].Work.Index,
+                news[i].Work.Attempts + 1,
+                await Items.ReadAsync(news[i].Work.Index),
+                news[i].Work.Ticket,
+                news[i].Work.Throttles
+            );
         return new(items, orders, renewed, IsDismissed());
 
-        IEnumerable<Slot> News() => (_stored?.Progress.Slots ?? []).Where(slot => slot.Worker == id && slot.Run > poll.After && job.IsRunning(slot.Run));
+        IEnumerable<Slot> News() =>
+            (_stored?.Progress.Slots ?? []).Where(slot =>
+                slot.Worker == id && slot.Run > poll.After && job.IsRunning(slot.Run)
+            );
         bool HasItems() => job.Slots.Any(slot => slot.Worker == id);
 
         // A worker waits a round for an open job's next item, and is then let go.
-        bool IsDismissed() => !NeedsWorkers && !HasItems()
+        bool IsDismissed() =>
+            !NeedsWorkers
+            && !HasItems()
             && (job is not { InputComplete: false, Paused: false, Halt: Halt.None } || !_mark.IsSet);
     }
 
@@ -76,7 +107,17 @@ internal sealed partial class JobGrain
                 await _results.MakeRoomAsync(CommitAsync);
             var wasRunning = job.IsRunning(report.Run);
             if (job.End(report, worker.Silo, Clock.Now) is not { } result)
-                Telemetry.Retries.Add(wasRunning ? 1 : 0, Telemetry.Outcome(report.End switch { RunEnd.Failed => "failed", RunEnd.Throttled => "throttled", _ => "returned" }));
+                Telemetry.Retries.Add(
+                    wasRunning ? 1 : 0,
+                    Telemetry.Outcome(
+                        report.End switch
+                        {
+                            RunEnd.Failed => "failed",
+                            RunEnd.Throttled => "throttled",
+                            _ => "returned",
+                        }
+                    )
+                );
             else if (job.Halt != Halt.Deleted)
                 _results.Append(result);
         }
@@ -116,7 +157,10 @@ internal sealed partial class JobGrain
             InBackground(_scan.JoinAsync());
     }
 
-    private long? Wanted() => _job is { Halt: not Halt.Deleted } ? _job.Backlog.Wanted(Items.Count, _job.Halt == Halt.None ? 2 * _job.Definition.Parallel : 1024) : null;
+    private long? Wanted() =>
+        _job is { Halt: not Halt.Deleted }
+            ? _job.Backlog.Wanted(Items.Count, _job.Halt == Halt.None ? 2 * _job.Definition.Parallel : 1024)
+            : null;
 
     private async Task ScanAsync()
     {
@@ -124,7 +168,10 @@ internal sealed partial class JobGrain
         await Task.Yield();
         for (; !Ended && Wanted() is { } first; await Task.Yield())
         {
-            var (backlog, count) = (_job!.Backlog, (int)Math.Min(Items.Count - first, Items.PageSize - (first % Items.PageSize)));
+            var (backlog, count) = (
+                _job!.Backlog,
+                (int)Math.Min(Items.Count - first, Items.PageSize - (first % Items.PageSize))
+            );
             var places = await _results.FindAsync(first, count, _results.RetryBefore);
             var lanes = new long?[count];
             for (var i = 0; i < count; i++)
@@ -200,10 +247,15 @@ internal sealed partial class JobGrain
         var handler = _job!.Definition.Handler;
         var joining = silos.Active.Select(silo => WorkerGrain.On(Calls.Grains, silo).JoinAsync(Name, handler)).ToList();
         joining.ForEach(task => task.Ignore());
-        await Task.WhenAll((IEnumerable<Task>)joining).WaitAsync(Roster.Round, Clock.Background.Provider)
+        await Task.WhenAll((IEnumerable<Task>)joining)
+            .WaitAsync(Roster.Round, Clock.Background.Provider)
             .ConfigureAwait(Awaits.Quietly);
 
-        var joined = joining.Where(task => task.IsCompletedSuccessfully).Select(task => task.Result).OfType<WorkerId>().ToList();
+        var joined = joining
+            .Where(task => task.IsCompletedSuccessfully)
+            .Select(task => task.Result)
+            .OfType<WorkerId>()
+            .ToList();
         foreach (var worker in joined.Where(id => _roster.Workers.All(known => known.Id != id)))
             _roster.Heard(worker, takesItems: true, Clock.Background.Now);
 

@@ -7,7 +7,11 @@ namespace Sluice.Jobs;
 
 [Reentrant, GrainType(GrainTypes.Job)]
 internal sealed partial class JobGrain(GrainServices services, ISilos silos, WorkerOptions options, Shifts shifts)
-    : DurableGrain<JobRecord>(services, "job"), IJobGrain, IJobWork, IWakeable, IWatched
+    : DurableGrain<JobRecord>(services, "job"),
+        IJobGrain,
+        IJobWork,
+        IWakeable,
+        IWatched
 {
     /// <summary>Readers and producers park under this id, and are woken by every write.</summary>
     private static readonly Guid Readers = Guid.Empty;
@@ -27,7 +31,8 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
 
     protected override bool IsAbsent => _job is null;
 
-    private JobMachine Machine => _job is { Halt: not Halt.Deleted } ? _job : throw new SluiceNotFoundException($"There is no job '{Name}'.");
+    private JobMachine Machine =>
+        _job is { Halt: not Halt.Deleted } ? _job : throw new SluiceNotFoundException($"There is no job '{Name}'.");
 
     private PagedLog<StoredItem> Items => _input.Log;
 
@@ -43,15 +48,38 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
         if (_deleted || _job?.Halt == Halt.Deleted)
             throw new SluiceUnavailableException($"An earlier job '{Name}' is still being deleted.");
         if (_job is null)
-            Open(new(Ids.New(), JobMachine.NewJob(definition), [], new(0, []), 0, new(0, []), 0, 0, new(Clock.UtcNow, null, [], 0, default), context, []));
+            Open(
+                new(
+                    Ids.New(),
+                    JobMachine.NewJob(definition),
+                    [],
+                    new(0, []),
+                    0,
+                    new(0, []),
+                    0,
+                    0,
+                    new(Clock.UtcNow, null, [], 0, default),
+                    context,
+                    []
+                )
+            );
 
         var known = Machine.Definition;
         if (known.Handler != definition.Handler)
-            throw await ConflictAsync($"Job '{Name}' runs the handler '{known.Handler}', not '{definition.Handler}'. Use another id.");
+            throw await ConflictAsync(
+                $"Job '{Name}' runs the handler '{known.Handler}', not '{definition.Handler}'. Use another id."
+            );
         if (known.Settings != definition.Settings && (known.Source is null || known.Source != definition.Source))
             throw await ConflictAsync($"Job '{Name}' was started with other settings. Use another id.");
 
-        await CommandAsync(command, job => job.Definition = definition with { Source = known.Source, StartPaused = known.StartPaused, StartAt = known.StartAt });
+        await CommandAsync(command, job =>
+            job.Definition = definition with
+            {
+                Source = known.Source,
+                StartPaused = known.StartPaused,
+                StartAt = known.StartAt,
+            }
+        );
         return Describe(_stored!);
     }
 
@@ -59,7 +87,9 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
     {
         CheckWait(wait);
         var wasAtRest = IsAtRest();
-        await Parked.ParkUntilAsync(Readers, wait, () => _stored is null or { Life.EndedAt: not null } || (IsAtRest() && !wasAtRest));
+        await Parked.ParkUntilAsync(Readers, wait, () =>
+            _stored is null or { Life.EndedAt: not null } || (IsAtRest() && !wasAtRest)
+        );
         await ConfirmAsync();
         return _stored is null or { Progress.Halt: Halt.Deleted } ? null : Describe(_stored);
 
@@ -68,7 +98,8 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
 
     public Task<Sample[]> GetTrendAsync() => Task.FromResult(_trend.ToArray());
 
-    public Task WakeAsync(Guid mark) => _mark.TakeOverAsync(mark, HasWork || _job is not null && !_reminder.IsSetFor(NextWakeUp), CommitAsync);
+    public Task WakeAsync(Guid mark) =>
+        _mark.TakeOverAsync(mark, HasWork || _job is not null && !_reminder.IsSetFor(NextWakeUp), CommitAsync);
 
     protected override void CheckName() => Require.Name(Name, "job id");
 
@@ -90,11 +121,26 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
         if (_job is null)
             return null;
         var progress = _job.Snapshot(Clock.Now);
-        WorkerId[] workers = [.. _roster.Workers.Select(worker => worker.Id).Where(id => progress.Slots.Any(slot => slot.Worker == id.Id))];
+        WorkerId[] workers =
+        [
+            .. _roster
+                .Workers.Select(worker => worker.Id)
+                .Where(id => progress.Slots.Any(slot => slot.Worker == id.Id)),
+        ];
         _life = _life.Noting(progress, HasEnded, Clock.UtcNow);
         return new(
-            _incarnation, progress, workers, Items.Snapshot(), _input.IdsIndexed,
-            _results.Log.Snapshot(), _results.Indexed, _results.RetryBefore, _life, _context, _commands.Snapshot());
+            _incarnation,
+            progress,
+            workers,
+            Items.Snapshot(),
+            _input.IdsIndexed,
+            _results.Log.Snapshot(),
+            _results.Indexed,
+            _results.RetryBefore,
+            _life,
+            _context,
+            _commands.Snapshot()
+        );
     }
 
     protected override void OnStored(JobRecord? record)
@@ -109,11 +155,17 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
         OnAlarm();
     }
 
-    private static void CheckWait(TimeSpan wait) => Require.Between(wait, TimeSpan.Zero, WaitRequest.LongestRound, "The wait");
+    private static void CheckWait(TimeSpan wait) =>
+        Require.Between(wait, TimeSpan.Zero, WaitRequest.LongestRound, "The wait");
 
     private void Open(JobRecord record)
     {
-        (_incarnation, _context, _life, _commands) = (record.Incarnation, record.Context, record.Life, new(record.Commands));
+        (_incarnation, _context, _life, _commands) = (
+            record.Incarnation,
+            record.Context,
+            record.Life,
+            new(record.Commands)
+        );
         _job = new(record.Progress, Clock.Now, Clock.Random);
         _roster = new(record.Workers, Clock.Background.Now);
         _input = new(Store, _incarnation, record.Items, record.IdsIndexed);
@@ -143,21 +195,36 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
         {
             Id = Name,
             Definition = definition with { Settings = _shown.Masked },
-            State = record.Life.EndedAt is not null ? progress.Halt switch { Halt.None => JobState.Finished, Halt.TooManyFailures => JobState.Stopped, _ => JobState.Cancelled }
-                : progress.Halt != Halt.None ? JobState.Running : progress.Paused ? JobState.Paused : Clock.UtcNow < definition.StartAt ? JobState.Scheduled : JobState.Running,
+            State =
+                record.Life.EndedAt is not null
+                    ? progress.Halt switch
+                    {
+                        Halt.None => JobState.Finished,
+                        Halt.TooManyFailures => JobState.Stopped,
+                        _ => JobState.Cancelled,
+                    }
+                : progress.Halt != Halt.None ? JobState.Running
+                : progress.Paused ? JobState.Paused
+                : Clock.UtcNow < definition.StartAt ? JobState.Scheduled
+                : JobState.Running,
             Total = record.Items.Count,
             InputComplete = progress.InputComplete,
             Succeeded = progress.Succeeded,
             Failed = progress.Failed,
             Cancelled = progress.Cancelled,
             Running = progress.Slots.Length,
-            Silos = progress.Slots.CountBy(slot => Array.Find(record.Workers, worker => worker.Id == slot.Worker)?.Silo ?? "").ToDictionary(),
+            Silos = progress
+                .Slots.CountBy(slot => Array.Find(record.Workers, worker => worker.Id == slot.Worker)?.Silo ?? "")
+                .ToDictionary(),
             Rate = rate,
             TimeLeft = rate > 0 ? TimeSpan.FromSeconds(Math.Min(Math.Ceiling(left / rate), 1e10)) : null,
             CreatedAt = record.Life.CreatedAt,
             EndedAt = record.Life.EndedAt,
-            Problem = progress.Halt == Halt.TooManyFailures ? $"It stopped after {progress.Failed} of its items failed."
-                : _noHandler && NeedsWorkers ? $"No silo has the handler '{definition.Handler}'. Register it with AddJobHandler on a silo." : null,
+            Problem =
+                progress.Halt == Halt.TooManyFailures ? $"It stopped after {progress.Failed} of its items failed."
+                : _noHandler && NeedsWorkers
+                    ? $"No silo has the handler '{definition.Handler}'. Register it with AddJobHandler on a silo."
+                : null,
         };
     }
 }

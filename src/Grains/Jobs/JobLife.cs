@@ -7,12 +7,19 @@ namespace Sluice.Jobs;
 /// <param name="Expired">The items before this one are shown no more.</param>
 /// <param name="Swept">The first page of each kind that may still be in the store.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-life")]
-internal sealed record JobLife(DateTimeOffset CreatedAt, DateTimeOffset? EndedAt, Checkpoint[] Checkpoints, long Expired, SweptPages Swept)
+internal sealed record JobLife(
+    DateTimeOffset CreatedAt,
+    DateTimeOffset? EndedAt,
+    Checkpoint[] Checkpoints,
+    long Expired,
+    SweptPages Swept
+)
 {
     private const int CheckpointsPerLife = 8;
 
     /// <summary>When something next expires; null if nothing will.</summary>
-    public DateTimeOffset? NextExpiry(TimeSpan keepFor) => keepFor == Timeout.InfiniteTimeSpan ? null : (EndedAt ?? Checkpoints.FirstOrDefault()?.By) + keepFor;
+    public DateTimeOffset? NextExpiry(TimeSpan keepFor) =>
+        keepFor == Timeout.InfiniteTimeSpan ? null : (EndedAt ?? Checkpoints.FirstOrDefault()?.By) + keepFor;
 
     public JobLife Noting(JobProgress progress, bool ended, DateTimeOffset now)
     {
@@ -23,7 +30,8 @@ internal sealed record JobLife(DateTimeOffset CreatedAt, DateTimeOffset? EndedAt
         return this with
         {
             EndedAt = null,
-            Checkpoints = progress.Floor <= (last?.Floor ?? Expired) ? Checkpoints
+            Checkpoints =
+                progress.Floor <= (last?.Floor ?? Expired) ? Checkpoints
                 : now <= last?.By ? [.. Checkpoints[..^1], last with { Floor = progress.Floor }]
                 : [.. Checkpoints, new(now + (keepFor / CheckpointsPerLife), progress.Floor)],
         };

@@ -32,10 +32,23 @@ internal sealed class JobMachine
 
     public JobMachine(JobProgress progress, TimeSpan now, Random random)
     {
-        (Definition, Paused, Halt, InputComplete) = (progress.Definition, progress.Paused, progress.Halt, progress.InputComplete);
-        (_succeeded, _failed, _cancelled, _lastRun, _random) = (progress.Succeeded, progress.Failed, progress.Cancelled, progress.LastRun, random);
+        (Definition, Paused, Halt, InputComplete) = (
+            progress.Definition,
+            progress.Paused,
+            progress.Halt,
+            progress.InputComplete
+        );
+        (_succeeded, _failed, _cancelled, _lastRun, _random) = (
+            progress.Succeeded,
+            progress.Failed,
+            progress.Cancelled,
+            progress.LastRun,
+            random
+        );
         _slots = progress.Slots.ToDictionary(slot => slot.Run);
-        _resting = new(progress.Resting.Select(item => ((item.Work, item.Cancelled), (now + item.For, item.Work.Index))));
+        _resting = new(
+            progress.Resting.Select(item => ((item.Work, item.Cancelled), (now + item.For, item.Work.Index)))
+        );
         Backlog = new(progress.Floor, Begun);
     }
 
@@ -48,7 +61,8 @@ internal sealed class JobMachine
     public bool InputComplete { get; set; }
 
     /// <summary>After too many failures, input that is known to end is still taken, so that all of it can be retried.</summary>
-    public bool RefusesItems => Halt >= Halt.Cancelled || (Halt == Halt.TooManyFailures && Definition.Ahead is not null);
+    public bool RefusesItems =>
+        Halt >= Halt.Cancelled || (Halt == Halt.TooManyFailures && Definition.Ahead is not null);
 
     public Backlog Backlog { get; private set; }
 
@@ -62,16 +76,29 @@ internal sealed class JobMachine
     public TimeSpan NextDue => _resting.TryPeek(out _, out var next) ? next.Due : Times.Never;
 
     /// <summary>Whether <see cref="TryEndUnrun"/> may have something to end.</summary>
-    public bool HasUnrun => Halt != Halt.Deleted && (_resting.TryPeek(out var next, out _) ? Halt != Halt.None || IsDoomed(next) : Halt != Halt.None && Backlog.HasReady);
+    public bool HasUnrun =>
+        Halt != Halt.Deleted
+        && (
+            _resting.TryPeek(out var next, out _)
+                ? Halt != Halt.None || IsDoomed(next)
+                : Halt != Halt.None && Backlog.HasReady
+        );
 
-    private IEnumerable<Work> Begun => _slots.Values.Select(slot => slot.Work).Concat(_resting.UnorderedItems.Select(item => item.Element.Work));
+    private IEnumerable<Work> Begun =>
+        _slots.Values.Select(slot => slot.Work).Concat(_resting.UnorderedItems.Select(item => item.Element.Work));
 
-    public static JobProgress NewJob(JobDefinition definition) => new(definition, definition.StartPaused, Halt.None, false, 0, 0, 0, 0, 0, [], []);
+    public static JobProgress NewJob(JobDefinition definition) =>
+        new(definition, definition.StartPaused, Halt.None, false, 0, 0, 0, 0, 0, [], []);
 
     /// <summary>Gives the worker the next item, if a slot is free and an item may start.</summary>
     public bool TryStart(Guid worker, TimeSpan now)
     {
-        if (Paused || Halt != Halt.None || _slots.Count >= Definition.Parallel || (_slots.Count == 1 && _slots.Values.First().Work.Crashes >= SuspectCrashes))
+        if (
+            Paused
+            || Halt != Halt.None
+            || _slots.Count >= Definition.Parallel
+            || (_slots.Count == 1 && _slots.Values.First().Work.Crashes >= SuspectCrashes)
+        )
             return false;
 
         Work work;
@@ -104,11 +131,26 @@ internal sealed class JobMachine
             case RunEnd.Returned:
                 return Rest(work, slot, now);
             case RunEnd.KeyLocked:
-                return Rest(work with { Ticket = report.Ticket }, slot, now + Times.Backoff(work.Ticket == 0 ? 0 : 2, FirstBackoff, LockBackoff, _random));
+                return Rest(
+                    work with
+                    {
+                        Ticket = report.Ticket,
+                    },
+                    slot,
+                    now + Times.Backoff(work.Ticket == 0 ? 0 : 2, FirstBackoff, LockBackoff, _random)
+                );
             case RunEnd.Throttled when work.Throttles < MostThrottles:
                 return Rest(work with { Throttles = work.Throttles + 1 }, slot, now + Wait(report, work.Throttles));
             case RunEnd.Failed when work.Attempts + 1 < Definition.Attempts:
-                return Rest(work with { Attempts = work.Attempts + 1, Ticket = 0 }, slot, now + Wait(report, work.Attempts));
+                return Rest(
+                    work with
+                    {
+                        Attempts = work.Attempts + 1,
+                        Ticket = 0,
+                    },
+                    slot,
+                    now + Wait(report, work.Attempts)
+                );
             default:
                 Backlog.Finish(work);
                 return Count(new(work.Index, work.Attempts + 1, silo, report.Output, report.Error));
@@ -123,8 +165,21 @@ internal sealed class JobMachine
             return null;
         Backlog.Finish(next.Work);
         return next is { Cancelled: false, Work.Crashes: >= MostCrashes }
-            ? Count(new(next.Work.Index, next.Work.Attempts + 1, "", null, new($"Its worker died or went silent {MostCrashes} times while running it", 0)))
-            : Cancelled(next.Work, Halt == Halt.TooManyFailures && !next.Cancelled ? "Not run: the job stopped after too many failures" : "Cancelled");
+            ? Count(
+                new(
+                    next.Work.Index,
+                    next.Work.Attempts + 1,
+                    "",
+                    null,
+                    new($"Its worker died or went silent {MostCrashes} times while running it", 0)
+                )
+            )
+            : Cancelled(
+                next.Work,
+                Halt == Halt.TooManyFailures && !next.Cancelled
+                    ? "Not run: the job stopped after too many failures"
+                    : "Cancelled"
+            );
     }
 
     /// <summary>Cancels an item that has no result. Gives the result at once, unless the item has begun.</summary>
@@ -177,33 +232,59 @@ internal sealed class JobMachine
         return slots.Count;
     }
 
-    public JobProgress Snapshot(TimeSpan now) => new(
-        Definition, Paused, Halt, InputComplete, _succeeded, _failed, _cancelled,
-        Begun.Select(work => work.Index).Append(Backlog.Floor).Min(),
-        _lastRun,
-        [.. _slots.Values],
-        [.. _resting.UnorderedItems.Select(item => new RestingItem(item.Element.Work, item.Priority.Due > now ? item.Priority.Due - now : TimeSpan.Zero, item.Element.Cancelled))]);
+    public JobProgress Snapshot(TimeSpan now) =>
+        new(
+            Definition,
+            Paused,
+            Halt,
+            InputComplete,
+            _succeeded,
+            _failed,
+            _cancelled,
+            Begun.Select(work => work.Index).Append(Backlog.Floor).Min(),
+            _lastRun,
+            [.. _slots.Values],
+            [
+                .. _resting.UnorderedItems.Select(item => new RestingItem(
+                    item.Element.Work,
+                    item.Priority.Due > now ? item.Priority.Due - now : TimeSpan.Zero,
+                    item.Element.Cancelled
+                )),
+            ]
+        );
 
-    private static bool IsDoomed((Work Work, bool Cancelled) item) => item.Cancelled || item.Work.Crashes >= MostCrashes;
+    private static bool IsDoomed((Work Work, bool Cancelled) item) =>
+        item.Cancelled || item.Work.Crashes >= MostCrashes;
 
     private StoredResult? Rest(Work work, Slot slot, TimeSpan until)
     {
-        _resting.Enqueue((work, slot.Cancelled), (IsDoomed((work, slot.Cancelled)) ? TimeSpan.MinValue : until, work.Index));
+        _resting.Enqueue(
+            (work, slot.Cancelled),
+            (IsDoomed((work, slot.Cancelled)) ? TimeSpan.MinValue : until, work.Index)
+        );
         return null;
     }
 
-    private StoredResult Cancelled(Work work, string why) => Count(new(work.Index, work.Attempts, "", null, new(why, 0), Cancelled: true));
+    private StoredResult Cancelled(Work work, string why) =>
+        Count(new(work.Index, work.Attempts, "", null, new(why, 0), Cancelled: true));
 
     private StoredResult Count(StoredResult result)
     {
-        _ = result.Cancelled ? _cancelled++ : result.Error is null ? _succeeded++ : _failed++;
+        _ =
+            result.Cancelled ? _cancelled++
+            : result.Error is null ? _succeeded++
+            : _failed++;
         var finished = _succeeded + _failed;
-        if (_failed >= Definition.StopAfterFailures || (finished >= LeastForPercentage && _failed * 100.0 / finished > Definition.StopAbovePercent))
+        if (
+            _failed >= Definition.StopAfterFailures
+            || (finished >= LeastForPercentage && _failed * 100.0 / finished > Definition.StopAbovePercent)
+        )
             Stop(Halt.TooManyFailures);
         return result;
     }
 
-    private TimeSpan Wait(RunReport report, int earlierTries) => report is { End: RunEnd.Throttled, RetryAfter.Ticks: > 0 }
-        ? report.RetryAfter
-        : Times.Max(report.RetryAfter, Times.Backoff(earlierTries, FirstBackoff, LongestBackoff, _random));
+    private TimeSpan Wait(RunReport report, int earlierTries) =>
+        report is { End: RunEnd.Throttled, RetryAfter.Ticks: > 0 }
+            ? report.RetryAfter
+            : Times.Max(report.RetryAfter, Times.Backoff(earlierTries, FirstBackoff, LongestBackoff, _random));
 }

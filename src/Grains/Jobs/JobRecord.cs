@@ -16,8 +16,18 @@ namespace Sluice.Jobs;
 /// <param name="Commands">The ids of the last commands.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-record")]
 internal sealed record JobRecord(
-    Guid Incarnation, JobProgress Progress, WorkerId[] Workers, LogHead<StoredItem> Items, long IdsIndexed,
-    LogHead<StoredResult> Results, long Indexed, long RetryBefore, JobLife Life, string? Context, Guid[] Commands);
+    Guid Incarnation,
+    JobProgress Progress,
+    WorkerId[] Workers,
+    LogHead<StoredItem> Items,
+    long IdsIndexed,
+    LogHead<StoredResult> Results,
+    long Indexed,
+    long RetryBefore,
+    JobLife Life,
+    string? Context,
+    Guid[] Commands
+);
 
 /// <summary>Why a job runs no more items.</summary>
 internal enum Halt
@@ -41,7 +51,18 @@ internal enum Halt
 /// <param name="Resting">The items that have run, and will again.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-progress")]
 internal sealed record JobProgress(
-    JobDefinition Definition, bool Paused, Halt Halt, bool InputComplete, long Succeeded, long Failed, long Cancelled, long Floor, long LastRun, Slot[] Slots, RestingItem[] Resting);
+    JobDefinition Definition,
+    bool Paused,
+    Halt Halt,
+    bool InputComplete,
+    long Succeeded,
+    long Failed,
+    long Cancelled,
+    long Floor,
+    long LastRun,
+    Slot[] Slots,
+    RestingItem[] Resting
+);
 
 /// <summary>An item that has no result yet.</summary>
 /// <param name="Index">Its place in the input.</param>
@@ -51,7 +72,14 @@ internal sealed record JobProgress(
 /// <param name="Crashes">How often its worker has gone silent.</param>
 /// <param name="Ticket">Its place in the queue of its key's lock, once it has found that taken.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-work")]
-internal readonly record struct Work(long Index, long Lane, int Attempts = 0, int Throttles = 0, int Crashes = 0, long Ticket = 0);
+internal readonly record struct Work(
+    long Index,
+    long Lane,
+    int Attempts = 0,
+    int Throttles = 0,
+    int Crashes = 0,
+    long Ticket = 0
+);
 
 /// <summary>One run of an item by one worker. A late report of an earlier run has another number, and is ignored.</summary>
 [GenerateSerializer, Immutable, Alias("sluice.job-slot")]
@@ -70,13 +98,21 @@ internal sealed record WorkerId(Guid Id, string Silo);
 /// <param name="Id">The hash of its id.</param>
 /// <param name="Context">Its producer's trace and request context, if it was appended.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-stored-item")]
-internal sealed record StoredItem(long Lane, Payload Json, Payload? Key, Guid? Id = null, Payload? Context = null) : ILogEntry
+internal sealed record StoredItem(long Lane, Payload Json, Payload? Key, Guid? Id = null, Payload? Context = null)
+    : ILogEntry
 {
     public int Bytes => 20 + Json.Bytes + (Key?.Bytes ?? 0) + (Id is null ? 0 : 20) + (Context?.Bytes ?? 0);
 }
 
 [GenerateSerializer, Immutable, Alias("sluice.job-stored-result")]
-internal sealed record StoredResult(long Index, int Attempts, string Silo, Payload? Output, Payload? Error, bool Cancelled = false) : ILogEntry
+internal sealed record StoredResult(
+    long Index,
+    int Attempts,
+    string Silo,
+    Payload? Output,
+    Payload? Error,
+    bool Cancelled = false
+) : ILogEntry
 {
     public int Bytes => 24 + Silo.StoredBytes() + (Output?.Bytes ?? 0) + (Error?.Bytes ?? 0);
 }

@@ -23,5 +23,8 @@ internal sealed class Pace
             _samples.Dequeue();
     }
 
-    public double PerSecond(long done, TimeSpan now) => _samples.TryPeek(out var first) && now > first.At ? Math.Max(0, done - first.Done) / (now - first.At).TotalSeconds : 0;
+    public double PerSecond(long done, TimeSpan now) =>
+        _samples.TryPeek(out var first) && now > first.At
+            ? Math.Max(0, done - first.Done) / (now - first.At).TotalSeconds
+            : 0;
 }

@@ -27,7 +27,14 @@ internal sealed class Payloads(RecordStore store, Guid incarnation)
         : new(FormattableString.Invariant($"{owner}.{text.Digest(16)}"), length);
 
     public Task WriteAsync(Payload? payload, string? text) =>
-        payload is { Length: > 0 } ? Task.WhenAll(Encoding.UTF8.GetBytes(text!).Chunk(ChunkBytes).Zip(Keys(payload), (chunk, key) => store.AddAsync(key, chunk))) : Task.CompletedTask;
+        payload is { Length: > 0 }
+            ? Task.WhenAll(
+                Encoding
+                    .UTF8.GetBytes(text!)
+                    .Chunk(ChunkBytes)
+                    .Zip(Keys(payload), (chunk, key) => store.AddAsync(key, chunk))
+            )
+            : Task.CompletedTask;
 
     public async ValueTask<string?> ReadAsync(Payload? payload)
     {
@@ -52,5 +59,7 @@ internal sealed class Payloads(RecordStore store, Guid incarnation)
     }
 
     private IEnumerable<RecordKey> Keys(Payload payload) =>
-        Enumerable.Range(0, (payload.Length + ChunkBytes - 1) / ChunkBytes).Select(chunk => new RecordKey("job-text", $"{payload.Text}.{chunk}.{incarnation:N}"));
+        Enumerable
+            .Range(0, (payload.Length + ChunkBytes - 1) / ChunkBytes)
+            .Select(chunk => new RecordKey("job-text", $"{payload.Text}.{chunk}.{incarnation:N}"));
 }

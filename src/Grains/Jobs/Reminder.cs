@@ -28,13 +28,20 @@ internal sealed class Reminder(IReminderRegistry? registry, GrainId grain, Clock
     /// <param name="due">When to ring; null for never.</param>
     /// <param name="evenIfUnknown">Whether to look for a reminder that an earlier activation may have set.</param>
     public Task SetAsync(DateTimeOffset? due, bool evenIfUnknown = false) =>
-        registry is null || (_due == due && !_setting.IsFaulted && !evenIfUnknown) ? _setting : _setting = ChangeAsync(_setting, _due = due);
+        registry is null || (_due == due && !_setting.IsFaulted && !evenIfUnknown)
+            ? _setting
+            : _setting = ChangeAsync(_setting, _due = due);
 
     private async Task ChangeAsync(Task earlier, DateTimeOffset? due)
     {
         await earlier.ConfigureAwait(Awaits.Quietly);
         if (due is { } time)
-            await registry!.RegisterOrUpdateReminder(grain, Name, Times.Clamp(time - clock.UtcNow, TimeSpan.Zero, Furthest), Period);
+            await registry!.RegisterOrUpdateReminder(
+                grain,
+                Name,
+                Times.Clamp(time - clock.UtcNow, TimeSpan.Zero, Furthest),
+                Period
+            );
         else if (await registry!.GetReminder(grain, Name) is { } reminder)
             await registry.UnregisterReminder(grain, reminder);
     }

@@ -41,7 +41,14 @@ internal sealed class ResultLog
     {
         Note(result, Log.Count);
         Log.Append(result);
-        Telemetry.Items.Add(1, Telemetry.Outcome(result.Cancelled ? "cancelled" : result.Error is null ? "succeeded" : "failed"));
+        Telemetry.Items.Add(
+            1,
+            Telemetry.Outcome(
+                result.Cancelled ? "cancelled"
+                : result.Error is null ? "succeeded"
+                : "failed"
+            )
+        );
     }
 
     public Task StoredAsync(LogHead<StoredResult> head) => Task.WhenAll(Log.StoredAsync(head), _indexing.JoinAsync());
@@ -56,7 +63,12 @@ internal sealed class ResultLog
     /// <param name="count">How many.</param>
     /// <param name="retryBefore">Which failures are void.</param>
     /// <param name="untilGap">Whether to end before the first item that has none.</param>
-    public async ValueTask<(long Place, bool Failed)?[]> FindAsync(long first, int count, long retryBefore, bool untilGap = false)
+    public async ValueTask<(long Place, bool Failed)?[]> FindAsync(
+        long first,
+        int count,
+        long retryBefore,
+        bool untilGap = false
+    )
     {
         var page = await LoadAsync(first);
         List<(long, bool)?> places = [];
@@ -75,12 +87,17 @@ internal sealed class ResultLog
     }
 
     /// <summary>Whether an item has a result, committed or not; null if its page must be loaded first.</summary>
-    public bool? HasResult(long index) => _pages.Find(index / IndexPageSize) is { } page ? Entry(page, index, RetryBefore) != 0 : null;
+    public bool? HasResult(long index) =>
+        _pages.Find(index / IndexPageSize) is { } page ? Entry(page, index, RetryBefore) != 0 : null;
 
     public async Task<long> CountFailuresAsync(long first, long end)
     {
         long failures = 0;
-        for (int count; (count = (int)Math.Min(end - first, IndexPageSize - (first % IndexPageSize))) > 0; first += count)
+        for (
+            int count;
+            (count = (int)Math.Min(end - first, IndexPageSize - (first % IndexPageSize))) > 0;
+            first += count
+        )
             failures += (await FindAsync(first, count, RetryBefore)).Count(place => place is { Failed: true });
         return failures;
     }
@@ -122,9 +139,13 @@ internal sealed class ResultLog
     }
 
     private void Note(StoredResult result, long place) =>
-        _unindexed[result.Index] = Math.Max(_unindexed.GetValueOrDefault(result.Index), ((place + 1) * 2) + (result.Error is null ? 0 : 1));
+        _unindexed[result.Index] = Math.Max(
+            _unindexed.GetValueOrDefault(result.Index),
+            ((place + 1) * 2) + (result.Error is null ? 0 : 1)
+        );
 
-    private RecordKey PageKey(long number) => new("job-index", FormattableString.Invariant($"{number}.{_incarnation:N}"));
+    private RecordKey PageKey(long number) =>
+        new("job-index", FormattableString.Invariant($"{number}.{_incarnation:N}"));
 
     private async Task ReplayAsync(long count)
     {
@@ -139,8 +160,16 @@ internal sealed class ResultLog
         {
             var upTo = Log.StoredCount;
             var entries = _unindexed.Where(entry => Place(entry.Value) < upTo).ToList();
-            var written = await Task.WhenAll(entries.GroupBy(entry => entry.Key / IndexPageSize).Select(async group =>
-                (group.Key, Page: await _store.UpdateAsync<long[]>(PageKey(group.Key), page => Merge(page, group)))));
+            var written = await Task.WhenAll(
+                entries
+                    .GroupBy(entry => entry.Key / IndexPageSize)
+                    .Select(async group =>
+                        (
+                            group.Key,
+                            Page: await _store.UpdateAsync<long[]>(PageKey(group.Key), page => Merge(page, group))
+                        )
+                    )
+            );
             foreach (var (number, page) in written)
                 _pages.Keep(number, page.Value!);
             foreach (var entry in entries.Where(entry => _unindexed[entry.Key] == entry.Value))

@@ -23,7 +23,8 @@ internal sealed class Roster
 
     public IEnumerable<Worker> Workers => _workers.Values;
 
-    public TimeSpan NextExpiry => _workers.Values.Select(worker => worker.HeardAt + Lease).DefaultIfEmpty(Times.Never).Min();
+    public TimeSpan NextExpiry =>
+        _workers.Values.Select(worker => worker.HeardAt + Lease).DefaultIfEmpty(Times.Never).Min();
 
     public Worker Heard(WorkerId id, bool takesItems, TimeSpan now)
     {

@@ -10,11 +10,20 @@ namespace Sluice.Jobs;
 /// <param name="Starting">What that job is, for as long as it may not have been started in full.</param>
 /// <param name="Commands">The ids of the last commands.</param>
 [GenerateSerializer, Immutable, Alias("sluice.schedule-record")]
-internal sealed record ScheduleRecord(Schedule? Schedule, DateTimeOffset Next, string? LastJob, Schedule? Starting, Guid[] Commands);
+internal sealed record ScheduleRecord(
+    Schedule? Schedule,
+    DateTimeOffset Next,
+    string? LastJob,
+    Schedule? Starting,
+    Guid[] Commands
+);
 
 /// <summary>Starts a job at each tick. A tick is stored before its job is started, under an id that makes starting it again harmless.</summary>
 [Reentrant, GrainType(GrainTypes.Schedule)]
-internal sealed class ScheduleGrain(GrainServices services, Shifts shifts) : DurableGrain<ScheduleRecord>(services, "schedule"), IScheduleGrain, IWakeable
+internal sealed class ScheduleGrain(GrainServices services, Shifts shifts)
+    : DurableGrain<ScheduleRecord>(services, "schedule"),
+        IScheduleGrain,
+        IWakeable
 {
     private const int MostItemBytes = 64 * 1024;
     private static readonly TimeSpan Late = TimeSpan.FromMinutes(1);
@@ -40,7 +49,14 @@ internal sealed class ScheduleGrain(GrainServices services, Shifts shifts) : Dur
             await Task.WhenAll(_mark.SetAsync(), _record is null ? _mark.ListAsync() : Task.CompletedTask);
             var (known, now) = (_record ?? new(null, default, null, null, []), Clock.UtcNow);
             if (_commands.Admit(command))
-                _record = known with { Schedule = schedule, Next = ticks is null || known.Schedule?.Recurrence == schedule!.Recurrence ? known.Next : ticks.After(now, now) };
+                _record = known with
+                {
+                    Schedule = schedule,
+                    Next =
+                        ticks is null || known.Schedule?.Recurrence == schedule!.Recurrence
+                            ? known.Next
+                            : ticks.After(now, now),
+                };
             await CommitAsync();
         }
         finally
@@ -55,7 +71,16 @@ internal sealed class ScheduleGrain(GrainServices services, Shifts shifts) : Dur
     {
         var record = _record;
         await ConfirmAsync();
-        return record?.Schedule is { } schedule ? new() { Name = Name, Handler = schedule.Job.Handler, Recurrence = schedule.Recurrence, Next = record.Next, LastJob = record.LastJob } : null;
+        return record?.Schedule is { } schedule
+            ? new()
+            {
+                Name = Name,
+                Handler = schedule.Job.Handler,
+                Recurrence = schedule.Recurrence,
+                Next = record.Next,
+                LastJob = record.LastJob,
+            }
+            : null;
     }
 
     public async Task WakeAsync(Guid mark)
@@ -64,9 +89,16 @@ internal sealed class ScheduleGrain(GrainServices services, Shifts shifts) : Dur
         OnAlarm();
     }
 
-    protected override void Load(ScheduleRecord? record) => (_record, _commands, _mark, _tick) = (record, new(record?.Commands), new(Calls, GrainTypes.Schedule, Name), new(TickAsync));
+    protected override void Load(ScheduleRecord? record) =>
+        (_record, _commands, _mark, _tick) = (
+            record,
+            new(record?.Commands),
+            new(Calls, GrainTypes.Schedule, Name),
+            new(TickAsync)
+        );
 
-    protected override ScheduleRecord? Snapshot() => _record is null ? null : _record with { Commands = _commands.Snapshot() };
+    protected override ScheduleRecord? Snapshot() =>
+        _record is null ? null : _record with { Commands = _commands.Snapshot() };
 
     protected override void OnAlarm()
     {
@@ -82,7 +114,12 @@ internal sealed class ScheduleGrain(GrainServices services, Shifts shifts) : Dur
     {
         shifts.CheckSettings(schedule.Job.Checked());
         Require.Between(schedule.Items.Length, 1, JobItem.MostPerCall, "The number of a recurring job's items");
-        Require.Between(schedule.Items.Select((item, i) => (long)item.Checked(i).Json.StoredBytes() + item.Key.StoredBytes()).Sum(), 0, MostItemBytes, "The size of a recurring job's items in bytes");
+        Require.Between(
+            schedule.Items.Select((item, i) => (long)item.Checked(i).Json.StoredBytes() + item.Key.StoredBytes()).Sum(),
+            0,
+            MostItemBytes,
+            "The size of a recurring job's items in bytes"
+        );
         return new(schedule.Recurrence);
     }
 
@@ -91,15 +128,25 @@ internal sealed class ScheduleGrain(GrainServices services, Shifts shifts) : Dur
         await Task.Yield();
         if (_record is { Starting: null, Schedule: { } schedule } before)
         {
-            var overlaps = !schedule.Recurrence.Overlap && before.LastJob is { } last
-                && await Calls.CallAsync(() => Calls.Grains.GetJob(last).GetStatusAsync(), CancellationToken.None) is { EndedAt: null };
+            var overlaps =
+                !schedule.Recurrence.Overlap
+                && before.LastJob is { } last
+                && await Calls.CallAsync(() => Calls.Grains.GetJob(last).GetStatusAsync(), CancellationToken.None)
+                    is { EndedAt: null };
             var (ticks, now) = (new Ticks(schedule.Recurrence), Clock.UtcNow);
-            var missed = schedule.Recurrence.SkipMissed && now - before.Next > Late && ticks.After(now - Late, before.Next) > now;
+            var missed =
+                schedule.Recurrence.SkipMissed
+                && now - before.Next > Late
+                && ticks.After(now - Late, before.Next) > now;
             if (ReferenceEquals(_record, before) && now >= before.Next)
             {
                 _record = before with { Next = ticks.After(now, before.Next) };
                 if (!overlaps && !missed)
-                    _record = _record with { LastJob = FormattableString.Invariant($"{Name}@{before.Next.UtcDateTime:yyyyMMdd'T'HHmmss'Z'}"), Starting = schedule };
+                    _record = _record with
+                    {
+                        LastJob = FormattableString.Invariant($"{Name}@{before.Next.UtcDateTime:yyyyMMdd'T'HHmmss'Z'}"),
+                        Starting = schedule,
+                    };
                 await CommitAsync();
             }
         }
@@ -112,7 +159,8 @@ internal sealed class ScheduleGrain(GrainServices services, Shifts shifts) : Dur
                 await job.StartAsync(starting.Job, CancellationToken.None);
                 await job.UploadAllAsync(starting.Items.ToAsyncEnumerable(), null, CancellationToken.None);
             }
-            catch (Exception error) when (error is ArgumentException or SluiceConflictException or SluiceNotFoundException)
+            catch (Exception error)
+                when (error is ArgumentException or SluiceConflictException or SluiceNotFoundException)
             {
                 Logger.TickFailed(Name, error.Message);
             }

@@ -104,10 +104,21 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
         try
         {
             Orders? orders = null;
-            for (long after = 0; ;)
+            for (long after = 0; ; )
             {
-                var poll = new Poll(id, after, orders?.Revision ?? Guid.Empty, !_draining, Running > 0, orders?.Incarnation);
-                var (sent, reply) = await services.Calls.CallAsync(async () => (_clock.Now, await _job.PollAsync(poll)), Roster.Round, _stopPolling.Token);
+                var poll = new Poll(
+                    id,
+                    after,
+                    orders?.Revision ?? Guid.Empty,
+                    !_draining,
+                    Running > 0,
+                    orders?.Incarnation
+                );
+                var (sent, reply) = await services.Calls.CallAsync(
+                    async () => (_clock.Now, await _job.PollAsync(poll)),
+                    Roster.Round,
+                    _stopPolling.Token
+                );
                 if (reply.Renewed)
                     lease.Extend(sent, Roster.Lease);
                 if (lease.Remaining == TimeSpan.Zero || reply.Dismissed)

@@ -4,7 +4,12 @@ using Sluice.Storage;
 namespace Sluice.Jobs;
 
 /// <summary>This silo's shifts, one for each job that it works on. They drain before the silo begins to stop.</summary>
-internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHandler> handlers, WorkerOptions options, ILocalSiloDetails silo) : LifecycleService
+internal sealed class Shifts(
+    IServiceProvider provider,
+    IEnumerable<RegisteredHandler> handlers,
+    WorkerOptions options,
+    ILocalSiloDetails silo
+) : LifecycleService
 {
     private readonly Dictionary<string, RegisteredHandler> _handlers = handlers.ToDictionary(handler => handler.Name);
     private readonly Dictionary<string, (Shift Shift, Task Work)> _shifts = [];
@@ -21,7 +26,8 @@ internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHa
         }
     }
 
-    public void CheckSettings(JobDefinition definition) => _handlers.GetValueOrDefault(definition.Handler)?.CheckSettings?.Invoke(provider, definition.Settings);
+    public void CheckSettings(JobDefinition definition) =>
+        _handlers.GetValueOrDefault(definition.Handler)?.CheckSettings?.Invoke(provider, definition.Settings);
 
     public WorkerId? Join(string job, string handlerName)
     {
@@ -33,7 +39,13 @@ internal sealed class Shifts(IServiceProvider provider, IEnumerable<RegisteredHa
                 return null;
 
             var services = provider.GetRequiredService<GrainServices>();
-            var runner = new ItemRunner(job, handler, provider.GetRequiredService<IServiceScopeFactory>(), services, provider.GetRequiredService<SluiceClient>());
+            var runner = new ItemRunner(
+                job,
+                handler,
+                provider.GetRequiredService<IServiceScopeFactory>(),
+                services,
+                provider.GetRequiredService<SluiceClient>()
+            );
             var shift = new Shift(job, new(Guid.NewGuid(), silo.SiloAddress.Endpoint.ToString()), runner, services);
             using (Awaits.WithoutContext())
                 _shifts[job] = (shift, services.Calls.Clock.Background.Run(() => WorkAsync(job, shift)));

@@ -13,7 +13,8 @@ internal sealed class Ticks
     public Ticks(Recurrence recurrence)
     {
         ArgumentNullException.ThrowIfNull(recurrence);
-        _zone = TimeZones.Find(recurrence.TimeZone ?? "UTC") ?? throw new ArgumentException($"The silo knows no time zone '{recurrence.TimeZone}'.");
+        _zone = TimeZones.Find(recurrence.TimeZone ?? "UTC")
+            ?? throw new ArgumentException($"The silo knows no time zone '{recurrence.TimeZone}'.");
         if (recurrence.Every is null == recurrence.Cron is null)
             throw new ArgumentException("A recurrence needs either Every or Cron.");
         if (recurrence.Every is { } every)
@@ -25,7 +26,12 @@ internal sealed class Ticks
         try
         {
             var text = Require.Name(recurrence.Cron, "cron expression");
-            _cron = CronExpression.Parse(text, text.Split(' ', StringSplitOptions.RemoveEmptyEntries).Length == 6 ? CronFormat.IncludeSeconds : CronFormat.Standard);
+            _cron = CronExpression.Parse(
+                text,
+                text.Split(' ', StringSplitOptions.RemoveEmptyEntries).Length == 6
+                    ? CronFormat.IncludeSeconds
+                    : CronFormat.Standard
+            );
         }
         catch (Exception error) when (error is FormatException or InvalidOperationException)
         {
@@ -38,5 +44,7 @@ internal sealed class Ticks
 
     /// <summary>The first tick after a moment, in step with an earlier tick.</summary>
     public DateTimeOffset After(DateTimeOffset moment, DateTimeOffset earlierTick) =>
-        _cron is null ? earlierTick.AddTicks((((moment - earlierTick).Ticks / _every.Ticks) + 1) * _every.Ticks) : _cron.GetNextOccurrence(moment, _zone) ?? DateTimeOffset.MaxValue;
+        _cron is null
+            ? earlierTick.AddTicks((((moment - earlierTick).Ticks / _every.Ticks) + 1) * _every.Ticks)
+            : _cron.GetNextOccurrence(moment, _zone) ?? DateTimeOffset.MaxValue;
 }

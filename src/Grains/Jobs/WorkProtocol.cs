@@ -43,7 +43,14 @@ internal sealed record Poll(WorkerId Worker, long After, Guid Revision, bool Tak
 internal sealed record PollReply(Assignment[] Items, Orders? Orders, bool Renewed, bool Dismissed);
 
 [GenerateSerializer, Immutable, Alias("sluice.job-orders")]
-internal sealed record Orders(Guid Revision, Guid Incarnation, JobDefinition Definition, bool Paused, string? Context, long[] Cancelled);
+internal sealed record Orders(
+    Guid Revision,
+    Guid Incarnation,
+    JobDefinition Definition,
+    bool Paused,
+    string? Context,
+    long[] Cancelled
+);
 
 [GenerateSerializer, Immutable, Alias("sluice.job-assignment")]
 internal sealed record Assignment(long Run, long Index, int Attempt, StoredItem Item, long Ticket, int Throttles);
@@ -63,4 +70,11 @@ internal enum RunEnd
 }
 
 [GenerateSerializer, Immutable, Alias("sluice.job-run-report")]
-internal sealed record RunReport(long Run, RunEnd End, Payload? Output = null, Payload? Error = null, TimeSpan RetryAfter = default, long Ticket = 0);
+internal sealed record RunReport(
+    long Run,
+    RunEnd End,
+    Payload? Output = null,
+    Payload? Error = null,
+    TimeSpan RetryAfter = default,
+    long Ticket = 0
+);

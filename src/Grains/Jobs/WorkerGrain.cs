@@ -8,7 +8,8 @@ internal sealed class WorkerGrain(Shifts shifts) : Grain, IWorkerGrain
 {
     private const string Type = "sluice.worker";
 
-    public static IWorkerGrain On(IGrainFactory grains, SiloAddress silo) => grains.Get<IWorkerGrain>(Type, silo.ToParsableString());
+    public static IWorkerGrain On(IGrainFactory grains, SiloAddress silo) =>
+        grains.Get<IWorkerGrain>(Type, silo.ToParsableString());
 
     public Task<WorkerId?> JoinAsync(string job, string handler) => Task.FromResult(shifts.Join(job, handler));
 }

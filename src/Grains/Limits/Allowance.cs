@@ -32,7 +32,8 @@ internal sealed class Allowance
     public long Left(long total) => Math.Max(0, _ceiling - total);
 
     /// <summary>A call that does not state this cost may still use some.</summary>
-    public TimeSpan ReadyAt(long total, long amount, TimeSpan now) => now < Until && Left(total) < Math.Max(1, amount) ? Until : now;
+    public TimeSpan ReadyAt(long total, long amount, TimeSpan now) =>
+        now < Until && Left(total) < Math.Max(1, amount) ? Until : now;
 
     /// <summary>The first call after a spent quota's reset goes alone, for up to a second, so that its reply can say how much there is.</summary>
     public void Charge(long total, TimeSpan now)

@@ -28,7 +28,8 @@ internal sealed class Block
     public void Spend(long amount) => Granted += amount;
 
     /// <summary>Whether a write now would bring the next block before this one runs out.</summary>
-    public bool IsRunningOut(TimeSpan now) => RecentUse > 1 && (RecentUse > _sent.Ceiling - Granted || now + _halfLife > _sent.Until);
+    public bool IsRunningOut(TimeSpan now) =>
+        RecentUse > 1 && (RecentUse > _sent.Ceiling - Granted || now + _halfLife > _sent.Until);
 
     /// <summary>Grants nothing more from the blocks so far.</summary>
     public void Drop() => _stored = _sent = (Granted, TimeSpan.MinValue);

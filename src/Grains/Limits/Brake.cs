@@ -28,7 +28,10 @@ internal sealed class Brake(StoredBrake? stored, TimeSpan writtenAt)
 
     public string? Cause(TimeSpan now) => IsOn(now) ? _cause : null;
 
-    public TimeSpan ReadyAt(TimeSpan now) => Paused ? Times.Never : IsOn(now) ? Times.Max(_resumeAt, _nextAt) : now;
+    public TimeSpan ReadyAt(TimeSpan now) =>
+        Paused ? Times.Never
+        : IsOn(now) ? Times.Max(_resumeAt, _nextAt)
+        : now;
 
     public void Charge(TimeSpan now)
     {
@@ -38,7 +41,9 @@ internal sealed class Brake(StoredBrake? stored, TimeSpan writtenAt)
         // Slowly at first, near the pace that was refused; then doubling each second, in case the provider has recovered.
         var seconds = (now - _resumeAt).TotalSeconds;
         var pace = (_pace + seconds) * Math.Pow(1.1, seconds) * Math.Pow(2, Math.Max(0, seconds - 8));
-        _nextAt = Times.Max(Times.Max(_nextAt, _resumeAt), now - TimeSpan.FromMilliseconds(10)) + TimeSpan.FromSeconds(1 / pace);
+        _nextAt =
+            Times.Max(Times.Max(_nextAt, _resumeAt), now - TimeSpan.FromMilliseconds(10))
+            + TimeSpan.FromSeconds(1 / pace);
     }
 
     public void Accepted(TimeSpan grantedAt, TimeSpan now)
@@ -56,8 +61,10 @@ internal sealed class Brake(StoredBrake? stored, TimeSpan writtenAt)
     {
         // Calls that were in flight together are refused together, which says nothing new about the pace.
         var isNews = !IsOn(now) || grantedAt > _throttledAt;
-        var asked = report.RetryAfter is { Ticks: > 0 } time ? time
-            : isNews ? Times.Backoff(_strikes, TimeSpan.FromMilliseconds(250), TimeSpan.FromMinutes(1), random) : TimeSpan.Zero;
+        var asked =
+            report.RetryAfter is { Ticks: > 0 } time ? time
+            : isNews ? Times.Backoff(_strikes, TimeSpan.FromMilliseconds(250), TimeSpan.FromMinutes(1), random)
+            : TimeSpan.Zero;
         if (isNews)
             (_pace, _throttledAt, _strikes) = (Math.Max(1, 0.7 * AcceptedRate(now)), now, _strikes + 1);
 
@@ -65,15 +72,22 @@ internal sealed class Brake(StoredBrake? stored, TimeSpan writtenAt)
         if (asked == TimeSpan.Zero || until < _resumeAt)
             return;
         _resumeAt = until;
-        _cause = (report.Cause ?? "A call was throttled")
-            + (asked > LongestPause ? $"; the provider asked for {Duration.Format(asked)}, which is capped at {Duration.Format(LongestPause)}" : "");
+        _cause =
+            (report.Cause ?? "A call was throttled")
+            + (
+                asked > LongestPause
+                    ? $"; the provider asked for {Duration.Format(asked)}, which is capped at {Duration.Format(LongestPause)}"
+                    : ""
+            );
     }
 
     public void Resume(TimeSpan now) => (Paused, _resumeAt, _nextAt) = (false, Times.Min(_resumeAt, now), now);
 
-    public StoredBrake Snapshot(TimeSpan now) => IsOn(now) ? new(Paused, _resumeAt - now, _pace, _cause) : new(Paused, TimeSpan.Zero, 0, null);
+    public StoredBrake Snapshot(TimeSpan now) =>
+        IsOn(now) ? new(Paused, _resumeAt - now, _pace, _cause) : new(Paused, TimeSpan.Zero, 0, null);
 
     private bool IsOn(TimeSpan now) => _pace > 0 && now < _resumeAt + Ramp;
 
-    private double AcceptedRate(TimeSpan now) => _accepted.PerSecond * Math.Exp(-(now - _accepted.At).TotalSeconds / RateMemorySeconds);
+    private double AcceptedRate(TimeSpan now) =>
+        _accepted.PerSecond * Math.Exp(-(now - _accepted.At).TotalSeconds / RateMemorySeconds);
 }

@@ -34,13 +34,24 @@ internal sealed class LimitMachine
     private bool _changed;
     private bool _handedOver;
 
-    public LimitMachine(string name, LimitRecord? record, TimeSpan now, DateTimeOffset utcNow, Action<Guid> wake, Random random)
+    public LimitMachine(
+        string name,
+        LimitRecord? record,
+        TimeSpan now,
+        DateTimeOffset utcNow,
+        Action<Guid> wake,
+        Random random
+    )
     {
         (_name, _wake, _random) = (name, wake, random);
         (_interactive, _background) = (new("limit", name), new("limit", name));
         var writtenAt = record is null ? now : now - Times.Max(TimeSpan.Zero, utcNow - record.WrittenAt - ClockSkew);
         (_commands, _rulebook) = (new(record?.Commands), new(record?.Rules, now));
-        (_usage, _slots, _brake) = (new(record, writtenAt, utcNow - now), new(record?.Slots ?? [], now), new(record?.Brake, writtenAt));
+        (_usage, _slots, _brake) = (
+            new(record, writtenAt, utcNow - now),
+            new(record?.Slots ?? [], now),
+            new(record?.Brake, writtenAt)
+        );
         ApplyRules(now);
     }
 
@@ -88,7 +99,14 @@ internal sealed class LimitMachine
         for (var i = 0; i < ids.Length; i++)
         {
             // An id that is known has come the ordinary way too, and is left to that.
-            if (_handedOver || Waiters > 0 || _mostSlots is not null || _ended.Contains(ids[i]) || _usage.FindGrant(ids[i]) is not null || ReadyAt(like, now) > now)
+            if (
+                _handedOver
+                || Waiters > 0
+                || _mostSlots is not null
+                || _ended.Contains(ids[i])
+                || _usage.FindGrant(ids[i]) is not null
+                || ReadyAt(like, now) > now
+            )
                 return (i, false);
             if (!_usage.Covers(like, now))
             {
@@ -108,12 +126,23 @@ internal sealed class LimitMachine
         if (request.Costs is null)
             return;
         if (TooSmallFor(request) is { } rule)
-            throw new ArgumentOutOfRangeException(null, $"The request costs {request.Amount(rule.Cost)} {rule.Cost}, which can never fit the rule '{rule.Text}' of the limit '{_name}'.");
+            throw new ArgumentOutOfRangeException(
+                null,
+                $"The request costs {request.Amount(rule.Cost)} {rule.Cost}, which can never fit the rule '{rule.Text}' of the limit '{_name}'."
+            );
 
         // Either alone is fine. Together they are most likely one name, misspelt.
-        var uncounted = request.Costs.Keys.FirstOrDefault(name => Costs.Name(name) is not Costs.Calls and var cost && !_rules.Any(rule => rule.Cost == cost));
-        if (uncounted is not null && Array.Find(_rules, rule => rule.Cost != Costs.Calls && request.Costs.Stated(rule.Cost) is null) is { } unstated)
-            throw new ArgumentException($"The request states '{uncounted}', which the limit '{_name}' does not count, but not '{unstated.Cost}', which it does.");
+        var uncounted = request.Costs.Keys.FirstOrDefault(name =>
+            Costs.Name(name) is not Costs.Calls and var cost && !_rules.Any(rule => rule.Cost == cost)
+        );
+        if (
+            uncounted is not null
+            && Array.Find(_rules, rule => rule.Cost != Costs.Calls && request.Costs.Stated(rule.Cost) is null)
+                is { } unstated
+        )
+            throw new ArgumentException(
+                $"The request states '{uncounted}', which the limit '{_name}' does not count, but not '{unstated.Cost}', which it does."
+            );
     }
 
     public bool IsWaiting(Guid id) => _interactive.Contains(id) || _background.Contains(id);
@@ -125,7 +154,9 @@ internal sealed class LimitMachine
 
     /// <summary>When the request was granted; null if it holds no permit that is still good.</summary>
     public TimeSpan? GrantedAt(Guid id) =>
-        _usage.FindGrant(id) is { ArrivedAt: null } grant && (_mostSlots is null || LeaseOf(id) is not null) ? grant.At : null;
+        _usage.FindGrant(id) is { ArrivedAt: null } grant && (_mostSlots is null || LeaseOf(id) is not null)
+            ? grant.At
+            : null;
 
     /// <summary>The lease of the request's slot, if it has one. A write must cover it before its caller is told.</summary>
     public TimeSpan? LeaseOf(Guid id) => _slots.LeaseOf(id);
@@ -143,7 +174,11 @@ internal sealed class LimitMachine
     {
         var ready = ReadyAt(request, now);
         var ahead = request.Background ? Waiters : _interactive.Count;
-        var queued = _rules.Where(rule => rule.Cost == Costs.Calls).Select(rule => rule.Period * Math.Min(1, (double)ahead / rule.Count)).DefaultIfEmpty().Max();
+        var queued = _rules
+            .Where(rule => rule.Cost == Costs.Calls)
+            .Select(rule => rule.Period * Math.Min(1, (double)ahead / rule.Count))
+            .DefaultIfEmpty()
+            .Max();
         return Times.Max(queued, ready == Times.Never || ready == now ? TimeSpan.FromSeconds(1) : ready - now);
     }
 
@@ -216,7 +251,13 @@ internal sealed class LimitMachine
         return new()
         {
             Name = _name,
-            Rules = _rules.Select(rule => new RuleStatus(rule.Text, Array.Find(_usage.Meters, meter => meter.Rule.Text == rule.Text)?.Used(now) ?? _slots.Count, rule.Capacity)).ToArray(),
+            Rules = _rules
+                .Select(rule => new RuleStatus(
+                    rule.Text,
+                    Array.Find(_usage.Meters, meter => meter.Rule.Text == rule.Text)?.Used(now) ?? _slots.Count,
+                    rule.Capacity
+                ))
+                .ToArray(),
             WaiterCount = Waiters,
             Paused = _brake.Paused,
             PausedFor = Times.Max(_brake.PausedFor(now), spent?.ResetsIn ?? TimeSpan.Zero),
@@ -228,11 +269,23 @@ internal sealed class LimitMachine
     {
         _usage.LogArrivals(now);
         _changed = false;
-        var (blocks, life) = _usage.BeginWrite(AwaitsBlock(now) ? Next(now)!.Request : _bundled.Like, _handedOver ? null : Waiters + _bundled.Count, now);
+        var (blocks, life) = _usage.BeginWrite(
+            AwaitsBlock(now) ? Next(now)!.Request : _bundled.Like,
+            _handedOver ? null : Waiters + _bundled.Count,
+            now
+        );
         _bundled = default;
         return new(
-            utcNow, _rulebook.Snapshot(), [.. _usage.Meters.Select(meter => meter.Snapshot(now))], blocks, life,
-            _slots.Snapshot(), _brake.Snapshot(now), _usage.Allowances(now), _commands.Snapshot());
+            utcNow,
+            _rulebook.Snapshot(),
+            [.. _usage.Meters.Select(meter => meter.Snapshot(now))],
+            blocks,
+            life,
+            _slots.Snapshot(),
+            _brake.Snapshot(now),
+            _usage.Allowances(now),
+            _commands.Snapshot()
+        );
     }
 
     public void Stored(TimeSpan now) => _usage.Stored(now);
@@ -254,20 +307,32 @@ internal sealed class LimitMachine
         _usage.SetRules(Array.FindAll(_rules, rule => rule.Kind != RuleKind.Concurrent), now);
 
         // Calls that are in flight already count too, though they will not renew.
-        foreach (var grant in hadSlots || _mostSlots is null ? [] : _usage.Open.Where(grant => LeaseOf(grant.Id) is null).TakeLast(Rule.MostConcurrent - _slots.Count).ToList())
+        foreach (
+            var grant in hadSlots || _mostSlots is null
+                ? []
+                : _usage
+                    .Open.Where(grant => LeaseOf(grant.Id) is null)
+                    .TakeLast(Rule.MostConcurrent - _slots.Count)
+                    .ToList()
+        )
             _slots.Hold(grant.Id, grant.Request.Lease ?? LockRequest.DefaultLease, grant.At);
     }
 
     private WaitQueue<PermitRequest> QueueOf(PermitRequest request) => request.Background ? _background : _interactive;
 
     private Waiter<PermitRequest>? Next(TimeSpan now) =>
-        _overtakers >= MostOvertakers ? _background.First(now) ?? _interactive.First(now) : _interactive.First(now) ?? _background.First(now);
+        _overtakers >= MostOvertakers
+            ? _background.First(now) ?? _interactive.First(now)
+            : _interactive.First(now) ?? _background.First(now);
 
-    private Rule? TooSmallFor(PermitRequest request) => Array.Find(_rules, rule => rule.Kind != RuleKind.Concurrent && request.Amount(rule.Cost) > rule.Capacity);
+    private Rule? TooSmallFor(PermitRequest request) =>
+        Array.Find(_rules, rule => rule.Kind != RuleKind.Concurrent && request.Amount(rule.Cost) > rule.Capacity);
 
     /// <summary>A request that is repeated because its grant was lost on the way may have a slot already.</summary>
     private TimeSpan ReadyAt(PermitRequest request, TimeSpan now) =>
-        _slots.Count >= _mostSlots && LeaseOf(request.Id) is null ? Times.Never : Times.Max(_brake.ReadyAt(now), _usage.ReadyAt(request, now));
+        _slots.Count >= _mostSlots && LeaseOf(request.Id) is null
+            ? Times.Never
+            : Times.Max(_brake.ReadyAt(now), _usage.ReadyAt(request, now));
 
     private bool End(Guid id, PermitReport? report, bool unused, TimeSpan now)
     {

@@ -12,8 +12,16 @@ namespace Sluice.Limits;
 /// <param name="Commands">The ids of the last commands.</param>
 [GenerateSerializer, Immutable, Alias("sluice.limit-record")]
 internal sealed record LimitRecord(
-    DateTimeOffset WrittenAt, StoredRules Rules, StoredMeter[] Meters, Dictionary<string, long> Blocks, TimeSpan BlockLife,
-    StoredSlot[] Slots, StoredBrake Brake, RemainingQuota[] Allowances, Guid[] Commands);
+    DateTimeOffset WrittenAt,
+    StoredRules Rules,
+    StoredMeter[] Meters,
+    Dictionary<string, long> Blocks,
+    TimeSpan BlockLife,
+    StoredSlot[] Slots,
+    StoredBrake Brake,
+    RemainingQuota[] Allowances,
+    Guid[] Commands
+);
 
 /// <param name="Set">The rules that were set outright, while they outrank the declared ones.</param>
 /// <param name="Declared">The declarations that have not lapsed.</param>

@@ -38,7 +38,11 @@ internal sealed class PacedMeter(Rule rule, UsageLog log) : Meter(rule, log)
         _restedAt = Math.Min(_restedAt, now.Ticks + (Rule.Capacity * _interval));
     }
 
-    public override StoredMeter Snapshot(TimeSpan now) => base.Snapshot(now) with { RestedIn = Ticks(Math.Max(0, _restedAt - now.Ticks)) };
+    public override StoredMeter Snapshot(TimeSpan now) =>
+        base.Snapshot(now) with
+        {
+            RestedIn = Ticks(Math.Max(0, _restedAt - now.Ticks)),
+        };
 
     public override void Restore(StoredMeter stored, TimeSpan writtenAt)
     {
@@ -47,5 +51,6 @@ internal sealed class PacedMeter(Rule rule, UsageLog log) : Meter(rule, log)
             _restedAt = (writtenAt + stored.RestedIn).Ticks;
     }
 
-    private static TimeSpan Ticks(double ticks) => TimeSpan.FromTicks((long)Math.Min(Math.Ceiling(ticks), long.MaxValue / 4));
+    private static TimeSpan Ticks(double ticks) =>
+        TimeSpan.FromTicks((long)Math.Min(Math.Ceiling(ticks), long.MaxValue / 4));
 }

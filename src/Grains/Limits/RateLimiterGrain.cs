@@ -7,7 +7,11 @@ using Sluice.Storage;
 namespace Sluice.Limits;
 
 [Reentrant, GrainType(GrainTypes.Limit)]
-internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<LimitRecord>(services, "limit"), IRateLimiterGrain, IPermitBundles, IWatched
+internal sealed class RateLimiterGrain(GrainServices services)
+    : DurableGrain<LimitRecord>(services, "limit"),
+        IRateLimiterGrain,
+        IPermitBundles,
+        IWatched
 {
     /// <summary>How many writes a caller that only tries may wait for, while each brings a block for those ahead of it.</summary>
     private const int MostBlocksAwaited = 20;
@@ -43,16 +47,33 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
             if (_machine.GrantedAt(request.Id) is null)
                 _machine.ThrowIfHopeless(request);
             if (_machine.GrantedAt(request.Id) is null && mayNotQueue)
-                throw new PermitRefusedException($"The limit '{Name}' has no room, and {request.QueueLimit} or more waiters.") { RetryAfter = _machine.RetryAfter(request, Clock.Now) };
+                throw new PermitRefusedException(
+                    $"The limit '{Name}' has no room, and {request.QueueLimit} or more waiters."
+                )
+                {
+                    RetryAfter = _machine.RetryAfter(request, Clock.Now),
+                };
         }
 
         if (_machine.GrantedAt(request.Id) is not { } grantedAt)
-            return new() { Ticket = ticket, WaiterCount = _machine.Waiters, RetryAfter = _machine.RetryAfter(request, Clock.Now) };
+            return new()
+            {
+                Ticket = ticket,
+                WaiterCount = _machine.Waiters,
+                RetryAfter = _machine.RetryAfter(request, Clock.Now),
+            };
         var lease = _machine.LeaseOf(request.Id);
         if (lease is not null)
             await CommitAsync();
         Telemetry.PermitWaits.RecordWait(ticket, Clock);
-        return new() { Granted = true, Ticket = ticket, Waited = grantedAt - arrived, Transit = LimitMachine.Transit, Lease = lease };
+        return new()
+        {
+            Granted = true,
+            Ticket = ticket,
+            Waited = grantedAt - arrived,
+            Transit = LimitMachine.Transit,
+            Lease = lease,
+        };
     }
 
     public async Task<(int Granted, TimeSpan Transit)> ExchangeAsync(PermitRequest like, byte[] asked, byte[] completed)
@@ -63,7 +84,11 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
         await (asked.Length > 0 ? ListAsync() : Task.CompletedTask);
         for (var writes = 0; asked.Length > 0; writes++)
         {
-            var (more, awaitsBlock) = _machine.GrantAtOnce(like, MemoryMarshal.Cast<byte, Guid>(asked)[granted..], Clock.Now);
+            var (more, awaitsBlock) = _machine.GrantAtOnce(
+                like,
+                MemoryMarshal.Cast<byte, Guid>(asked)[granted..],
+                Clock.Now
+            );
             granted += more;
             if (!awaitsBlock || writes == 2)
                 break;
@@ -145,7 +170,18 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
         var now = Clock.Now;
         RingBy(_machine.Advance(now));
         if (_trend.IsDue(now))
-            _trend.Add(new(Clock.UtcNow, _machine.Describe(now).Rules.Select(rule => (double)rule.Used / rule.Capacity).DefaultIfEmpty().Max(), _machine.Waiters), now);
+            _trend.Add(
+                new(
+                    Clock.UtcNow,
+                    _machine
+                        .Describe(now)
+                        .Rules.Select(rule => (double)rule.Used / rule.Capacity)
+                        .DefaultIfEmpty()
+                        .Max(),
+                    _machine.Waiters
+                ),
+                now
+            );
         if (_machine.WantsWrite && _writing.IsCompleted && WritesBegun == WritesStored)
             InBackground(_writing = CommitAsync());
     }
@@ -155,7 +191,14 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
         await Parked.ParkAsync(request.Id, request.Wait);
 
         // A caller that only tries is not refused because a block is still being stored.
-        for (var writes = 0; writes < MostBlocksAwaited && request.Wait == TimeSpan.Zero && _machine.IsWaiting(request.Id) && _machine.AwaitsBlock(Clock.Now); writes++)
+        for (
+            var writes = 0;
+            writes < MostBlocksAwaited
+                && request.Wait == TimeSpan.Zero
+                && _machine.IsWaiting(request.Id)
+                && _machine.AwaitsBlock(Clock.Now);
+            writes++
+        )
         {
             await CommitAsync();
             OnAlarm();
@@ -172,5 +215,8 @@ internal sealed class RateLimiterGrain(GrainServices services) : DurableGrain<Li
         await CommitAsync();
     }
 
-    private Task ListAsync() => _listing is null or { IsFaulted: true } ? _listing = new WorkMark(Calls, GrainTypes.Limit, Name).ListAsync() : _listing;
+    private Task ListAsync() =>
+        _listing is null or { IsFaulted: true }
+            ? _listing = new WorkMark(Calls, GrainTypes.Limit, Name).ListAsync()
+            : _listing;
 }

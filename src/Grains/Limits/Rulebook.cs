@@ -13,7 +13,10 @@ internal sealed class Rulebook(StoredRules? stored, TimeSpan now)
     private const int MostSeen = 32;
     private static readonly TimeSpan Lapse = TimeSpan.FromMinutes(5);
 
-    private readonly List<Declaration> _declared = [.. (stored?.Declared ?? []).Select(rules => new Declaration(rules) { HeardAt = now })];
+    private readonly List<Declaration> _declared =
+    [
+        .. (stored?.Declared ?? []).Select(rules => new Declaration(rules) { HeardAt = now }),
+    ];
     private readonly Queue<ulong> _seen = new(stored?.Seen ?? []);
     private string[]? _set = stored?.Set;
 
@@ -28,7 +31,9 @@ internal sealed class Rulebook(StoredRules? stored, TimeSpan now)
     {
         var known = Find(rules) ?? Find(rules = Rule.Spell(rules));
         known?.HeardAt = now;
-        var changed = (_declared.Count > 1 || known is null) && _declared.RemoveAll(declaration => now - declaration.HeardAt >= Lapse) > 0;
+        var changed =
+            (_declared.Count > 1 || known is null)
+            && _declared.RemoveAll(declaration => now - declaration.HeardAt >= Lapse) > 0;
         if (known is not null)
             return changed;
 
@@ -50,7 +55,8 @@ internal sealed class Rulebook(StoredRules? stored, TimeSpan now)
 
     public StoredRules Snapshot() => new(_set, [.. _declared.Select(declaration => declaration.Rules)], [.. _seen]);
 
-    private Declaration? Find(IReadOnlyList<string> rules) => _declared.Find(declaration => declaration.Rules.SequenceEqual(rules));
+    private Declaration? Find(IReadOnlyList<string> rules) =>
+        _declared.Find(declaration => declaration.Rules.SequenceEqual(rules));
 
     private sealed class Declaration(string[] rules)
     {

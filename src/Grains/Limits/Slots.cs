@@ -7,7 +7,10 @@ namespace Sluice.Limits;
 /// <param name="now">A time after the record was read.</param>
 internal sealed class Slots(IEnumerable<StoredSlot> stored, TimeSpan now)
 {
-    private readonly Dictionary<Guid, (TimeSpan Lease, TimeSpan ExpiresAt)> _held = stored.ToDictionary(slot => slot.Id, slot => (slot.Lease, now + slot.Lease));
+    private readonly Dictionary<Guid, (TimeSpan Lease, TimeSpan ExpiresAt)> _held = stored.ToDictionary(
+        slot => slot.Id,
+        slot => (slot.Lease, now + slot.Lease)
+    );
 
     public int Count => _held.Count;
 

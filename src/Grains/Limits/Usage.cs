@@ -37,7 +37,16 @@ internal sealed class Usage
         }
 
         foreach (var quota in record.Allowances)
-            Find(quota.Cost)?.Allowance.Hear(quota with { Amount = quota.Amount - record.Blocks.GetValueOrDefault(quota.Cost) }, 0, -1, writtenAt);
+            Find(quota.Cost)
+                ?.Allowance.Hear(
+                    quota with
+                    {
+                        Amount = quota.Amount - record.Blocks.GetValueOrDefault(quota.Cost),
+                    },
+                    0,
+                    -1,
+                    writtenAt
+                );
         SetRules([.. Meters.Select(meter => meter.Rule)], writtenAt);
     }
 
@@ -64,8 +73,14 @@ internal sealed class Usage
             // The shortest log that reaches back far enough is the most exact.
             var logs = Meters.Where(meter => meter.Rule.Cost == rule.Cost).OrderBy(meter => meter.Rule.Period).ToList();
             var meter = Meter.For(rule, _origin);
-            meter.InTransit = _inTransit.Where(grant => grant.ArrivedAt is null).Sum(grant => grant.Request.Amount(rule.Cost));
-            meter.Inherit((logs.Find(other => other.Rule.Period >= rule.Period) ?? logs.LastOrDefault())?.Log, Times.Max(now, _inheritedUntil), now);
+            meter.InTransit = _inTransit
+                .Where(grant => grant.ArrivedAt is null)
+                .Sum(grant => grant.Request.Amount(rule.Cost));
+            meter.Inherit(
+                (logs.Find(other => other.Rule.Period >= rule.Period) ?? logs.LastOrDefault())?.Log,
+                Times.Max(now, _inheritedUntil),
+                now
+            );
             return meter;
         }
     }
@@ -117,7 +132,10 @@ internal sealed class Usage
 
         // Callers need not report back. A grant that is forgotten is settled as one from before a failover is.
         if (_open.Count >= MostOpenGrants)
-            _open.Values.Where(old => old.Number < _grants - (MostOpenGrants / 2)).ToList().ForEach(old => _open.Remove(old.Id));
+            _open
+                .Values.Where(old => old.Number < _grants - (MostOpenGrants / 2))
+                .ToList()
+                .ForEach(old => _open.Remove(old.Id));
         _inTransit.Enqueue(_open[id] = grant);
         return runningOut;
     }
@@ -125,7 +143,9 @@ internal sealed class Usage
     /// <summary>A call that has not reported back is taken to have arrived at the end of its transit allowance.</summary>
     public void LogArrivals(TimeSpan now)
     {
-        while (_inTransit.TryPeek(out var grant) && (grant.ArrivedAt is not null || now >= grant.At + LimitMachine.Transit))
+        while (
+            _inTransit.TryPeek(out var grant) && (grant.ArrivedAt is not null || now >= grant.At + LimitMachine.Transit)
+        )
             Arrive(_inTransit.Dequeue(), grant.At + LimitMachine.Transit);
     }
 
@@ -177,7 +197,15 @@ internal sealed class Usage
 
     /// <summary>The provider's quotas that have not reset yet.</summary>
     public RemainingQuota[] Allowances(TimeSpan now) =>
-        [.. _tallies.Where(tally => now < tally.Allowance.Until).Select(tally => new RemainingQuota(tally.Allowance.Left(tally.Block.Granted), tally.Allowance.Until - now, tally.Cost))];
+        [
+            .. _tallies
+                .Where(tally => now < tally.Allowance.Until)
+                .Select(tally => new RemainingQuota(
+                    tally.Allowance.Left(tally.Block.Granted),
+                    tally.Allowance.Until - now,
+                    tally.Cost
+                )),
+        ];
 
     public void ForgetAllowances() => _tallies.ForEach(tally => tally.Allowance = new());
 
@@ -193,8 +221,13 @@ internal sealed class Usage
         (_writeBegan, HandBackAt) = (now, Times.Never);
         foreach (var tally in _tallies.Where(tally => tally.IsStored))
         {
-            var (most, first) = (tally.Meters.Select(meter => Math.Max(1, meter.Rule.Count / 10)).DefaultIfEmpty(Costs.Largest).Min(), next?.Amount(tally.Cost) ?? 0);
-            var wanted = waiters is { } count ? Math.Max(first, Math.Min(most, (first * count) + tally.Block.Forecast(now))) : 0;
+            var (most, first) = (
+                tally.Meters.Select(meter => Math.Max(1, meter.Rule.Count / 10)).DefaultIfEmpty(Costs.Largest).Min(),
+                next?.Amount(tally.Cost) ?? 0
+            );
+            var wanted = waiters is { } count
+                ? Math.Max(first, Math.Min(most, (first * count) + tally.Block.Forecast(now)))
+                : 0;
             sizes[tally.Cost] = tally.Block.BeginWrite(wanted, _blockLife, now);
             HandBackAt = Times.Min(HandBackAt, tally.Block.HandBackAt ?? Times.Never);
         }
@@ -211,7 +244,9 @@ internal sealed class Usage
     }
 
     private long TotalAfter(Grant? grant, Tally tally) =>
-        grant is null ? tally.Block.Granted : _tallies.IndexOf(tally) is var i && i < grant.Totals.Length ? grant.Totals[i] : 0;
+        grant is null ? tally.Block.Granted
+        : _tallies.IndexOf(tally) is var i && i < grant.Totals.Length ? grant.Totals[i]
+        : 0;
 
     private void Arrive(Grant grant, TimeSpan at)
     {

@@ -41,5 +41,6 @@ internal sealed class Holder(LockRequest request, long ticket, Tenure tenure)
     public bool Warned { get; set; }
 
     /// <summary>No less than its size in the record.</summary>
-    public int Bytes { get; } = 160 + request.Owner.StoredBytes() + request.Label.StoredBytes() + request.Machine.StoredBytes();
+    public int Bytes { get; } =
+        160 + request.Owner.StoredBytes() + request.Label.StoredBytes() + request.Machine.StoredBytes();
 }

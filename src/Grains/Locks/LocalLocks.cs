@@ -22,8 +22,12 @@ internal sealed class LocalLocks(Clock clock)
         var now = clock.Now;
         return
         [
-            .. _keys.Select(entry => (Key: entry.Value, Since: new TimeSpan(Volatile.Read(ref entry.Key.Value)))).Where(entry => entry.Since != Times.Never)
-                .OrderBy(entry => entry.Since).Take(count).Select(entry => new HeldKey(entry.Key, now - entry.Since)),
+            .. _keys
+                .Select(entry => (Key: entry.Value, Since: new TimeSpan(Volatile.Read(ref entry.Key.Value))))
+                .Where(entry => entry.Since != Times.Never)
+                .OrderBy(entry => entry.Since)
+                .Take(count)
+                .Select(entry => new HeldKey(entry.Key, now - entry.Since)),
         ];
     }
 }

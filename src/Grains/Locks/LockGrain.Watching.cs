@@ -24,13 +24,24 @@ internal sealed partial class LockGrain
     private void WarnIfOverdue(Guid id)
     {
         if (_machine.FindOverdue(id, Clock.Now, locks.WarnAfter) is var (request, holds, time))
-            Logger.LockOverdue(Name, holds ? "held" : "waited for", Duration.Format(time), request.Label ?? request.Owner ?? "a caller", request.Machine, request.ProcessId);
+            Logger.LockOverdue(
+                Name,
+                holds ? "held" : "waited for",
+                Duration.Format(time),
+                request.Label ?? request.Owner ?? "a caller",
+                request.Machine,
+                request.ProcessId
+            );
     }
 
     /// <summary>Looks for a cycle for as long as one round of a named owner's wait lasts.</summary>
     private async Task WatchForCycleAsync(LockRequest request, Task round)
     {
-        for (var pause = FirstCycleSearch; await Task.WhenAny(round, Clock.Background.Delay(pause)) != round; pause = CycleSearchInterval)
+        for (
+            var pause = FirstCycleSearch;
+            await Task.WhenAny(round, Clock.Background.Delay(pause)) != round;
+            pause = CycleSearchInterval
+        )
         {
             await OwnerGrain.Of(Calls.Grains, request.Owner!).NoteWaitAsync(Name, request.Id);
             if (_machine.FindBlockers(request.Id, Clock.Now) is not { Blockers.Length: > 0 })

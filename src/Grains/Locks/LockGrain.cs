@@ -6,7 +6,10 @@ using Sluice.Time;
 namespace Sluice.Locks;
 
 [Reentrant, GrainType(GrainTypes.Lock)]
-internal sealed partial class LockGrain(GrainServices services, LocalLocks locks) : DurableGrain<LockRecord>(services, "lock"), ILockGrain, IBlockingLock
+internal sealed partial class LockGrain(GrainServices services, LocalLocks locks)
+    : DurableGrain<LockRecord>(services, "lock"),
+        ILockGrain,
+        IBlockingLock
 {
     /// <summary>How long an unused key keeps its activation and its record.</summary>
     private static readonly TimeSpan Linger = TimeSpan.FromSeconds(1.5);
@@ -56,7 +59,16 @@ internal sealed partial class LockGrain(GrainServices services, LocalLocks locks
         else if (_machine.Reservation.IsDueForExtension(now))
             InBackground(CommitAsync());
         Telemetry.LockWaits.RecordWait(ticket, Clock);
-        return new() { Granted = true, Ticket = ticket, Token = tenure.Token, Slot = tenure.Slot, LastWriter = tenure.LastWriter, Lease = lease, Waited = now - arrived };
+        return new()
+        {
+            Granted = true,
+            Ticket = ticket,
+            Token = tenure.Token,
+            Slot = tenure.Slot,
+            LastWriter = tenure.LastWriter,
+            Lease = lease,
+            Waited = now - arrived,
+        };
     }
 
     public async Task<TimeSpan?> RenewAsync(Guid id)
@@ -130,10 +142,15 @@ internal sealed partial class LockGrain(GrainServices services, LocalLocks locks
         var next = _machine.Advance(now);
         Volatile.Write(ref _heldSince.Value, _machine.HeldSince.Ticks);
         if (_machine.Expired > _expiredSeen)
-            Telemetry.LostLeases.Add(_machine.Expired - Interlocked.Exchange(ref _expiredSeen, _machine.Expired), new KeyValuePair<string, object?>("sluice.lease.kind", "lock"));
+            Telemetry.LostLeases.Add(
+                _machine.Expired - Interlocked.Exchange(ref _expiredSeen, _machine.Expired),
+                new KeyValuePair<string, object?>("sluice.lease.kind", "lock")
+            );
         if (_forcing)
             Parked.Wake(Forcers);
-        var leaveAt = _machine.IsIdle ? Times.Max(_lastCall + _linger, _machine.Reservation.InheritedUntil) : Times.Never;
+        var leaveAt = _machine.IsIdle
+            ? Times.Max(_lastCall + _linger, _machine.Reservation.InheritedUntil)
+            : Times.Never;
         if (now >= leaveAt)
             DeactivateOnIdle();
         else
@@ -148,7 +165,10 @@ internal sealed partial class LockGrain(GrainServices services, LocalLocks locks
     {
         if (WritesStored == 0)
             await CommitAsync();
-        _machine.AddTokens(await Calls.CallAsync(TokenGrain.Of(Calls.Grains, Name).DrawAsync, CancellationToken.None), TokenGrain.BlockSize);
+        _machine.AddTokens(
+            await Calls.CallAsync(TokenGrain.Of(Calls.Grains, Name).DrawAsync, CancellationToken.None),
+            TokenGrain.BlockSize
+        );
         ThrowIfEnded();
     }
 }

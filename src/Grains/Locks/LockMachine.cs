@@ -41,9 +41,22 @@ internal sealed partial class LockMachine
         foreach (var stay in (record?.Holders ?? []).GroupBy(holder => holder.Token))
         {
             var first = stay.MaxBy(holder => holder.Request.Weight)!;
-            var tenure = new Tenure(first.Slot, first.Request.Weight, now - first.HeldFor) { Token = first.Token, LastWriter = first.LastWriter, Revoked = first.Revoked };
+            var tenure = new Tenure(first.Slot, first.Request.Weight, now - first.HeldFor)
+            {
+                Token = first.Token,
+                LastWriter = first.LastWriter,
+                Revoked = first.Revoked,
+            };
             foreach (var holder in stay)
-                _holders.Add(holder.Request.Id, new(holder.Request, 0, tenure) { Promised = true, Written = true, ExpiresAt = now + holder.Request.Lease });
+                _holders.Add(
+                    holder.Request.Id,
+                    new(holder.Request, 0, tenure)
+                    {
+                        Promised = true,
+                        Written = true,
+                        ExpiresAt = now + holder.Request.Lease,
+                    }
+                );
         }
     }
 
@@ -61,11 +74,20 @@ internal sealed partial class LockMachine
         if (request.AcceptShortLease)
             Reservation.Want(now);
         if (_holders.TryGetValue(request.Id, out var holder))
-            return holder.Tenure.Revoked ? throw new SluiceConflictException($"The lock '{_key}' was released by force as it was granted.") : holder.Ticket;
-        if ((_holders.Values.FirstOrDefault()?.Request ?? _queue.First(now)?.Request) is { } other && other.Max != request.Max)
-            throw new SluiceConflictException($"The lock '{_key}' is in use with Max = {other.Max}, but this request says {request.Max}. All callers of a key must agree.");
+            return holder.Tenure.Revoked
+                ? throw new SluiceConflictException($"The lock '{_key}' was released by force as it was granted.")
+                : holder.Ticket;
+        if (
+            (_holders.Values.FirstOrDefault()?.Request ?? _queue.First(now)?.Request) is { } other
+            && other.Max != request.Max
+        )
+            throw new SluiceConflictException(
+                $"The lock '{_key}' is in use with Max = {other.Max}, but this request says {request.Max}. All callers of a key must agree."
+            );
         if (request.Replaces is { } replaced && _holders.GetValueOrDefault(replaced) is not { Tenure.Revoked: false })
-            throw new SluiceConflictException($"The lock '{_key}' cannot be upgraded or downgraded, because its lease is gone.");
+            throw new SluiceConflictException(
+                $"The lock '{_key}' cannot be upgraded or downgraded, because its lease is gone."
+            );
 
         var isInsider = IsInsider(request);
         (isInsider ? _queue : _insiders)?.Remove(request.Id);
@@ -82,7 +104,8 @@ internal sealed partial class LockMachine
         _insiders?.EndRound(request, now);
     }
 
-    public bool NeedsTokens(Guid id) => _tokens.Next == _tokens.End && _holders.GetValueOrDefault(id) is { Tenure.Token: 0 };
+    public bool NeedsTokens(Guid id) =>
+        _tokens.Next == _tokens.End && _holders.GetValueOrDefault(id) is { Tenure.Token: 0 };
 
     /// <summary>Takes tokens that were drawn after this activation's first write, and after the inherited span.</summary>
     public void AddTokens(long first, int count)
@@ -105,21 +128,30 @@ internal sealed partial class LockMachine
             _lastWriter = Math.Max(_lastWriter, holder.Tenure.Token);
         if (!holder.Promised)
             (holder.Promised, holder.ExpiresAt) = (true, now);
-        return Extend(holder, now, fromMemory: holder.Request.AcceptShortLease && !holder.Written ? Reservation.Remaining(now) : null);
+        return Extend(
+            holder,
+            now,
+            fromMemory: holder.Request.AcceptShortLease && !holder.Written ? Reservation.Remaining(now) : null
+        );
     }
 
     /// <summary>Promises a full lease from now; null if the lease is gone.</summary>
     public Promise? Renew(Guid id, TimeSpan now)
     {
         Advance(now);
-        return _holders.GetValueOrDefault(id) is { Promised: true, Tenure.Revoked: false } holder ? Extend(holder, now, fromMemory: null) : null;
+        return _holders.GetValueOrDefault(id) is { Promised: true, Tenure.Revoked: false } holder
+            ? Extend(holder, now, fromMemory: null)
+            : null;
     }
 
     /// <summary>Ends a request. Gives whether the record names it, or null if this activation does not know it.</summary>
     public bool? Release(Guid id, TimeSpan now, SluiceException? reason = null)
     {
         _ended.Add(id, reason);
-        bool? written = _holders.Remove(id, out var holder) ? holder.Written : _queue.Remove(id) || _insiders?.Remove(id) == true ? false : null;
+        bool? written =
+            _holders.Remove(id, out var holder) ? holder.Written
+            : _queue.Remove(id) || _insiders?.Remove(id) == true ? false
+            : null;
         _wake(id);
         Advance(now);
         return written;
@@ -189,25 +221,48 @@ internal sealed partial class LockMachine
         StoredHolder[] holders =
         [
             .. from holder in _holders.Values
-               where holder.Written
-               let tenure = holder.Tenure
-               select new StoredHolder(holder.Request with { Weight = tenure.Weight }, tenure.Token, tenure.LastWriter, tenure.Slot, now - tenure.Since, tenure.Revoked),
+            where holder.Written
+            let tenure = holder.Tenure
+            select new StoredHolder(
+                holder.Request with
+                {
+                    Weight = tenure.Weight,
+                },
+                tenure.Token,
+                tenure.LastWriter,
+                tenure.Slot,
+                now - tenure.Since,
+                tenure.Revoked
+            ),
         ];
-        var reserved = Reservation.BeginWrite(now, _holders.Values.Any(holder => holder is { Promised: true, Written: false }));
+        var reserved = Reservation.BeginWrite(
+            now,
+            _holders.Values.Any(holder => holder is { Promised: true, Written: false })
+        );
 
         // The order of tokens rests on one unbroken line of writes, so only an activation's last write may delete.
         return _handedOver && holders.Length == 0 && !reserved ? null : new(holders, reserved);
     }
 
-    private static bool Conflict(LockMode a, LockMode b) => a == LockMode.Exclusive || b == LockMode.Exclusive || (a == LockMode.Upgradeable && b == LockMode.Upgradeable);
+    private static bool Conflict(LockMode a, LockMode b) =>
+        a == LockMode.Exclusive || b == LockMode.Exclusive || (a == LockMode.Upgradeable && b == LockMode.Upgradeable);
 
     /// <summary>Whether the holder is the requester itself.</summary>
     private static bool IsOwn(Holder holder, LockRequest request) =>
-        !holder.Tenure.Revoked && (holder.Request.Id == request.Replaces || (request.Owner is not null && holder.Request.Owner == request.Owner));
+        !holder.Tenure.Revoked
+        && (
+            holder.Request.Id == request.Replaces
+            || (request.Owner is not null && holder.Request.Owner == request.Owner)
+        );
 
     /// <summary>Whether the holder has all that the request asks for.</summary>
     private static bool Covers(Holder holder, LockRequest request) =>
-        holder.Tenure.Weight >= request.Weight && (holder.Request.Mode == request.Mode || holder.Request.Mode == LockMode.Exclusive || request.Mode == LockMode.Shared);
+        holder.Tenure.Weight >= request.Weight
+        && (
+            holder.Request.Mode == request.Mode
+            || holder.Request.Mode == LockMode.Exclusive
+            || request.Mode == LockMode.Shared
+        );
 
     private static Promise Extend(Holder holder, TimeSpan now, TimeSpan? fromMemory)
     {
@@ -217,19 +272,30 @@ internal sealed partial class LockMachine
         return new(holder.Tenure, lease, MustWrite: fromMemory is null);
     }
 
-    private bool IsInsider(LockRequest request) => (request.Owner is not null || request.Replaces is not null) && _holders.Values.Any(holder => IsOwn(holder, request));
+    private bool IsInsider(LockRequest request) =>
+        (request.Owner is not null || request.Replaces is not null)
+        && _holders.Values.Any(holder => IsOwn(holder, request));
 
     private Waiter<LockRequest>? FindWaiter(Guid id) => _queue.Find(id) ?? _insiders?.Find(id);
 
     private bool TryAdmit(Waiter<LockRequest> waiter, WaitQueue<LockRequest> queue, TimeSpan now)
     {
         var request = waiter.Request;
-        if (now < Reservation.InheritedUntil || (_holders.Count == 0 ? new(0, request.Weight, now) : FindRoom(request, now)) is not { } tenure)
+        if (
+            now < Reservation.InheritedUntil
+            || (_holders.Count == 0 ? new(0, request.Weight, now) : FindRoom(request, now)) is not { } tenure
+        )
             return false;
 
         // Nothing is promised yet, so a waiter that does not come to collect holds the lock up only briefly.
         queue.Remove(request.Id);
-        _holders.Add(request.Id, new(request, waiter.Ticket, tenure) { ExpiresAt = waiter.IsPresent ? now + (2 * WaitQueue<LockRequest>.Grace) : waiter.GoneAt });
+        _holders.Add(
+            request.Id,
+            new(request, waiter.Ticket, tenure)
+            {
+                ExpiresAt = waiter.IsPresent ? now + (2 * WaitQueue<LockRequest>.Grace) : waiter.GoneAt,
+            }
+        );
         _wake(request.Id);
         return true;
     }
@@ -253,7 +319,11 @@ internal sealed partial class LockMachine
             return own ?? new(0, 1, now);
         var stays = _holders.Values.Select(holder => holder.Tenure).ToHashSet();
         return stays.Sum(stay => (long)stay.Weight) + request.Weight <= request.Max
-            ? new(Enumerable.Range(0, stays.Count + 1).Except(stays.Select(stay => stay.Slot)).First(), request.Weight, now)
+            ? new(
+                Enumerable.Range(0, stays.Count + 1).Except(stays.Select(stay => stay.Slot)).First(),
+                request.Weight,
+                now
+            )
             : null;
     }
 }

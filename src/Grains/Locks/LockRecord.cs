@@ -7,4 +7,11 @@ namespace Sluice.Locks;
 internal sealed record LockRecord(StoredHolder[] Holders, bool Reserved);
 
 [GenerateSerializer, Immutable, Alias("sluice.lock-holder")]
-internal sealed record StoredHolder(LockRequest Request, long Token, long LastWriter, int Slot, TimeSpan HeldFor, bool Revoked);
+internal sealed record StoredHolder(
+    LockRequest Request,
+    long Token,
+    long LastWriter,
+    int Slot,
+    TimeSpan HeldFor,
+    bool Revoked
+);

@@ -34,9 +34,11 @@ internal sealed class OwnerGrain(Clock clock) : Grain, IOwnerGrain
     {
         List<BlockedWait> waits = [];
         HashSet<string> seen = [owner];
-        for (List<string> next = [owner]; next.Count > 0 && seen.Count <= 1000;)
+        for (List<string> next = [owner]; next.Count > 0 && seen.Count <= 1000; )
         {
-            var found = (await Task.WhenAll(next.Select(name => Of(grains, name).GetWaitsAsync()))).SelectMany(some => some).ToList();
+            var found = (await Task.WhenAll(next.Select(name => Of(grains, name).GetWaitsAsync())))
+                .SelectMany(some => some)
+                .ToList();
             waits.AddRange(found);
             next = [.. found.SelectMany(wait => wait.Blockers).Select(blocker => blocker.Owner).Where(seen.Add)];
         }
@@ -57,5 +59,13 @@ internal sealed class OwnerGrain(Clock clock) : Grain, IOwnerGrain
     }
 
     public async Task<BlockedWait[]> GetWaitsAsync() =>
-        [.. (await Task.WhenAll(_waits.Select(wait => GrainFactory.Get<IBlockingLock>(GrainTypes.Lock, wait.Value.Key).FindBlockersAsync(wait.Key)))).OfType<BlockedWait>()];
+        [
+            .. (
+                await Task.WhenAll(
+                    _waits.Select(wait =>
+                        GrainFactory.Get<IBlockingLock>(GrainTypes.Lock, wait.Value.Key).FindBlockersAsync(wait.Key)
+                    )
+                )
+            ).OfType<BlockedWait>(),
+        ];
 }

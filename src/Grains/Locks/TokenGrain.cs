@@ -24,7 +24,8 @@ internal sealed class TokenGrain(GrainServices services) : DurableGrain<TokenRec
 
     private long _next;
 
-    public static ITokenGrain Of(IGrainFactory grains, string key) => grains.Get<ITokenGrain>(Type, $"{key.StableHash() % Shards}");
+    public static ITokenGrain Of(IGrainFactory grains, string key) =>
+        grains.Get<ITokenGrain>(Type, $"{key.StableHash() % Shards}");
 
     public async Task<long> DrawAsync()
     {
@@ -38,7 +39,13 @@ internal sealed class TokenGrain(GrainServices services) : DurableGrain<TokenRec
 
     /// <summary>The record alone keeps tokens rising. Skipping ahead to the microseconds since 2026 keeps them so after a restore from a backup too.</summary>
     protected override void Load(TokenRecord? record) =>
-        _next = Math.Max(record?.Next ?? 1, Math.Min((long)(Clock.UtcNow - new DateTimeOffset(2026, 1, 1, 0, 0, 0, TimeSpan.Zero)).TotalMicroseconds, 1L << 52));
+        _next = Math.Max(
+            record?.Next ?? 1,
+            Math.Min(
+                (long)(Clock.UtcNow - new DateTimeOffset(2026, 1, 1, 0, 0, 0, TimeSpan.Zero)).TotalMicroseconds,
+                1L << 52
+            )
+        );
 
     protected override TokenRecord Snapshot() => new(_next);
 }

@@ -18,7 +18,19 @@ internal static class WaitGraph
 {
     /// <summary>Keeps what two looks at the graph both show. Ids are never used twice, so all of that was true at one moment between them.</summary>
     public static List<BlockedWait> Lasting(IEnumerable<BlockedWait> first, IEnumerable<BlockedWait> second) =>
-        [.. first.Join(second, wait => wait.Id, wait => wait.Id, (a, b) => a with { Spare = Math.Max(a.Spare, b.Spare), Blockers = [.. a.Blockers.Intersect(b.Blockers)] })];
+        [
+            .. first.Join(
+                second,
+                wait => wait.Id,
+                wait => wait.Id,
+                (a, b) =>
+                    a with
+                    {
+                        Spare = Math.Max(a.Spare, b.Spare),
+                        Blockers = [.. a.Blockers.Intersect(b.Blockers)],
+                    }
+            ),
+        ];
 
     /// <summary>Gives a cycle in which the wait with this id is the youngest, beginning with it. So each cycle has one victim.</summary>
     public static List<BlockedWait>? FindCycle(IEnumerable<BlockedWait> waits, Guid id)
@@ -26,18 +38,31 @@ internal static class WaitGraph
         // An owner with no stuck wait releases what it holds, which may free further waits.
         var stuck = waits.ToList();
         HashSet<string> owners;
-        do
-            owners = [.. stuck.Select(wait => wait.Owner)];
-        while (stuck.RemoveAll(wait => wait.Blockers.Where(blocker => owners.Contains(blocker.Owner)).Sum(blocker => (long)blocker.Weight) <= wait.Spare) > 0);
+        do owners = [.. stuck.Select(wait => wait.Owner)];
+        while (
+            stuck.RemoveAll(wait =>
+                wait.Blockers.Where(blocker => owners.Contains(blocker.Owner)).Sum(blocker => (long)blocker.Weight)
+                <= wait.Spare
+            ) > 0
+        );
 
         if (stuck.Find(wait => wait.Id == id) is not { } victim)
             return null;
-        var older = stuck.Where(wait => (wait.Ticket, wait.Id).CompareTo((victim.Ticket, id)) < 0).ToLookup(wait => wait.Owner);
+        var older = stuck
+            .Where(wait => (wait.Ticket, wait.Id).CompareTo((victim.Ticket, id)) < 0)
+            .ToLookup(wait => wait.Owner);
         HashSet<string> seen = [];
         return Follow(victim);
 
-        List<BlockedWait>? Follow(BlockedWait wait) => wait.Blockers.Any(blocker => blocker.Owner == victim.Owner) ? [wait]
-            : wait.Blockers.Where(blocker => seen.Add(blocker.Owner)).SelectMany(blocker => older[blocker.Owner]).Select(Follow).FirstOrDefault(path => path is not null) is { } rest ? [wait, .. rest]
+        List<BlockedWait>? Follow(BlockedWait wait) =>
+            wait.Blockers.Any(blocker => blocker.Owner == victim.Owner) ? [wait]
+            : wait
+                .Blockers.Where(blocker => seen.Add(blocker.Owner))
+                .SelectMany(blocker => older[blocker.Owner])
+                .Select(Follow)
+                .FirstOrDefault(path => path is not null)
+                is { } rest
+                ? [wait, .. rest]
             : null;
     }
 

@@ -6,7 +6,13 @@ using Sluice.Waiting;
 namespace Sluice.Storage;
 
 /// <summary>What every grain is given.</summary>
-internal sealed record GrainServices(RecordStore Store, ClusterCalls Calls, ILogger<SluiceClient> Logger, SiloStopping Stopping, Orleans.Timers.IReminderRegistry? Reminders);
+internal sealed record GrainServices(
+    RecordStore Store,
+    ClusterCalls Calls,
+    ILogger<SluiceClient> Logger,
+    SiloStopping Stopping,
+    Orleans.Timers.IReminderRegistry? Reminders
+);
 
 /// <summary>
 /// A re-entrant grain that owns one record. It changes its memory, then awaits <see cref="CommitAsync"/> before it answers.
@@ -84,9 +90,7 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
     }
 
     /// <summary>Refuses a grain key that is not a valid name, with an <see cref="ArgumentException"/>.</summary>
-    protected virtual void CheckName()
-    {
-    }
+    protected virtual void CheckName() { }
 
     protected abstract void Load(TRecord? record);
 
@@ -94,21 +98,15 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
     protected abstract TRecord? Snapshot();
 
     /// <summary>The last snapshot is stored.</summary>
-    protected virtual void OnStored(TRecord? record)
-    {
-    }
+    protected virtual void OnStored(TRecord? record) { }
 
     /// <summary>The activation is ending in good order. Gives whether it has something to store for its successor.</summary>
     protected virtual bool HandOver() => false;
 
     /// <summary>The activation is over, in good order or not.</summary>
-    protected virtual void OnEnded()
-    {
-    }
+    protected virtual void OnEnded() { }
 
-    protected virtual void OnAlarm()
-    {
-    }
+    protected virtual void OnAlarm() { }
 
     /// <summary>Calls <see cref="OnAlarm"/> no later than this time.</summary>
     protected void RingBy(TimeSpan due) => _alarm.RingBy(due);
@@ -131,14 +129,15 @@ internal abstract class DurableGrain<TRecord>(GrainServices services, string kin
     {
         var scheduler = TaskScheduler.Current;
         return new(clock, () => Task.Factory.StartNew(
-            () =>
-            {
-                if (!Ended)
-                    ring();
-            },
-            CancellationToken.None,
-            TaskCreationOptions.None,
-            scheduler));
+                () =>
+                {
+                    if (!Ended)
+                        ring();
+                },
+                CancellationToken.None,
+                TaskCreationOptions.None,
+                scheduler
+            ));
     }
 
     protected void ThrowIfEnded()

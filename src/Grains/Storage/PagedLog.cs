@@ -73,8 +73,13 @@ internal sealed class PagedLog<T>
         while (first < end)
         {
             var numbers = Enumerable.Range(0, (int)Math.Min(end - first, 16)).Select(i => first + i).ToList();
-            var read = await Task.WhenAll(numbers.Select(async page =>
-                page * PageSize >= TailStart ? await ReadPageAsync(page) : (await _store.ReadAsync<T[]>(_pageKey(page))).Value ?? []));
+            var read = await Task.WhenAll(
+                numbers.Select(async page =>
+                    page * PageSize >= TailStart
+                        ? await ReadPageAsync(page)
+                        : (await _store.ReadAsync<T[]>(_pageKey(page))).Value ?? []
+                )
+            );
             var going = read.TakeWhile(page => page.All(mayGo)).ToList();
             await Task.WhenAll(going.SelectMany(page => page).Select(deleteNamed));
             await Task.WhenAll(numbers.Take(going.Count).Select(page => _store.DeleteAsync(_pageKey(page))));
@@ -90,13 +95,23 @@ internal sealed class PagedLog<T>
     public Task MakeRoomAsync(Func<Task> commit) => StoredCount - TailStart >= PageSize ? _flush.JoinAsync() : commit();
 
     public async ValueTask<T> ReadAsync(long position) =>
-        position >= TailStart ? _tail[(int)(position - TailStart)] : (await ReadPageAsync(position / PageSize))[position % PageSize];
+        position >= TailStart
+            ? _tail[(int)(position - TailStart)]
+            : (await ReadPageAsync(position / PageSize))[position % PageSize];
 
     /// <summary>Reads the entries from <paramref name="first"/> up to <paramref name="end"/>.</summary>
     public async Task<T[]> ReadRangeAsync(long first, long end)
     {
-        var pages = Enumerable.Range(0, first >= end ? 0 : (int)(((end - 1) / PageSize) - (first / PageSize) + 1)).Select(i => ReadPageAsync((first / PageSize) + i).AsTask());
-        return [.. (await Task.WhenAll(pages)).SelectMany(page => page).Skip((int)(first % PageSize)).Take((int)(end - first))];
+        var pages = Enumerable
+            .Range(0, first >= end ? 0 : (int)(((end - 1) / PageSize) - (first / PageSize) + 1))
+            .Select(i => ReadPageAsync((first / PageSize) + i).AsTask());
+        return
+        [
+            .. (await Task.WhenAll(pages))
+                .SelectMany(page => page)
+                .Skip((int)(first % PageSize))
+                .Take((int)(end - first)),
+        ];
     }
 
     /// <summary>Reads one page; the last may be short, and may hold entries that are not committed.</summary>

@@ -32,7 +32,9 @@ internal sealed class RecordFormat(Serializer serializer)
         buffer.ResetWrittenCount();
         serializer.Serialize(value, buffer);
         if (HeaderBytes + buffer.WrittenCount > MostBytes)
-            throw new SluiceException($"The record of {key} would have {HeaderBytes + buffer.WrittenCount} bytes; the most is {MostBytes}.");
+            throw new SluiceException(
+                $"The record of {key} would have {HeaderBytes + buffer.WrittenCount} bytes; the most is {MostBytes}."
+            );
 
         var bytes = GC.AllocateUninitializedArray<byte>(HeaderBytes + buffer.WrittenCount);
         bytes[0] = Version;
@@ -44,9 +46,17 @@ internal sealed class RecordFormat(Serializer serializer)
     public T Decode<T>(RecordKey key, ReadOnlySpan<byte> bytes)
     {
         if (bytes is [> Version, ..])
-            throw new StoredDataException($"The record of {key} has format {bytes[0]}, but this Sluice reads up to format {Version}. Upgrade Sluice. The record was left untouched.");
-        if (bytes.Length < HeaderBytes || bytes[0] != Version || BinaryPrimitives.ReadUInt32LittleEndian(bytes[1..]) != Crc32.HashToUInt32(bytes[HeaderBytes..]))
-            throw new StoredDataException($"The record of {key} is damaged: its checksum does not match. Restore the store from a backup. The record was left untouched.");
+            throw new StoredDataException(
+                $"The record of {key} has format {bytes[0]}, but this Sluice reads up to format {Version}. Upgrade Sluice. The record was left untouched."
+            );
+        if (
+            bytes.Length < HeaderBytes
+            || bytes[0] != Version
+            || BinaryPrimitives.ReadUInt32LittleEndian(bytes[1..]) != Crc32.HashToUInt32(bytes[HeaderBytes..])
+        )
+            throw new StoredDataException(
+                $"The record of {key} is damaged: its checksum does not match. Restore the store from a backup. The record was left untouched."
+            );
         return serializer.Deserialize<T>(bytes[HeaderBytes..])!;
     }
 }

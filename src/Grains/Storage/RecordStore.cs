@@ -23,14 +23,20 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
         where T : class
     {
         var state = new GrainState<RecordBytes>(new());
-        await CallAsync(key, "read", state, static (storage, key, state) => storage.ReadStateAsync(key.StateName, key.GrainId, state));
-        return new(state.RecordExists && state.State?.Bytes is { } bytes ? format.Decode<T>(key, bytes) : null, state.ETag);
+        await CallAsync(key, "read", state, static (storage, key, state) =>
+            storage.ReadStateAsync(key.StateName, key.GrainId, state)
+        );
+        return new(
+            state.RecordExists && state.State?.Bytes is { } bytes ? format.Decode<T>(key, bytes) : null,
+            state.ETag
+        );
     }
 
     /// <summary>Reads a record that another record names.</summary>
     public async Task<T> ReadExistingAsync<T>(RecordKey key)
         where T : class =>
-        (await ReadAsync<T>(key)).Value ?? throw new StoredDataException($"The record of {key} is missing from the store.");
+        (await ReadAsync<T>(key)).Value
+        ?? throw new StoredDataException($"The record of {key} is missing from the store.");
 
     /// <summary>Writes a value, or deletes the record if it is null. The value is serialized before this returns its task.</summary>
     /// <returns>The new ETag.</returns>
@@ -38,11 +44,18 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
     public async Task<string?> WriteAsync<T>(RecordKey key, T? value, string? etag)
         where T : class
     {
-        var state = new GrainState<RecordBytes>(new() { Bytes = value is null ? null : format.Encode(key, value) }, etag);
+        var state = new GrainState<RecordBytes>(
+            new() { Bytes = value is null ? null : format.Encode(key, value) },
+            etag
+        );
         if (value is not null)
-            await CallAsync(key, "write", state, static (storage, key, state) => storage.WriteStateAsync(key.StateName, key.GrainId, state));
+            await CallAsync(key, "write", state, static (storage, key, state) =>
+                storage.WriteStateAsync(key.StateName, key.GrainId, state)
+            );
         else if (etag is not null)
-            await CallAsync(key, "delete", state, static (storage, key, state) => storage.ClearStateAsync(key.StateName, key.GrainId, state));
+            await CallAsync(key, "delete", state, static (storage, key, state) =>
+                storage.ClearStateAsync(key.StateName, key.GrainId, state)
+            );
         return state.ETag;
     }
 
@@ -63,9 +76,7 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
             {
                 return new(changed, await WriteAsync(key, changed, stored.ETag));
             }
-            catch (RecordChangedException) when (tries < 8)
-            {
-            }
+            catch (RecordChangedException) when (tries < 8) { }
         }
     }
 
@@ -77,11 +88,18 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
     public async Task DeleteAsync(RecordKey key)
     {
         var state = new GrainState<RecordBytes>(new());
-        await CallAsync(key, "read", state, static (storage, key, state) => storage.ReadStateAsync(key.StateName, key.GrainId, state));
+        await CallAsync(key, "read", state, static (storage, key, state) =>
+            storage.ReadStateAsync(key.StateName, key.GrainId, state)
+        );
         await WriteAsync<byte[]>(key, null, state.RecordExists ? state.ETag : null);
     }
 
-    private async Task CallAsync(RecordKey key, string verb, GrainState<RecordBytes> state, Func<IGrainStorage, RecordKey, GrainState<RecordBytes>, Task> call)
+    private async Task CallAsync(
+        RecordKey key,
+        string verb,
+        GrainState<RecordBytes> state,
+        Func<IGrainStorage, RecordKey, GrainState<RecordBytes>, Task> call
+    )
     {
         var began = clock.Background.Now;
         try
@@ -95,11 +113,16 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
         catch (Exception error) when (error is not SluiceException)
         {
             // Only words cross the wire: a client does not have the provider's exception types.
-            throw new SluiceUnavailableException($"The store could not {verb} {key}: {error.Message.Split('\n')[0].Trim()}");
+            throw new SluiceUnavailableException(
+                $"The store could not {verb} {key}: {error.Message.Split('\n')[0].Trim()}"
+            );
         }
         finally
         {
-            Telemetry.Storage.Record((clock.Background.Now - began).TotalSeconds, new KeyValuePair<string, object?>("db.operation.name", verb));
+            Telemetry.Storage.Record(
+                (clock.Background.Now - began).TotalSeconds,
+                new KeyValuePair<string, object?>("db.operation.name", verb)
+            );
         }
     }
 }

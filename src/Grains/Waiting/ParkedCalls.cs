@@ -20,8 +20,17 @@ internal sealed class ParkedCalls(Clock clock, CancellationToken siloStopping)
             if (!(_parked ??= []).TryGetValue(id, out var calls))
                 _parked[id] = calls = [];
             var call = calls.AddLast(new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously));
-            var (round, cut) = siloStopping.IsCancellationRequested ? (Times.Min(time, RoundWhileStopping), default) : (time, siloStopping);
-            using (clock.Provider.CreateTimer(End, call.Value, TimeSpan.FromMilliseconds(Math.Ceiling(round.TotalMilliseconds)), Timeout.InfiniteTimeSpan))
+            var (round, cut) = siloStopping.IsCancellationRequested
+                ? (Times.Min(time, RoundWhileStopping), default)
+                : (time, siloStopping);
+            using (
+                clock.Provider.CreateTimer(
+                    End,
+                    call.Value,
+                    TimeSpan.FromMilliseconds(Math.Ceiling(round.TotalMilliseconds)),
+                    Timeout.InfiniteTimeSpan
+                )
+            )
             using (cut.UnsafeRegister(End, call.Value))
                 await call.Value.Task;
 

@@ -38,7 +38,8 @@ internal sealed class WaitQueue<TRequest>(string kind, string name, Action<TRequ
     public static readonly TimeSpan Grace = TimeSpan.FromSeconds(3);
 
     private static readonly Comparer<Waiter<TRequest>> ByTicket = Comparer<Waiter<TRequest>>.Create(
-        (a, b) => a.Ticket != b.Ticket ? a.Ticket.CompareTo(b.Ticket) : a.Request.Id.CompareTo(b.Request.Id));
+        (a, b) => a.Ticket != b.Ticket ? a.Ticket.CompareTo(b.Ticket) : a.Request.Id.CompareTo(b.Request.Id)
+    );
 
     private readonly SortedSet<Waiter<TRequest>> _order = new(ByTicket);
     private readonly Dictionary<Guid, Waiter<TRequest>> _byId = [];
@@ -69,7 +70,9 @@ internal sealed class WaitQueue<TRequest>(string kind, string name, Action<TRequ
             }
 
             if (Count >= MostWaiters)
-                throw new QueueFullException($"The {kind} '{name}' has {MostWaiters} waiters already. Try again later.");
+                throw new QueueFullException(
+                    $"The {kind} '{name}' has {MostWaiters} waiters already. Try again later."
+                );
 
             var ticket = request.Ticket > 0 ? Math.Min(request.Ticket, DateTimeOffset.MaxValue.Ticks) : Issue(utcNow);
             _lastTicket = Math.Max(_lastTicket, ticket);

@@ -13,26 +13,40 @@ internal static class NoPorts
         silo.UseLocalhostClustering(gatewayPort: 0, serviceId: "sluice", clusterId: "sluice");
 
         // There is no gateway to drain and nobody to forward to.
-        silo.Configure<SiloMessagingOptions>(options => options.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.Zero);
+        silo.Configure<SiloMessagingOptions>(options =>
+            options.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.Zero
+        );
 
         // Orleans registers its listeners under private keys, so they are found by their type.
-        foreach (var listener in silo.Services.Where(service => service.IsKeyedService && service.ServiceType == typeof(IConnectionListenerFactory)).ToList())
+        foreach (
+            var listener in silo
+                .Services.Where(service =>
+                    service.IsKeyedService && service.ServiceType == typeof(IConnectionListenerFactory)
+                )
+                .ToList()
+        )
             silo.Services.AddKeyedSingleton<IConnectionListenerFactory>(listener.ServiceKey, new Listeners());
         return silo;
     }
 
     private sealed class Listeners : IConnectionListenerFactory
     {
-        public ValueTask<IConnectionListener> BindAsync(EndPoint endpoint, CancellationToken cancellationToken = default) => new(new Listener(endpoint));
+        public ValueTask<IConnectionListener> BindAsync(
+            EndPoint endpoint,
+            CancellationToken cancellationToken = default
+        ) => new(new Listener(endpoint));
     }
 
     private sealed class Listener(EndPoint endpoint) : IConnectionListener
     {
-        private readonly TaskCompletionSource<ConnectionContext?> _unbound = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        private readonly TaskCompletionSource<ConnectionContext?> _unbound = new(
+            TaskCreationOptions.RunContinuationsAsynchronously
+        );
 
         public EndPoint EndPoint => endpoint;
 
-        public ValueTask<ConnectionContext?> AcceptAsync(CancellationToken cancellationToken = default) => new(_unbound.Task);
+        public ValueTask<ConnectionContext?> AcceptAsync(CancellationToken cancellationToken = default) =>
+            new(_unbound.Task);
 
         public ValueTask UnbindAsync(CancellationToken cancellationToken = default) => DisposeAsync();
 

@@ -14,20 +14,26 @@ internal record NewItems
 
     /// <summary>Checks every item, so that a bad one is refused before any is stored.</summary>
     public JobItem[] Pack() =>
-    [
-        .. Items.Select((item, index) =>
-        {
-            try
-            {
-                var cells = new Cells(item, _ => "");
-                return new JobItem(item.GetRawText(), Key is null ? null : Cells.Text(cells.Find(Key)), ItemId is null ? null : Cells.Text(cells.Find(ItemId))).Checked("it");
-            }
-            catch (Exception error) when (error is ArgumentException or InvalidOperationException)
-            {
-                throw new ArgumentException($"Row {index + 1} of the items: {error.Message.TrimEnd('.')}.");
-            }
-        }),
-    ];
+        [
+            .. Items.Select(
+                (item, index) =>
+                {
+                    try
+                    {
+                        var cells = new Cells(item, _ => "");
+                        return new JobItem(
+                            item.GetRawText(),
+                            Key is null ? null : Cells.Text(cells.Find(Key)),
+                            ItemId is null ? null : Cells.Text(cells.Find(ItemId))
+                        ).Checked("it");
+                    }
+                    catch (Exception error) when (error is ArgumentException or InvalidOperationException)
+                    {
+                        throw new ArgumentException($"Row {index + 1} of the items: {error.Message.TrimEnd('.')}.");
+                    }
+                }
+            ),
+        ];
 }
 
 /// <summary>What a job runs, and how. The fields are those of <see cref="JobOptions{TItem}"/>.</summary>
@@ -53,19 +59,20 @@ internal record JobFields : NewItems
 
     public TimeSpan KeepFor { get; init; } = JobDefinition.DefaultKeepFor;
 
-    internal JobOptions<JobItem> Options => new()
-    {
-        Settings = Settings,
-        Parallel = Parallel,
-        Attempts = Attempts,
-        Limit = Limit,
-        LockKeys = LockKeys,
-        Key = item => item.Key,
-        Timeout = Timeout ?? (Handler == HttpHandler.Name ? HttpHandler.UsualTimeout : null),
-        StopAfterFailures = StopAfterFailures,
-        StopAbovePercent = StopAbovePercent,
-        KeepFor = KeepFor,
-    };
+    internal JobOptions<JobItem> Options =>
+        new()
+        {
+            Settings = Settings,
+            Parallel = Parallel,
+            Attempts = Attempts,
+            Limit = Limit,
+            LockKeys = LockKeys,
+            Key = item => item.Key,
+            Timeout = Timeout ?? (Handler == HttpHandler.Name ? HttpHandler.UsualTimeout : null),
+            StopAfterFailures = StopAfterFailures,
+            StopAbovePercent = StopAbovePercent,
+            KeepFor = KeepFor,
+        };
 }
 
 internal sealed record NewJob : JobFields

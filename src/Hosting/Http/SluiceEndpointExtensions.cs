@@ -21,7 +21,9 @@ public static class SluiceEndpointExtensions
     public static IEndpointConventionBuilder MapSluice(this IEndpointRouteBuilder routes, string prefix = "")
     {
         if (routes.ServiceProvider.GetService<IServiceProviderIsService>()?.IsService(typeof(SluiceClient)) == false)
-            throw new InvalidOperationException("MapSluice needs Sluice. Call builder.AddSluice() first, or AddSluice() on an Orleans silo or client.");
+            throw new InvalidOperationException(
+                "MapSluice needs Sluice. Call builder.AddSluice() first, or AddSluice() on an Orleans silo or client."
+            );
         var all = routes.MapGroup(prefix);
         var gate = routes.Gate();
         Dashboard.MapSignIn(all, gate);
@@ -33,20 +35,28 @@ public static class SluiceEndpointExtensions
         AccountRoutes.Map(api.MapGroup("").WithTags("accounts"));
         new LimitRoutes().Map(api.MapGroup("/limits").WithTags("limits"));
         JobRoutes.Map(api.MapGroup("").WithTags("jobs"));
-        api.MapGet("/silos", async Task<Json<Cluster.SiloReport[]>> (Api call) => await call.Calls.CallAsync(() => call.Calls.Grains.GetCluster().GetSilosAsync(), call.Token))
-            .WithTags("cluster").WithSummary("The silos and their health.");
+        api.MapGet("/silos", async Task<Json<Cluster.SiloReport[]>> (Api call) =>
+                await call.Calls.CallAsync(() => call.Calls.Grains.GetCluster().GetSilosAsync(), call.Token)
+            )
+            .WithTags("cluster")
+            .WithSummary("The silos and their health.");
         return all;
     }
 
     internal static Gate Gate(this IEndpointRouteBuilder routes) =>
-        new(routes.ServiceProvider.GetService<SluiceOptions>() ?? SluiceOptions.Read(routes.ServiceProvider.GetRequiredService<IConfiguration>(), null));
+        new(
+            routes.ServiceProvider.GetService<SluiceOptions>()
+                ?? SluiceOptions.Read(routes.ServiceProvider.GetRequiredService<IConfiguration>(), null)
+        );
 
     internal static TBuilder Guarded<TBuilder>(this TBuilder endpoints, Gate gate, IServiceProvider services)
         where TBuilder : IEndpointConventionBuilder
     {
         // Long waits end a little after the host has begun to stop, so that short requests finish and long ones do not hold it up.
         var draining = new CancellationTokenSource();
-        services.GetRequiredService<IHostApplicationLifetime>().ApplicationStopping.Register(() => draining.CancelAfter(TimeSpan.FromSeconds(3)));
+        services
+            .GetRequiredService<IHostApplicationLifetime>()
+            .ApplicationStopping.Register(() => draining.CancelAfter(TimeSpan.FromSeconds(3)));
         endpoints.Add(endpoint =>
         {
             var run = endpoint.RequestDelegate!;
@@ -57,7 +67,9 @@ public static class SluiceEndpointExtensions
                     return Problems.RunAsync(context, run, draining.Token);
                 if (status == StatusCodes.Status401Unauthorized)
                     context.Response.Headers.WWWAuthenticate = "Bearer";
-                return status == StatusCodes.Status401Unauthorized && Dashboard.IsFrontPage(context) ? Dashboard.WriteSignInAsync(context, "") : Problems.WriteAsync(context, status, reason);
+                return status == StatusCodes.Status401Unauthorized && Dashboard.IsFrontPage(context)
+                    ? Dashboard.WriteSignInAsync(context, "")
+                    : Problems.WriteAsync(context, status, reason);
             };
         });
         return endpoints;

@@ -17,8 +17,16 @@ internal static class WireJson
 
     public static JsonSerializerOptions Configure(JsonSerializerOptions options)
     {
-        (options.NumberHandling, options.UnmappedMemberHandling, options.AllowDuplicateProperties) = (JsonNumberHandling.Strict, JsonUnmappedMemberHandling.Disallow, false);
-        (options.RespectNullableAnnotations, options.RespectRequiredConstructorParameters, options.Encoder) = (true, true, Jobs.JobJson.Options.Encoder);
+        (options.NumberHandling, options.UnmappedMemberHandling, options.AllowDuplicateProperties) = (
+            JsonNumberHandling.Strict,
+            JsonUnmappedMemberHandling.Disallow,
+            false
+        );
+        (options.RespectNullableAnnotations, options.RespectRequiredConstructorParameters, options.Encoder) = (
+            true,
+            true,
+            Jobs.JobJson.Options.Encoder
+        );
         options.TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { NameTimes } };
         options.Converters.Add(new JsonStringEnumConverter(JsonNamingPolicy.CamelCase, allowIntegerValues: false));
         options.Converters.Add(new AmountConverter());
@@ -28,28 +36,49 @@ internal static class WireJson
 
     /// <summary>Parsing would round what has more digits than a decimal holds, so that gives null too.</summary>
     public static decimal? ParseAmount(string text) =>
-        text.Count(char.IsAsciiDigit) <= 28 && decimal.TryParse(text, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var amount) ? amount : null;
+        text.Count(char.IsAsciiDigit) <= 28
+        && decimal.TryParse(
+            text,
+            NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint,
+            CultureInfo.InvariantCulture,
+            out var amount
+        )
+            ? amount
+            : null;
 
     private static void NameTimes(JsonTypeInfo type)
     {
-        foreach (var property in type.Properties.Where(property => property.PropertyType == typeof(TimeSpan) || property.PropertyType == typeof(TimeSpan?)))
+        foreach (
+            var property in type.Properties.Where(property =>
+                property.PropertyType == typeof(TimeSpan) || property.PropertyType == typeof(TimeSpan?)
+            )
+        )
             property.Name += "Ms";
     }
 
     private sealed class AmountConverter : JsonConverter<decimal>
     {
         public override decimal Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
-            ParseAmount(reader.TokenType == JsonTokenType.Number ? Encoding.UTF8.GetString(reader.HasValueSequence ? reader.ValueSequence.ToArray() : reader.ValueSpan) : reader.GetString() ?? "")
-            ?? throw new JsonException("An amount is written like \"1234.50\", with a point and at most 28 digits.");
+            ParseAmount(
+                reader.TokenType == JsonTokenType.Number
+                    ? Encoding.UTF8.GetString(
+                        reader.HasValueSequence ? reader.ValueSequence.ToArray() : reader.ValueSpan
+                    )
+                    : reader.GetString() ?? ""
+            ) ?? throw new JsonException("An amount is written like \"1234.50\", with a point and at most 28 digits.");
 
-        public override void Write(Utf8JsonWriter writer, decimal value, JsonSerializerOptions options) => writer.WriteStringValue(value.ToString(CultureInfo.InvariantCulture));
+        public override void Write(Utf8JsonWriter writer, decimal value, JsonSerializerOptions options) =>
+            writer.WriteStringValue(value.ToString(CultureInfo.InvariantCulture));
     }
 
     private sealed class TimeConverter : JsonConverter<TimeSpan>
     {
         public override TimeSpan Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
-            reader.GetDouble() is > -1e14 and < 1e14 and var milliseconds ? TimeSpan.FromMilliseconds(milliseconds) : throw new JsonException("That is too many milliseconds.");
+            reader.GetDouble() is > -1e14 and < 1e14 and var milliseconds
+                ? TimeSpan.FromMilliseconds(milliseconds)
+                : throw new JsonException("That is too many milliseconds.");
 
-        public override void Write(Utf8JsonWriter writer, TimeSpan value, JsonSerializerOptions options) => writer.WriteNumberValue((long)value.TotalMilliseconds);
+        public override void Write(Utf8JsonWriter writer, TimeSpan value, JsonSerializerOptions options) =>
+            writer.WriteNumberValue((long)value.TotalMilliseconds);
     }
 }

@@ -15,15 +15,20 @@ internal sealed partial class BodyTemplate
     public BodyTemplate(string text, string? contentType, bool textCells)
     {
         Template = new(text, "The body");
-        ContentType = contentType ?? (Template.Literals[0].TrimStart() is ['{' or '[', ..] ? "application/json"
-            : FormStart().IsMatch(Template.Literals[0]) ? "application/x-www-form-urlencoded"
-            : "text/plain; charset=utf-8");
+        ContentType = contentType
+            ?? (
+                Template.Literals[0].TrimStart() is ['{' or '[', ..] ? "application/json"
+                : FormStart().IsMatch(Template.Literals[0]) ? "application/x-www-form-urlencoded"
+                : "text/plain; charset=utf-8"
+            );
 
-        _escape = Template.IsOnePlaceholder ? Text
+        _escape =
+            Template.IsOnePlaceholder ? Text
             : Is("json") ? JsonEscape(textCells)
             : Is("x-www-form-urlencoded") ? (cells, i) => Uri.EscapeDataString(Text(cells, i))
             : Is("xml") || Is("html") ? (cells, i) => SecurityElement.Escape(Text(cells, i))
-            : Is("multipart") && Template.Placeholders.Count > 0 ? throw new ArgumentException("Cells cannot be escaped for a multipart body. Use JSON or a form.")
+            : Is("multipart") && Template.Placeholders.Count > 0
+                ? throw new ArgumentException("Cells cannot be escaped for a multipart body. Use JSON or a form.")
             : Text;
 
         bool Is(string kind) => ContentType.Split(';')[0].Contains(kind, StringComparison.OrdinalIgnoreCase);
@@ -42,20 +47,25 @@ internal sealed partial class BodyTemplate
     {
         var inString = new bool[Template.Placeholders.Count];
         for (var i = 0; i < inString.Length; i++)
-            inString[i] = (i > 0 && inString[i - 1]) ^ (EscapedCharacter().Replace(Template.Literals[i], "").Count(c => c == '"') % 2 == 1);
+            inString[i] =
+                (i > 0 && inString[i - 1])
+                ^ (EscapedCharacter().Replace(Template.Literals[i], "").Count(c => c == '"') % 2 == 1);
 
         // A sample value that fits only where a whole value or plain text can stand, so a backslash before a placeholder fails too.
         var sample = Template.Fill(i => inString[i] ? "x" : "null");
         try
         {
-            var reader = new Utf8JsonReader(System.Text.Encoding.UTF8.GetBytes(sample), new JsonReaderOptions { AllowMultipleValues = true });
-            while (reader.Read())
-            {
-            }
+            var reader = new Utf8JsonReader(
+                System.Text.Encoding.UTF8.GetBytes(sample),
+                new JsonReaderOptions { AllowMultipleValues = true }
+            );
+            while (reader.Read()) { }
         }
         catch (JsonException error)
         {
-            throw new ArgumentException($"The body is not valid JSON: {error.Message.Split(" LineNumber")[0]} To send it as it is, name another Content-Type.");
+            throw new ArgumentException(
+                $"The body is not valid JSON: {error.Message.Split(" LineNumber")[0]} To send it as it is, name another Content-Type."
+            );
         }
 
         return (cells, i) =>
@@ -67,7 +77,9 @@ internal sealed partial class BodyTemplate
             return inString[i] ? JobJson.Write(text)[1..^1]
                 : placeholder.IsSecret ? JobJson.Write(text)
                 : JsonScalar().IsMatch(text) ? text
-                : throw new ArgumentException($"the cell '{placeholder.Name}' is '{text.Cut(40)}', which is not a JSON number, true, false or null; to send it as text, put its placeholder in quotes");
+                : throw new ArgumentException(
+                    $"the cell '{placeholder.Name}' is '{text.Cut(40)}', which is not a JSON number, true, false or null; to send it as text, put its placeholder in quotes"
+                );
         };
     }
 

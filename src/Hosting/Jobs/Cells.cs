@@ -9,7 +9,8 @@ internal readonly record struct Cells(JsonElement Row, Func<string, string> Secr
     /// <summary>The one column of a plain list, and of a row that is not an object.</summary>
     public const string Line = "line";
 
-    public static bool SameName(string a, string b) => Normalize(a).Equals(Normalize(b), StringComparison.OrdinalIgnoreCase);
+    public static bool SameName(string a, string b) =>
+        Normalize(a).Equals(Normalize(b), StringComparison.OrdinalIgnoreCase);
 
     public static string Text(JsonElement value)
     {
@@ -28,19 +29,24 @@ internal readonly record struct Cells(JsonElement Row, Func<string, string> Secr
         }
     }
 
-    public string Text(Placeholder placeholder) => placeholder.IsSecret ? Secret(placeholder.Name) : Text(Find(placeholder.Name));
+    public string Text(Placeholder placeholder) =>
+        placeholder.IsSecret ? Secret(placeholder.Name) : Text(Find(placeholder.Name));
 
     /// <summary>Finds a column by its exact name, then by its name in any case, then as a path such as <c>a.b.0</c>.</summary>
     public JsonElement Find(string column)
     {
         if (Row.ValueKind != JsonValueKind.Object && SameName(column, Line))
             return Row;
-        return Find(Row, column) ?? throw new ArgumentException(Row.ValueKind == JsonValueKind.Object
-            ? $"there is no column '{column}'; the columns are {string.Join(", ", Row.EnumerateObject().Take(30).Select(cell => $"'{cell.Name}'"))}"
-            : $"there is no column '{column}'; a plain value is {{{{{Line}}}}}");
+        return Find(Row, column)
+            ?? throw new ArgumentException(
+                Row.ValueKind == JsonValueKind.Object
+                    ? $"there is no column '{column}'; the columns are {string.Join(", ", Row.EnumerateObject().Take(30).Select(cell => $"'{cell.Name}'"))}"
+                    : $"there is no column '{column}'; a plain value is {{{{{Line}}}}}"
+            );
     }
 
-    private static string Normalize(string name) => string.Join(' ', name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)).Normalize();
+    private static string Normalize(string name) =>
+        string.Join(' ', name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)).Normalize();
 
     private static JsonElement? Find(JsonElement parent, string path)
     {
@@ -53,7 +59,11 @@ internal readonly record struct Cells(JsonElement Row, Func<string, string> Secr
     private static JsonElement? Child(JsonElement parent, string name)
     {
         if (parent.ValueKind == JsonValueKind.Array)
-            return int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out var index) && index < parent.GetArrayLength() ? parent[index] : null;
+            return
+                int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out var index)
+                && index < parent.GetArrayLength()
+                ? parent[index]
+                : null;
         if (parent.ValueKind != JsonValueKind.Object)
             return null;
         if (parent.TryGetProperty(name, out var exact))
@@ -62,7 +72,9 @@ internal readonly record struct Cells(JsonElement Row, Func<string, string> Secr
         {
             [] => null,
             [var only] => only.Value,
-            [var first, var second, ..] => throw new ArgumentException($"'{name}' could be the column '{first.Name}' or '{second.Name}'; spell it exactly"),
+            [var first, var second, ..] => throw new ArgumentException(
+                $"'{name}' could be the column '{first.Name}' or '{second.Name}'; spell it exactly"
+            ),
         };
     }
 }

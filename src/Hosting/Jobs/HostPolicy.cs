@@ -11,15 +11,24 @@ internal sealed partial class HostPolicy(SluiceOptions options, IConfiguration c
     public static void Check(string pattern, string setting)
     {
         if (!Pattern().IsMatch(pattern))
-            throw new ArgumentException($"{setting} takes a host such as api.example.com, localhost:8080, *.example.com or *, not '{pattern}'.");
+            throw new ArgumentException(
+                $"{setting} takes a host such as api.example.com, localhost:8080, *.example.com or *, not '{pattern}'."
+            );
     }
 
     /// <summary>A Host header chooses the site behind a shared address, so it must be allowed too.</summary>
     public string? Objection(FilledRequest request, IEnumerable<string> secrets) =>
         Objection(request.Url, secrets)
-        ?? (request.Headers.FirstOrDefault(header => header.Key.Equals("Host", StringComparison.OrdinalIgnoreCase)).Value is not { } host ? null
-            : Uri.TryCreate($"{request.Url.Scheme}://{host}", UriKind.Absolute, out var named) ? Objection(named, secrets)
-            : "the Host header does not name a host");
+        ?? (
+            request
+                .Headers.FirstOrDefault(header => header.Key.Equals("Host", StringComparison.OrdinalIgnoreCase))
+                .Value
+                is not { } host
+                ? null
+            : Uri.TryCreate($"{request.Url.Scheme}://{host}", UriKind.Absolute, out var named)
+                ? Objection(named, secrets)
+            : "the Host header does not name a host"
+        );
 
     /// <returns>Why the URL may not be called with these secrets; null if it may.</returns>
     public string? Objection(Uri url, IEnumerable<string> secrets)
@@ -29,7 +38,10 @@ internal sealed partial class HostPolicy(SluiceOptions options, IConfiguration c
         foreach (var secret in secrets)
         {
             var section = configuration.GetSection($"{SluiceOptions.Section}:SecretHosts:{secret}");
-            var hosts = section.GetChildren().Append(section).SelectMany(entry => entry.Value?.Split(',', StringSplitOptions.TrimEntries) ?? []);
+            var hosts = section
+                .GetChildren()
+                .Append(section)
+                .SelectMany(entry => entry.Value?.Split(',', StringSplitOptions.TrimEntries) ?? []);
             if (section.Exists() && !hosts.Any(pattern => Matches(pattern, url)))
                 return $"the secret '{secret}' may not be sent to {url.Authority} (the setting Sluice:SecretHosts:{secret})";
         }
@@ -56,7 +68,11 @@ internal sealed partial class HostPolicy(SluiceOptions options, IConfiguration c
         var actual = url.HostNameType == UriHostNameType.IPv6 ? url.Host : url.IdnHost;
         return match.Success
             && (!port.Success || port.Value == $"{url.Port}")
-            && (host.StartsWith('*') ? actual.EndsWith(host[1..], StringComparison.OrdinalIgnoreCase) : actual.Equals(host, StringComparison.OrdinalIgnoreCase));
+            && (
+                host.StartsWith('*')
+                    ? actual.EndsWith(host[1..], StringComparison.OrdinalIgnoreCase)
+                    : actual.Equals(host, StringComparison.OrdinalIgnoreCase)
+            );
     }
 
     [GeneratedRegex(@"^(\*|(?<host>(\*\.)?[A-Za-z0-9_][A-Za-z0-9_.-]*|\[[0-9A-Fa-f:.]+\])(:(?<port>[0-9]{1,5}))?)\z")]

@@ -20,7 +20,12 @@ internal static class HttpHandler
     {
         var (template, secrets) = (Parse(settings), new Secrets(services.GetRequiredService<IConfiguration>()));
         secrets.Require(template.Placeholders);
-        if (template.Urls.Select(url => services.GetRequiredService<HostPolicy>().Objection(url.Origin, secrets.UsedNames)).FirstOrDefault(text => text is not null) is { } objection)
+        if (
+            template
+                .Urls.Select(url => services.GetRequiredService<HostPolicy>().Objection(url.Origin, secrets.UsedNames))
+                .FirstOrDefault(text => text is not null) is
+            { } objection
+        )
             throw new ArgumentException($"The job is refused: {objection}.");
     }
 
@@ -32,7 +37,13 @@ internal static class HttpHandler
         {
             try
             {
-                return await CallAsync(template, (context.Attempt + tried - 2) % template.Urls.Count, item, context, cancellationToken);
+                return await CallAsync(
+                    template,
+                    (context.Attempt + tried - 2) % template.Urls.Count,
+                    item,
+                    context,
+                    cancellationToken
+                );
             }
             catch (ItemFailedException failure) when (!failure.Throttled && template.Urls.Count > 1)
             {
@@ -43,7 +54,13 @@ internal static class HttpHandler
         }
     }
 
-    private static async Task<string> CallAsync(RequestTemplate template, int urlNumber, string item, JobContext context, CancellationToken cancellationToken)
+    private static async Task<string> CallAsync(
+        RequestTemplate template,
+        int urlNumber,
+        string item,
+        JobContext context,
+        CancellationToken cancellationToken
+    )
     {
         var secrets = new Secrets(context.Services.GetRequiredService<IConfiguration>());
         FilledRequest request;
@@ -60,31 +77,53 @@ internal static class HttpHandler
         HttpReply reply;
         try
         {
-            reply = await context.Services.GetRequiredService<HttpSender>().SendAsync(request, context, secrets, cancellationToken);
+            reply = await context
+                .Services.GetRequiredService<HttpSender>()
+                .SendAsync(request, context, secrets, cancellationToken);
         }
         catch (Exception error) when (error is HttpRequestException or IOException or InvalidDataException)
         {
             cancellationToken.ThrowIfCancellationRequested();
             var cause = error.GetBaseException().Message;
-            throw new ItemFailedException(secrets.Mask(error.Message.Contains(cause, StringComparison.Ordinal) ? error.Message : $"{error.Message} {cause}"), error) { Retry = true };
+            throw new ItemFailedException(
+                secrets.Mask(
+                    error.Message.Contains(cause, StringComparison.Ordinal) ? error.Message : $"{error.Message} {cause}"
+                ),
+                error
+            )
+            {
+                Retry = true,
+            };
         }
 
-        var finalUrl = (reply.RedirectedTo ?? (urlNumber > 0 ? request.Url : null))?.GetComponents(UriComponents.HttpRequestUrl, UriFormat.UriEscaped);
-        var output = new Output(reply.Status, secrets.Mask(reply.Body), reply.Truncated, finalUrl is null ? null : Masking.CertainOnly(secrets.Mask(finalUrl)));
-        return reply.Status is >= 200 and < 300 ? JobJson.Write(output) : throw new ItemFailedException($"HTTP {reply.Status}")
-        {
-            Output = output,
-            Retry = reply.Status is 408 or >= 500,
-            Throttled = reply.Report is { IsThrottle: true },
-            RetryAfter = reply.Report?.RetryAfter,
-        };
+        var finalUrl = (reply.RedirectedTo ?? (urlNumber > 0 ? request.Url : null))?.GetComponents(
+            UriComponents.HttpRequestUrl,
+            UriFormat.UriEscaped
+        );
+        var output = new Output(
+            reply.Status,
+            secrets.Mask(reply.Body),
+            reply.Truncated,
+            finalUrl is null ? null : Masking.CertainOnly(secrets.Mask(finalUrl))
+        );
+        return reply.Status is >= 200 and < 300
+            ? JobJson.Write(output)
+            : throw new ItemFailedException($"HTTP {reply.Status}")
+            {
+                Output = output,
+                Retry = reply.Status is 408 or >= 500,
+                Throttled = reply.Report is { IsThrottle: true },
+                RetryAfter = reply.Report?.RetryAfter,
+            };
     }
 
-    private static RequestTemplate Parse(string? settings) => Templates.GetValue(settings ?? "{}", static json => new(JobJson.ReadSettings<HttpSettings>(json)));
+    private static RequestTemplate Parse(string? settings) =>
+        Templates.GetValue(settings ?? "{}", static json => new(JobJson.ReadSettings<HttpSettings>(json)));
 
     private sealed record Output(
         int Status,
         string Body,
         [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] bool Truncated,
-        [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] string? Url);
+        [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] string? Url
+    );
 }

@@ -12,30 +12,47 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
 {
     public const int MostBodyBytes = 1024 * 1024;
 
-    private readonly HttpMessageInvoker _http = new(new SocketsHttpHandler
-    {
-        AllowAutoRedirect = false,
-        UseCookies = false,
-        AutomaticDecompression = DecompressionMethods.All,
-        PooledConnectionLifetime = TimeSpan.FromMinutes(2),
-        RequestHeaderEncodingSelector = (_, _) => Encoding.UTF8,
-    });
+    private readonly HttpMessageInvoker _http = new(
+        new SocketsHttpHandler
+        {
+            AllowAutoRedirect = false,
+            UseCookies = false,
+            AutomaticDecompression = DecompressionMethods.All,
+            PooledConnectionLifetime = TimeSpan.FromMinutes(2),
+            RequestHeaderEncodingSelector = (_, _) => Encoding.UTF8,
+        }
+    );
 
-    public async Task<HttpReply> SendAsync(FilledRequest request, JobContext context, Secrets secrets, CancellationToken cancellationToken)
+    public async Task<HttpReply> SendAsync(
+        FilledRequest request,
+        JobContext context,
+        Secrets secrets,
+        CancellationToken cancellationToken
+    )
     {
         var first = request.Url;
         for (var redirects = 0; ; redirects++)
         {
             // A redirect to another server has lost the secrets, so only the first is checked for them.
-            if (hosts.Objection(request, Redirects.IsSameServer(first, request.Url) ? secrets.UsedNames : []) is { } objection)
-                throw new ItemFailedException($"{(redirects == 0 ? "Not sent" : "The redirect was not followed")}: {objection}");
+            if (
+                hosts.Objection(request, Redirects.IsSameServer(first, request.Url) ? secrets.UsedNames : []) is
+                { } objection
+            )
+                throw new ItemFailedException(
+                    $"{(redirects == 0 ? "Not sent" : "The redirect was not followed")}: {objection}"
+                );
             using var message = Build(request, context.IdempotencyKey);
-            await using var permit = context.Limit is { } limit ? await sluice.Limits.AcquireAsync(limit, cancellationToken) : null;
+            await using var permit = context.Limit is { } limit
+                ? await sluice.Limits.AcquireAsync(limit, cancellationToken)
+                : null;
             permit?.Sending();
 
             // The URL may hold a secret, so the span names only the server.
-            using var span = Telemetry.Start(request.Method.Method, System.Diagnostics.ActivityKind.Client)
-                ?.SetTag("http.request.method", request.Method.Method).SetTag("server.address", request.Url.Host).SetTag("server.port", request.Url.Port);
+            using var span = Telemetry
+                .Start(request.Method.Method, System.Diagnostics.ActivityKind.Client)
+                ?.SetTag("http.request.method", request.Method.Method)
+                .SetTag("server.address", request.Url.Host)
+                .SetTag("server.port", request.Url.Port);
             using var response = await _http.SendAsync(message, cancellationToken);
             span?.SetTag("http.response.status_code", (int)response.StatusCode);
             var report = ProviderHeaders.Read(response, DateTimeOffset.UtcNow);
@@ -60,15 +77,32 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
         var body = method == request.Method ? request.Body : null;
         var sameServer = Redirects.IsSameServer(request.Url, url);
         if (!sameServer && body is not null && secrets.Mask(body) != body)
-            throw new ItemFailedException($"The reply redirects to {url.Authority}, and the body holds a secret, which does not follow a redirect to another host");
-        return new(method, url, [.. request.Headers.Where(header => sameServer || (Masking.HarmlessHeaders.Contains(header.Key) && secrets.Mask(header.Value) == header.Value))], body);
+            throw new ItemFailedException(
+                $"The reply redirects to {url.Authority}, and the body holds a secret, which does not follow a redirect to another host"
+            );
+        return new(
+            method,
+            url,
+            [
+                .. request.Headers.Where(header =>
+                    sameServer
+                    || (Masking.HarmlessHeaders.Contains(header.Key) && secrets.Mask(header.Value) == header.Value)
+                ),
+            ],
+            body
+        );
     }
 
     private static HttpRequestMessage Build(FilledRequest request, string idempotencyKey)
     {
-        var message = new HttpRequestMessage(request.Method, request.Url) { Content = request.Body is null ? null : new ByteArrayContent(Encoding.UTF8.GetBytes(request.Body)) };
+        var message = new HttpRequestMessage(request.Method, request.Url)
+        {
+            Content = request.Body is null ? null : new ByteArrayContent(Encoding.UTF8.GetBytes(request.Body)),
+        };
         foreach (var (name, value) in request.Headers)
-            _ = message.Headers.TryAddWithoutValidation(name, value) || message.Content?.Headers.TryAddWithoutValidation(name, value) == true;
+            _ =
+                message.Headers.TryAddWithoutValidation(name, value)
+                || message.Content?.Headers.TryAddWithoutValidation(name, value) == true;
         if (!message.Headers.NonValidated.Contains("Idempotency-Key"))
             message.Headers.TryAddWithoutValidation("Idempotency-Key", idempotencyKey);
         if (!message.Headers.NonValidated.Contains("User-Agent"))
@@ -76,12 +110,17 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
         return message;
     }
 
-    private static async Task<(string Body, bool Truncated)> ReadBodyAsync(HttpContent content, CancellationToken cancellationToken)
+    private static async Task<(string Body, bool Truncated)> ReadBodyAsync(
+        HttpContent content,
+        CancellationToken cancellationToken
+    )
     {
         Encoding encoding;
         try
         {
-            encoding = content.Headers.ContentType?.CharSet?.Trim('"') is { } name ? CodePagesEncodingProvider.Instance.GetEncoding(name) ?? Encoding.GetEncoding(name) : Encoding.UTF8;
+            encoding = content.Headers.ContentType?.CharSet?.Trim('"') is { } name
+                ? CodePagesEncodingProvider.Instance.GetEncoding(name) ?? Encoding.GetEncoding(name)
+                : Encoding.UTF8;
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {

@@ -47,17 +47,24 @@ internal static class ProgramHandler
         }
 
         using var folder = template.WorkFolder ? new WorkFolder() : null;
-        using var process = Process.Start(Describe(NewSession is null ? command : [NewSession, .. command], folder?.Path, context))!;
+        using var process = Process.Start(
+            Describe(NewSession is null ? command : [NewSession, .. command], folder?.Path, context)
+        )!;
         process.StandardInput.Close();
         using var stopReading = new CancellationTokenSource();
-        var (output, errors) = (ReadAsync(process.StandardOutput.BaseStream, stopReading.Token), ReadAsync(process.StandardError.BaseStream, stopReading.Token));
+        var (output, errors) = (
+            ReadAsync(process.StandardOutput.BaseStream, stopReading.Token),
+            ReadAsync(process.StandardError.BaseStream, stopReading.Token)
+        );
         try
         {
             Running[process] = true;
             await process.WaitForExitAsync(cancellationToken);
 
             // What the program has left running may keep its outputs open, and is not waited for long.
-            await ((Task)Task.WhenAll(output, errors)).WaitAsync(TimeSpan.FromSeconds(2), CancellationToken.None).ConfigureAwait(Awaits.Quietly);
+            await ((Task)Task.WhenAll(output, errors))
+                .WaitAsync(TimeSpan.FromSeconds(2), CancellationToken.None)
+                .ConfigureAwait(Awaits.Quietly);
         }
         finally
         {
@@ -70,8 +77,15 @@ internal static class ProgramHandler
 
         await Task.WhenAll(output, errors);
 
-        var result = new Output(process.ExitCode, secrets.Mask(output.Result.Text), secrets.Mask(errors.Result.Text), output.Result.Truncated || errors.Result.Truncated);
-        return result.ExitCode == 0 ? JobJson.Write(result) : throw new ItemFailedException($"Exit code {result.ExitCode}") { Output = result, Retry = true };
+        var result = new Output(
+            process.ExitCode,
+            secrets.Mask(output.Result.Text),
+            secrets.Mask(errors.Result.Text),
+            output.Result.Truncated || errors.Result.Truncated
+        );
+        return result.ExitCode == 0
+            ? JobJson.Write(result)
+            : throw new ItemFailedException($"Exit code {result.ExitCode}") { Output = result, Retry = true };
     }
 
     private static void Kill(Process process)
@@ -91,18 +105,39 @@ internal static class ProgramHandler
     private static ProgramTemplate Parse(IServiceProvider services, string? settings)
     {
         var template = new ProgramTemplate(JobJson.ReadSettings<ProgramSettings>(settings ?? "{}"));
-        return services.GetRequiredService<SluiceOptions>().AllowProgram.Any(allowed => allowed == "*" || allowed == template.Program) ? template
-            : throw new ArgumentException($"The server may not run '{template.Program}'; start it with --allow-program {template.Program} (the setting Sluice:AllowProgram).");
+        return services
+            .GetRequiredService<SluiceOptions>()
+            .AllowProgram.Any(allowed => allowed == "*" || allowed == template.Program)
+            ? template
+            : throw new ArgumentException(
+                $"The server may not run '{template.Program}'; start it with --allow-program {template.Program} (the setting Sluice:AllowProgram)."
+            );
     }
 
     private static ProcessStartInfo Describe(string[] command, string? folder, JobContext context)
     {
-        var start = new ProcessStartInfo(command[0], command[1..]) { WorkingDirectory = folder, RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true };
+        var start = new ProcessStartInfo(command[0], command[1..])
+        {
+            WorkingDirectory = folder,
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
 
         // The worker's own settings hold its secrets and its store's keys.
-        foreach (var name in start.Environment.Keys.Where(name => name.StartsWith("Sluice__", StringComparison.OrdinalIgnoreCase) || name.StartsWith("Sluice:", StringComparison.OrdinalIgnoreCase)).ToList())
+        foreach (
+            var name in start
+                .Environment.Keys.Where(name =>
+                    name.StartsWith("Sluice__", StringComparison.OrdinalIgnoreCase)
+                    || name.StartsWith("Sluice:", StringComparison.OrdinalIgnoreCase)
+                )
+                .ToList()
+        )
             start.Environment.Remove(name);
-        (start.Environment["SLUICE_ROW"], start.Environment["SLUICE_ATTEMPT"]) = ($"{context.Index + 1}", $"{context.Attempt}");
+        (start.Environment["SLUICE_ROW"], start.Environment["SLUICE_ATTEMPT"]) = (
+            $"{context.Index + 1}",
+            $"{context.Attempt}"
+        );
         start.Environment["SLUICE_IDEMPOTENCY_KEY"] = context.IdempotencyKey;
         if (context.Token is { } token)
             start.Environment["SLUICE_TOKEN"] = $"{token}";
@@ -110,7 +145,10 @@ internal static class ProgramHandler
     }
 
     /// <summary>What is not kept is still read, or the program would block on a full pipe.</summary>
-    private static async Task<(string Text, bool Truncated)> ReadAsync(Stream stream, CancellationToken cancellationToken)
+    private static async Task<(string Text, bool Truncated)> ReadAsync(
+        Stream stream,
+        CancellationToken cancellationToken
+    )
     {
         using var kept = new MemoryStream();
         var buffer = new byte[4096];
@@ -128,5 +166,10 @@ internal static class ProgramHandler
         return await BoundedText.ReadAsync(kept, MostOutputBytes, Encoding.UTF8, CancellationToken.None);
     }
 
-    private sealed record Output(int ExitCode, string Stdout, string Stderr, [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] bool Truncated);
+    private sealed record Output(
+        int ExitCode,
+        string Stdout,
+        string Stderr,
+        [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] bool Truncated
+    );
 }

@@ -22,7 +22,12 @@ internal sealed record HttpSettings
     public bool TextCells { get; init; }
 }
 
-internal sealed record FilledRequest(HttpMethod Method, Uri Url, IReadOnlyList<KeyValuePair<string, string>> Headers, string? Body);
+internal sealed record FilledRequest(
+    HttpMethod Method,
+    Uri Url,
+    IReadOnlyList<KeyValuePair<string, string>> Headers,
+    string? Body
+);
 
 /// <summary>The checked settings of an <c>http</c> job, which turn a row into a request. Failures are <see cref="ArgumentException"/>s.</summary>
 internal sealed class RequestTemplate
@@ -35,15 +40,26 @@ internal sealed class RequestTemplate
 
     public RequestTemplate(HttpSettings settings)
     {
-        Urls = [.. (settings.FallbackUrls ?? []).Prepend(settings.Url).Select(url => new UrlTemplate(url ?? throw new ArgumentException("The settings of an http job need a url.")))];
+        Urls =
+        [
+            .. (settings.FallbackUrls ?? [])
+                .Prepend(settings.Url)
+                .Select(url => new UrlTemplate(
+                    url ?? throw new ArgumentException("The settings of an http job need a url.")
+                )),
+        ];
         var method = settings.Method ?? (settings.Body is null ? "GET" : "POST");
-        _method = IsToken(method) ? HttpMethod.Parse(method.ToUpperInvariant()) : throw new ArgumentException($"'{method}' is not an HTTP method.");
+        _method = IsToken(method)
+            ? HttpMethod.Parse(method.ToUpperInvariant())
+            : throw new ArgumentException($"'{method}' is not an HTTP method.");
 
         string? contentType = null;
         foreach (var (name, value) in settings.Headers ?? [])
         {
             if (!IsToken(name) || value is null || value.Any(IsControl))
-                throw new ArgumentException($"The header '{name}' is not valid: a name has no spaces, and a value has no line breaks.");
+                throw new ArgumentException(
+                    $"The header '{name}' is not valid: a name has no spaces, and a value has no line breaks."
+                );
             var template = new Template(value, $"The header '{name}'");
             if (name.ToUpperInvariant() is "CONTENT-LENGTH" or "TRANSFER-ENCODING")
                 throw new ArgumentException($"The header '{name}' is set by Sluice. Leave it out.");
@@ -64,28 +80,45 @@ internal sealed class RequestTemplate
     public IReadOnlyList<UrlTemplate> Urls { get; }
 
     public IEnumerable<Placeholder> Placeholders =>
-        Urls.SelectMany(url => url.Template.Placeholders).Concat(_headers.SelectMany(header => header.Value.Placeholders)).Concat(_body?.Template.Placeholders ?? []);
+        Urls.SelectMany(url => url.Template.Placeholders)
+            .Concat(_headers.SelectMany(header => header.Value.Placeholders))
+            .Concat(_body?.Template.Placeholders ?? []);
 
     public FilledRequest Fill(Cells cells, int urlNumber = 0)
     {
-        List<KeyValuePair<string, string>> headers = [.. _headers.Select(header => KeyValuePair.Create(header.Name, header.Value.Fill(i => HeaderValue(header.Value.Placeholders[i]))))];
+        List<KeyValuePair<string, string>> headers =
+        [
+            .. _headers.Select(header =>
+                KeyValuePair.Create(header.Name, header.Value.Fill(i => HeaderValue(header.Value.Placeholders[i])))
+            ),
+        ];
         var url = Urls[urlNumber].Fill(cells, changesThings: _method != HttpMethod.Get && _method != HttpMethod.Head);
 
         // HttpClient ignores the user and password in a URL.
-        if (url.UserInfo.Length > 0 && !headers.Exists(header => header.Key.Equals("Authorization", StringComparison.OrdinalIgnoreCase)))
+        if (
+            url.UserInfo.Length > 0
+            && !headers.Exists(header => header.Key.Equals("Authorization", StringComparison.OrdinalIgnoreCase))
+        )
         {
-            var credentials = Uri.UnescapeDataString(url.UserInfo.Contains(':', StringComparison.Ordinal) ? url.UserInfo : url.UserInfo + ":");
+            var credentials = Uri.UnescapeDataString(
+                url.UserInfo.Contains(':', StringComparison.Ordinal) ? url.UserInfo : url.UserInfo + ":"
+            );
             headers.Add(new("Authorization", "Basic " + Convert.ToBase64String(Encoding.UTF8.GetBytes(credentials))));
         }
 
         return new(_method, url, headers, _body?.Fill(cells));
 
-        string HeaderValue(Placeholder placeholder) => cells.Text(placeholder) is var text && text.Any(IsControl)
-            ? throw new ArgumentException($"the {(placeholder.IsSecret ? "secret" : "cell")} '{placeholder.Name}' holds a line break or a control character, which a header cannot carry")
-            : text;
+        string HeaderValue(Placeholder placeholder) =>
+            cells.Text(placeholder) is var text && text.Any(IsControl)
+                ? throw new ArgumentException(
+                    $"the {(placeholder.IsSecret ? "secret" : "cell")} '{placeholder.Name}' holds a line break or a control character, which a header cannot carry"
+                )
+                : text;
     }
 
     private static bool IsControl(char c) => char.IsControl(c) && c != '\t';
 
-    private static bool IsToken(string text) => text.Length > 0 && text.All(c => char.IsAsciiLetterOrDigit(c) || "!#$%&'*+-.^_`|~".Contains(c, StringComparison.Ordinal));
+    private static bool IsToken(string text) =>
+        text.Length > 0
+        && text.All(c => char.IsAsciiLetterOrDigit(c) || "!#$%&'*+-.^_`|~".Contains(c, StringComparison.Ordinal));
 }

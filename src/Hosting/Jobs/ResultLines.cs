@@ -6,7 +6,10 @@ namespace Sluice.Jobs;
 /// <summary>The fixed format of results outside .NET: one line of JSON each.</summary>
 internal static class ResultLines
 {
-    public static string Status(ItemResult result) => result.Succeeded ? "succeeded" : result.Cancelled ? "cancelled" : "failed";
+    public static string Status(ItemResult result) =>
+        result.Succeeded ? "succeeded"
+        : result.Cancelled ? "cancelled"
+        : "failed";
 
     public static void Write(IBufferWriter<byte> output, IEnumerable<ItemResult> results, bool withCursors = false)
     {

@@ -14,13 +14,21 @@ internal sealed class ResultTable
     private readonly OrderedDictionary<string, int> _outputs = [];
 
     /// <summary>It begins with a byte order mark, without which Excel does not read UTF-8.</summary>
-    public string Header => "\ufeff" + SafeCsv.Line(
-    [
-        .. Own[..3],
-        .. _inputs.Keys.Select(name => name.Length == 0 ? "input" : Own.Contains(name) || name.StartsWith("output", StringComparison.Ordinal) || name.StartsWith("input", StringComparison.Ordinal) ? $"input.{name}" : name),
-        .. _outputs.Keys.Select(name => name.Length == 0 ? "output" : $"output.{name}"),
-        Own[3],
-    ]);
+    public string Header =>
+        "\ufeff"
+        + SafeCsv.Line([
+            .. Own[..3],
+            .. _inputs.Keys.Select(name =>
+                name.Length == 0 ? "input"
+                : Own.Contains(name)
+                || name.StartsWith("output", StringComparison.Ordinal)
+                || name.StartsWith("input", StringComparison.Ordinal)
+                    ? $"input.{name}"
+                : name
+            ),
+            .. _outputs.Keys.Select(name => name.Length == 0 ? "output" : $"output.{name}"),
+            Own[3],
+        ]);
 
     public void Note(ItemResult result)
     {
@@ -28,18 +36,26 @@ internal sealed class ResultTable
         Note(_outputs, result.Output);
     }
 
-    public string Line(ItemResult result) => SafeCsv.Line(
-    [
-        (result.Index + 1).ToString(CultureInfo.InvariantCulture), ResultLines.Status(result), result.Attempts.ToString(CultureInfo.InvariantCulture),
-        .. Spread(_inputs, result.Input), .. Spread(_outputs, result.Output), result.Error,
-    ]);
+    public string Line(ItemResult result) =>
+        SafeCsv.Line([
+            (result.Index + 1).ToString(CultureInfo.InvariantCulture),
+            ResultLines.Status(result),
+            result.Attempts.ToString(CultureInfo.InvariantCulture),
+            .. Spread(_inputs, result.Input),
+            .. Spread(_outputs, result.Output),
+            result.Error,
+        ]);
 
     private static void Note(OrderedDictionary<string, int> columns, string? json)
     {
         if (json is null)
             return;
         using var document = JsonDocument.Parse(json);
-        foreach (var name in document.RootElement.ValueKind == JsonValueKind.Object ? document.RootElement.EnumerateObject().Select(field => field.Name) : [""])
+        foreach (
+            var name in document.RootElement.ValueKind == JsonValueKind.Object
+                ? document.RootElement.EnumerateObject().Select(field => field.Name)
+                : [""]
+        )
             columns.TryAdd(columns.Count < MostColumns || columns.ContainsKey(name) ? name : "", columns.Count);
     }
 
@@ -50,7 +66,11 @@ internal sealed class ResultTable
             return cells;
         using var document = JsonDocument.Parse(json);
         var value = document.RootElement;
-        foreach (var (name, field) in value.ValueKind == JsonValueKind.Object ? value.EnumerateObject().Select(field => (field.Name, field.Value)) : [("", value)])
+        foreach (
+            var (name, field) in value.ValueKind == JsonValueKind.Object
+                ? value.EnumerateObject().Select(field => (field.Name, field.Value))
+                : [("", value)]
+        )
         {
             if (columns.TryGetValue(name, out var at))
                 cells[at] = Cells.Text(field);

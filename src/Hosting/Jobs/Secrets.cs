@@ -9,9 +9,12 @@ internal sealed class Secrets(IConfiguration configuration)
 
     public IEnumerable<string> UsedNames => _used?.Keys ?? Enumerable.Empty<string>();
 
-    public string Read(string name) => (_used ??= [])[name] = configuration[$"{SluiceOptions.Section}:Secrets:{name}"] is { Length: > 0 } value
-        ? value
-        : throw new ArgumentException($"the secret '{name}' is not set; give the worker the setting Sluice:Secrets:{name}, such as in the environment variable Sluice__Secrets__{name}");
+    public string Read(string name) =>
+        (_used ??= [])[name] = configuration[$"{SluiceOptions.Section}:Secrets:{name}"] is { Length: > 0 } value
+            ? value
+            : throw new ArgumentException(
+                $"the secret '{name}' is not set; give the worker the setting Sluice:Secrets:{name}, such as in the environment variable Sluice__Secrets__{name}"
+            );
 
     /// <exception cref="ArgumentException">One of the secrets is not set.</exception>
     public void Require(IEnumerable<Placeholder> placeholders)

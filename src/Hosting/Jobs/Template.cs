@@ -17,11 +17,23 @@ internal sealed partial class Template
     {
         var pieces = PlaceholderPattern().Split(text);
         _literals = [.. pieces.Where((_, i) => i % 2 == 0)];
-        Placeholders = [.. pieces.Where((_, i) => i % 2 == 1).Select(name => name.Trim()).Select(name =>
-            name.StartsWith(SecretPrefix, StringComparison.Ordinal) ? new Placeholder(name[SecretPrefix.Length..].Trim(), IsSecret: true) : new(name, IsSecret: false))];
+        Placeholders =
+        [
+            .. pieces
+                .Where((_, i) => i % 2 == 1)
+                .Select(name => name.Trim())
+                .Select(name =>
+                    name.StartsWith(SecretPrefix, StringComparison.Ordinal)
+                        ? new Placeholder(name[SecretPrefix.Length..].Trim(), IsSecret: true)
+                        : new(name, IsSecret: false)
+                ),
+        ];
         if (Placeholders.Any(placeholder => placeholder.Name.Length == 0))
             throw new ArgumentException($"{subject} has a placeholder with no name.");
-        if (_literals.Select(literal => UnclosedPattern().Match(literal)).FirstOrDefault(match => match.Success) is { } unclosed)
+        if (
+            _literals.Select(literal => UnclosedPattern().Match(literal)).FirstOrDefault(match => match.Success) is
+            { } unclosed
+        )
             throw new ArgumentException($"{subject} has '{unclosed.Value}' with no closing '}}}}'.");
     }
 

@@ -19,7 +19,9 @@ internal sealed class Health(IHostApplicationLifetime lifetime, ISiloStatusOracl
         routes.MapGet("/health/ready", async context =>
         {
             var problem = await FindProblemAsync();
-            context.Response.StatusCode = problem is null ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable;
+            context.Response.StatusCode = problem is null
+                ? StatusCodes.Status200OK
+                : StatusCodes.Status503ServiceUnavailable;
             await context.Response.WriteAsync($"{problem ?? "ready"}\n");
         });
     }

@@ -11,11 +11,15 @@ internal sealed class IdleCollector : BackgroundService
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {
         using var timer = new PeriodicTimer(TimeSpan.FromSeconds(10));
-        for (long before = 0, collectedAt = 0; await timer.WaitForNextTickAsync(stoppingToken);)
+        for (long before = 0, collectedAt = 0; await timer.WaitForNextTickAsync(stoppingToken); )
         {
             // The collection stops every thread, so it is done only while the live heap is small enough for that to be brief.
             var allocated = GC.GetTotalAllocatedBytes();
-            if (allocated - before < IdleBytes && allocated - collectedAt > WorthwhileBytes && GC.GetTotalMemory(forceFullCollection: false) < 1024L * 1024 * 1024)
+            if (
+                allocated - before < IdleBytes
+                && allocated - collectedAt > WorthwhileBytes
+                && GC.GetTotalMemory(forceFullCollection: false) < 1024L * 1024 * 1024
+            )
             {
                 GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
                 collectedAt = allocated;

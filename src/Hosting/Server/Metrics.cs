@@ -31,7 +31,10 @@ internal sealed class Metrics : IDisposable
         {
             var isHistogram = instrument is Histogram<double>;
             var name = instrument.Name.Replace('.', '_') + (isHistogram ? "_seconds" : "_total");
-            text.Append(CultureInfo.InvariantCulture, $"# HELP {name} {instrument.Description}\n# TYPE {name} {(isHistogram ? "histogram" : "counter")}\n");
+            text.Append(
+                CultureInfo.InvariantCulture,
+                $"# HELP {name} {instrument.Description}\n# TYPE {name} {(isHistogram ? "histogram" : "counter")}\n"
+            );
             foreach (var (value, series) in all.OrderBy(pair => pair.Key, StringComparer.Ordinal))
             {
                 var label = series.Label.Length == 0 ? "" : $"{series.Label.Replace('.', '_')}=\"{value}\"";
@@ -39,14 +42,24 @@ internal sealed class Metrics : IDisposable
                 {
                     long count = 0;
                     for (var i = 0; isHistogram && i < series.Buckets.Length; i++)
-                        Line("_bucket", $"{label},le=\"{(i < Telemetry.Buckets.Length ? Telemetry.Buckets[i].ToString(CultureInfo.InvariantCulture) : "+Inf")}\"".TrimStart(','), count += series.Buckets[i]);
+                        Line(
+                            "_bucket",
+                            $"{label},le=\"{(i < Telemetry.Buckets.Length ? Telemetry.Buckets[i].ToString(CultureInfo.InvariantCulture) : "+Inf")}\"".TrimStart(
+                                ','
+                            ),
+                            count += series.Buckets[i]
+                        );
                     Line(isHistogram ? "_sum" : "", label, series.Sum);
                     if (isHistogram)
                         Line("_count", label, count);
                 }
             }
 
-            void Line(string suffix, string labels, double number) => text.Append(CultureInfo.InvariantCulture, $"{name}{suffix}{(labels.Length == 0 ? "" : $"{{{labels}}}")} {number}\n");
+            void Line(string suffix, string labels, double number) =>
+                text.Append(
+                    CultureInfo.InvariantCulture,
+                    $"{name}{suffix}{(labels.Length == 0 ? "" : $"{{{labels}}}")} {number}\n"
+                );
         }
 
         return text.ToString();
@@ -57,7 +70,11 @@ internal sealed class Metrics : IDisposable
     /// <summary>Each instrument has at most one label, with a few fixed values.</summary>
     private static void Record(double value, ReadOnlySpan<KeyValuePair<string, object?>> tags, object? state)
     {
-        var series = ((ConcurrentDictionary<string, Series>)state!).GetOrAdd(tags is [var tag] ? (string)tag.Value! : "", static (_, name) => new(name), tags is [var named] ? named.Key : "");
+        var series = ((ConcurrentDictionary<string, Series>)state!).GetOrAdd(
+            tags is [var tag] ? (string)tag.Value! : "",
+            static (_, name) => new(name),
+            tags is [var named] ? named.Key : ""
+        );
         var bucket = Array.BinarySearch(Telemetry.Buckets, value);
         lock (series)
         {

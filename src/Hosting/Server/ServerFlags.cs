@@ -17,7 +17,11 @@ internal static class ServerFlags
     public static readonly ServerFlag[] All =
     [
         new("--data", "DIR", "The folder of the store, for a single node. Default: .sluice"),
-        new("--azure", "CONNECTION", "Join a cluster on Azure Table Storage: a connection string, or a service URI for a managed identity."),
+        new(
+            "--azure",
+            "CONNECTION",
+            "Join a cluster on Azure Table Storage: a connection string, or a service URI for a managed identity."
+        ),
         new("--redis", "CONNECTION", "Join a cluster on Redis."),
         new("--cluster-id", "ID", "Default: sluice"),
         new("--silo-port", "N", "The port for other silos. Default: 11111"),
@@ -32,7 +36,9 @@ internal static class ServerFlags
 
     public static string Help()
     {
-        var help = new StringBuilder("Runs a Sluice silo. Each flag is also a setting: --silo-port is Sluice:SiloPort, or the variable Sluice__SiloPort.\n\n");
+        var help = new StringBuilder(
+            "Runs a Sluice silo. Each flag is also a setting: --silo-port is Sluice:SiloPort, or the variable Sluice__SiloPort.\n\n"
+        );
         foreach (var flag in All)
             help.Append($"  {flag.Name} {flag.Value}".PadRight(26)).AppendLine(flag.Description);
         return help.ToString();
@@ -49,13 +55,17 @@ internal static class ServerFlags
 
             // What is not a flag may be a piece of a connection string, and is not repeated.
             if (!parts[0].StartsWith('-'))
-                throw new ArgumentException($"Argument {i + 1} is not a flag. Put quotes around a value that has spaces. Add --help to see the flags.");
+                throw new ArgumentException(
+                    $"Argument {i + 1} is not a flag. Put quotes around a value that has spaces. Add --help to see the flags."
+                );
             if (flag is null && !parts[0].Contains(':', StringComparison.Ordinal))
                 throw new ArgumentException($"There is no flag {parts[0]}. Add --help to see the flags.");
 
-            var value = parts.Length == 2 ? parts[1]
+            var value =
+                parts.Length == 2 ? parts[1]
                 : flag is { Value: null } ? "true"
-                : i + 1 < arguments.Count && !arguments[i + 1].StartsWith("--", StringComparison.Ordinal) ? arguments[++i]
+                : i + 1 < arguments.Count && !arguments[i + 1].StartsWith("--", StringComparison.Ordinal)
+                    ? arguments[++i]
                 : "";
             if (value.Length == 0)
                 throw new ArgumentException($"{parts[0]} needs a value.");

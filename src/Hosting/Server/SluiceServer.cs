@@ -55,18 +55,29 @@ public static partial class SluiceServer
     private static WebApplication Build(string[] args, Action<IHostApplicationBuilder>? configure)
     {
         var builder = WebApplication.CreateEmptyBuilder(new());
-        builder.Configuration.AddJsonFile("appsettings.json", optional: true).AddEnvironmentVariables().AddInMemoryCollection(ServerFlags.Read(args));
-        builder.Logging
-            .AddFilter("Microsoft", LogLevel.Warning)
+        builder
+            .Configuration.AddJsonFile("appsettings.json", optional: true)
+            .AddEnvironmentVariables()
+            .AddInMemoryCollection(ServerFlags.Read(args));
+        builder
+            .Logging.AddFilter("Microsoft", LogLevel.Warning)
             .AddFilter("Microsoft.Extensions.Hosting.Internal.Host", LogLevel.Critical)
             .AddConfiguration(builder.Configuration.GetSection("Logging"))
-            .AddSimpleConsole(console => (console.SingleLine, console.TimestampFormat, console.UseUtcTimestamp) = (true, "yyyy-MM-dd HH:mm:ss ", true));
+            .AddSimpleConsole(console =>
+                (console.SingleLine, console.TimestampFormat, console.UseUtcTimestamp) = (
+                    true,
+                    "yyyy-MM-dd HH:mm:ss ",
+                    true
+                )
+            );
 
         var options = SluiceOptions.Read(builder.Configuration, null);
         builder.AddSilo(options, listens: true);
         builder.AddHttp(options);
         builder.Services.AddHostedService<IdleCollector>();
-        builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = options.DrainTime + TimeSpan.FromSeconds(20));
+        builder.Services.Configure<HostOptions>(host =>
+            host.ShutdownTimeout = options.DrainTime + TimeSpan.FromSeconds(20)
+        );
         configure?.Invoke(builder);
 
         var app = builder.Build();
@@ -81,22 +92,40 @@ public static partial class SluiceServer
         var gateway = new IPEndPoint(endpoints.AdvertisedIPAddress, endpoints.GatewayPort).ToString();
         var folder = app.Services.GetService<DataFolder>();
         folder?.Announce(gateway, options.ClusterId);
-        var (logger, urls) = (app.Services.GetRequiredService<ILoggerFactory>().CreateLogger("Sluice"), string.Join(", ", app.Urls));
-        Ready(logger, options.ClusterId, folder?.Path ?? (string.IsNullOrEmpty(options.Azure) ? "Redis" : "Azure Table Storage"), gateway, urls);
+        var (logger, urls) = (
+            app.Services.GetRequiredService<ILoggerFactory>().CreateLogger("Sluice"),
+            string.Join(", ", app.Urls)
+        );
+        Ready(
+            logger,
+            options.ClusterId,
+            folder?.Path ?? (string.IsNullOrEmpty(options.Azure) ? "Redis" : "Azure Table Storage"),
+            gateway,
+            urls
+        );
     }
 
-    private static (int Code, string Message)? Explain(Exception? error) => error switch
-    {
-        null => null,
-        ArgumentException or FormatException => (2, error.Message),
-        InvalidDataException => (2, $"{error.Message} {error.GetBaseException().Message}"),
-        SluiceException => (3, error.Message),
-        AddressInUseException or SocketException or IOException { InnerException: AddressInUseException or SocketException } =>
-            (3, $"A port cannot be opened: {error.Message.TrimEnd('.')}. Is another server running? Choose others with --silo-port, --gateway-port and --urls, or another address with --bind."),
-        OperationCanceledException { InnerException: null } => (0, "Stopped before it was ready."),
-        _ => Explain(error.InnerException) ?? (3, $"The server did not start: {error.Message}"),
-    };
+    private static (int Code, string Message)? Explain(Exception? error) =>
+        error switch
+        {
+            null => null,
+            ArgumentException or FormatException => (2, error.Message),
+            InvalidDataException => (2, $"{error.Message} {error.GetBaseException().Message}"),
+            SluiceException => (3, error.Message),
+            AddressInUseException
+            or SocketException
+            or IOException { InnerException: AddressInUseException or SocketException } => (
+                3,
+                $"A port cannot be opened: {error.Message.TrimEnd('.')}. Is another server running? Choose others with --silo-port, --gateway-port and --urls, or another address with --bind."
+            ),
+            OperationCanceledException { InnerException: null } => (0, "Stopped before it was ready."),
+            _ => Explain(error.InnerException) ?? (3, $"The server did not start: {error.Message}"),
+        };
 
-    [LoggerMessage(1, LogLevel.Information, "Sluice is ready. Cluster '{ClusterId}', state in {Store}, gateway {Gateway}, HTTP {Urls}")]
+    [LoggerMessage(
+        1,
+        LogLevel.Information,
+        "Sluice is ready. Cluster '{ClusterId}', state in {Store}, gateway {Gateway}, HTTP {Urls}"
+    )]
     private static partial void Ready(ILogger logger, string clusterId, string store, string gateway, string urls);
 }

@@ -22,7 +22,10 @@ internal sealed class DataFolder : IDisposable
             // Jobs hold their inputs and results, so a new folder is for its owner's eyes only.
             _ = OperatingSystem.IsWindows()
                 ? Directory.CreateDirectory(path)
-                : Directory.CreateDirectory(path, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+                : Directory.CreateDirectory(
+                    path,
+                    UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute
+                );
             _lock = new(lockPath, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
         }
         catch (IOException error) when (IsSharingViolation(error))
@@ -31,7 +34,10 @@ internal sealed class DataFolder : IDisposable
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new SluiceException($"Sluice cannot use the data folder {path}: {error.Message} Name a folder that it can write (--data, or the setting Sluice:Data).", error);
+            throw new SluiceException(
+                $"Sluice cannot use the data folder {path}: {error.Message} Name a folder that it can write (--data, or the setting Sluice:Data).",
+                error
+            );
         }
 
         Announce(null, null);
@@ -47,7 +53,10 @@ internal sealed class DataFolder : IDisposable
         using var process = Process.GetCurrentProcess();
         try
         {
-            File.WriteAllText(OwnerPath, JsonSerializer.Serialize(new FolderOwner(process.Id, process.ProcessName, gateway, clusterId)));
+            File.WriteAllText(
+                OwnerPath,
+                JsonSerializer.Serialize(new FolderOwner(process.Id, process.ProcessName, gateway, clusterId))
+            );
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -58,7 +67,8 @@ internal sealed class DataFolder : IDisposable
     public void Dispose() => _lock.Dispose();
 
     /// <summary>The code is Windows' sharing violation, or EWOULDBLOCK on Linux and on macOS.</summary>
-    private static bool IsSharingViolation(IOException error) => error.HResult is unchecked((int)0x80070020) or 11 or 35;
+    private static bool IsSharingViolation(IOException error) =>
+        error.HResult is unchecked((int)0x80070020) or 11 or 35;
 
     private FolderOwner? ReadOwner()
     {

@@ -14,7 +14,9 @@ internal static class EmbeddedStore
         var services = silo.Services;
         services.TryAddSingleton(_ => new DataFolder(path));
         services.TryAddSingleton<SqliteDatabase>();
-        services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) => ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider));
+        services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>
+            ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider)
+        );
         services.AddSingleton<IReminderTable, SqliteReminderTable>();
         services.Configure<WorkerOptions>(worker => worker.IsOnlySilo = true);
         return silo.AddReminders();

@@ -34,8 +34,12 @@ internal sealed class SqliteDatabase : IDisposable
             _writer = new(_path);
             var version = _writer.Query("PRAGMA user_version", row => row.GetInt32(0))[0];
             if (version > SchemaVersion)
-                throw new StoredDataException($"{_path} has format {version}, but this Sluice reads up to format {SchemaVersion}. Upgrade Sluice. The file was left untouched.");
-            _writer.Execute("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 4096");
+                throw new StoredDataException(
+                    $"{_path} has format {version}, but this Sluice reads up to format {SchemaVersion}. Upgrade Sluice. The file was left untouched."
+                );
+            _writer.Execute(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 4096"
+            );
             if (version == 0)
                 _writer.Execute(Schema);
         }
@@ -119,8 +123,7 @@ internal sealed class SqliteDatabase : IDisposable
                 if (_writer.InTransaction)
                     _writer.Execute("ROLLBACK");
                 _writer.Execute("BEGIN IMMEDIATE");
-                do
-                    batch.Add((write.Done, write.Run(_writer)));
+                do batch.Add((write.Done, write.Run(_writer)));
                 while (batch.Count < MostPerCommit && _writes.TryTake(out write));
                 _writer.Execute("COMMIT");
                 foreach (var (done, result) in batch)
@@ -135,11 +138,16 @@ internal sealed class SqliteDatabase : IDisposable
         }
     }
 
-    private Exception Explain(Exception error) => (error as SqliteException)?.SqliteErrorCode switch
-    {
-        null => error,
-        SQLitePCL.raw.SQLITE_CORRUPT or SQLitePCL.raw.SQLITE_NOTADB => new StoredDataException($"{_path} is damaged. Restore it from a backup. ({error.Message})"),
-        SQLitePCL.raw.SQLITE_FULL => new SluiceUnavailableException($"The disk that holds {_path} is full. Free some space; nothing that was acknowledged is lost."),
-        _ => new SluiceUnavailableException($"Sluice cannot use {_path}: {error.Message}"),
-    };
+    private Exception Explain(Exception error) =>
+        (error as SqliteException)?.SqliteErrorCode switch
+        {
+            null => error,
+            SQLitePCL.raw.SQLITE_CORRUPT or SQLitePCL.raw.SQLITE_NOTADB => new StoredDataException(
+                $"{_path} is damaged. Restore it from a backup. ({error.Message})"
+            ),
+            SQLitePCL.raw.SQLITE_FULL => new SluiceUnavailableException(
+                $"The disk that holds {_path} is full. Free some space; nothing that was acknowledged is lost."
+            ),
+            _ => new SluiceUnavailableException($"Sluice cannot use {_path}: {error.Message}"),
+        };
 }

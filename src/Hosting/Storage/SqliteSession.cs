@@ -10,7 +10,14 @@ internal sealed class SqliteSession : IDisposable
 
     public SqliteSession(string path)
     {
-        _connection = new(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false, DefaultTimeout = 5 }.ToString());
+        _connection = new(
+            new SqliteConnectionStringBuilder
+            {
+                DataSource = path,
+                Pooling = false,
+                DefaultTimeout = 5,
+            }.ToString()
+        );
         _connection.Open();
     }
 

@@ -8,7 +8,12 @@ internal sealed class StoreCheck(Func<CancellationToken, Task> check) : ILifecyc
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(6);
 
     public static void Add(IServiceCollection services, Func<IServiceProvider, CancellationToken, Task> check) =>
-        services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => new StoreCheck(cancellationToken => check(provider, cancellationToken)));
+        services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => new StoreCheck(cancellationToken =>
+            check(provider, cancellationToken)
+        ));
 
-    public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe<StoreCheck>(ServiceLifecycleStage.First, cancellationToken => Task.Run(() => check(cancellationToken), cancellationToken));
+    public void Participate(ISiloLifecycle lifecycle) =>
+        lifecycle.Subscribe<StoreCheck>(ServiceLifecycleStage.First, cancellationToken =>
+            Task.Run(() => check(cancellationToken), cancellationToken)
+        );
 }

@@ -12,7 +12,8 @@ public sealed class AccountFaultTests : IAsyncLifetime
 
     private AccountsClient Accounts => _cluster.Sluice.Accounts;
 
-    public async ValueTask InitializeAsync() => _cluster = await LocalCluster.StartAsync(new() { Silos = 2, WrapStorage = _storage.Wrap });
+    public async ValueTask InitializeAsync() =>
+        _cluster = await LocalCluster.StartAsync(new() { Silos = 2, WrapStorage = _storage.Wrap });
 
     public ValueTask DisposeAsync() => _cluster.DisposeAsync();
 
@@ -27,7 +28,12 @@ public sealed class AccountFaultTests : IAsyncLifetime
         {
             var (from, to, id) = await OpenTwoAsync(receiverTakesIt ? "EUR" : "USD");
             var (writes, target) = (0, failing);
-            _storage.OnWrite = _ => Task.FromResult(Interlocked.Increment(ref writes) != target ? Fault.None : lands ? Fault.AfterLanding : Fault.BeforeLanding);
+            _storage.OnWrite = _ =>
+                Task.FromResult(
+                    Interlocked.Increment(ref writes) != target ? Fault.None
+                    : lands ? Fault.AfterLanding
+                    : Fault.BeforeLanding
+                );
             var outcome = await Accounts.TransferAsync(id, from, to, 30).Soon();
             _storage.OnWrite = _ => Task.FromResult(Fault.None);
             reached = writes >= failing;
@@ -35,7 +41,10 @@ public sealed class AccountFaultTests : IAsyncLifetime
             Assert.True(reached || failing > 4, "A transfer has at least four writes.");
             Assert.Equal(receiverTakesIt, outcome.Applied);
             Assert.Equal(outcome, await Accounts.TransferAsync(id, from, to, 30));
-            Assert.Equal(receiverTakesIt ? (70, 30) : (100, 0), (await Accounts.GetBalanceAsync(from), await Accounts.GetBalanceAsync(to)));
+            Assert.Equal(
+                receiverTakesIt ? (70, 30) : (100, 0),
+                (await Accounts.GetBalanceAsync(from), await Accounts.GetBalanceAsync(to))
+            );
             Assert.Equal(receiverTakesIt ? 2 : 3, (await Accounts.GetHistoryAsync(from)).Entries.Count);
         }
 
@@ -78,18 +87,28 @@ public sealed class AccountFaultTests : IAsyncLifetime
     public async Task Audit_of_moving_money_finds_nothing_wrong()
     {
         var (from, to, _) = await OpenTwoAsync("EUR");
-        var moving = Task.WhenAll(Enumerable.Range(0, 8).Select(async caller =>
-        {
-            for (var i = 0; i < 100; i++)
-                await Accounts.TransferAsync(Unique("op"), caller % 2 == 0 ? from : to, caller == 7 ? "nobody" : caller % 2 == 0 ? to : from, 1);
-        }));
+        var moving = Task.WhenAll(
+            Enumerable
+                .Range(0, 8)
+                .Select(async caller =>
+                {
+                    for (var i = 0; i < 100; i++)
+                        await Accounts.TransferAsync(
+                            Unique("op"),
+                            caller % 2 == 0 ? from : to,
+                            caller == 7 ? "nobody"
+                                : caller % 2 == 0 ? to
+                                : from,
+                            1
+                        );
+                })
+        );
         do
         {
             var report = await Accounts.AuditAsync();
             Assert.Empty(report.Problems);
             Assert.Equal((2, 100), (report.Totals[0].Accounts, report.Totals[0].Balances + report.Totals[0].InTransit));
-        }
-        while (!moving.IsCompleted);
+        } while (!moving.IsCompleted);
         await moving;
     }
 
@@ -101,19 +120,49 @@ public sealed class AccountFaultTests : IAsyncLifetime
     public async Task Audit_finds_a_damaged_record(string damage, string problem)
     {
         var (from, to, _) = await OpenTwoAsync("EUR");
-        await Accounts.ApplyAllAsync(Enumerable.Range(0, 40).Select(i => new AccountOperation { Id = $"t{i}", Kind = OperationKind.Transfer, Account = from, To = to, Amount = 1 }));
-        var (store, page) = (_cluster.Orleans.GetSiloServiceProvider().GetRequiredService<RecordStore>(), new RecordKey("account-page", $"0.{to}"));
-        await Until(() => store.ReadExistingAsync<AccountRecord>(new("account", to)), record => record is { Decisions: [], History.Tail.Length: 8 });
-        await (damage switch
-        {
-            "balance" => (Task)store.UpdateAsync<AccountRecord>(new("account", to), record => record! with { Balance = 41 }),
-            "lost credit" => store.UpdateAsync<AccountRecord>(new("account", to), record => record! with { Balance = 39, History = new(39, record.History.Tail[..^1]) }),
-            "entry" => store.UpdateAsync<StoredEntry[]>(page, entries => [entries![0] with { Amount = 2.00m }, .. entries[1..]]),
-            _ => store.UpdateAsync<StoredEntry[]>(page, _ => null),
-        });
+        await Accounts.ApplyAllAsync(
+            Enumerable
+                .Range(0, 40)
+                .Select(i => new AccountOperation
+                {
+                    Id = $"t{i}",
+                    Kind = OperationKind.Transfer,
+                    Account = from,
+                    To = to,
+                    Amount = 1,
+                })
+        );
+        var (store, page) = (
+            _cluster.Orleans.GetSiloServiceProvider().GetRequiredService<RecordStore>(),
+            new RecordKey("account-page", $"0.{to}")
+        );
+        await Until(
+            () => store.ReadExistingAsync<AccountRecord>(new("account", to)),
+            record => record is { Decisions: [], History.Tail.Length: 8 }
+        );
+        await (
+            damage switch
+            {
+                "balance" => (Task)
+                    store.UpdateAsync<AccountRecord>(new("account", to), record => record! with { Balance = 41 }),
+                "lost credit" => store.UpdateAsync<AccountRecord>(new("account", to), record =>
+                    record! with
+                    {
+                        Balance = 39,
+                        History = new(39, record.History.Tail[..^1]),
+                    }
+                ),
+                "entry" => store.UpdateAsync<StoredEntry[]>(page, entries =>
+                    [entries![0] with { Amount = 2.00m }, .. entries[1..]]
+                ),
+                _ => store.UpdateAsync<StoredEntry[]>(page, _ => null),
+            }
+        );
 
         var problems = (await Accounts.AuditAsync()).Problems;
-        Assert.Contains(problems, found => found.Contains(problem, StringComparison.Ordinal) && found.Contains(to, StringComparison.Ordinal));
+        Assert.Contains(problems, found =>
+            found.Contains(problem, StringComparison.Ordinal) && found.Contains(to, StringComparison.Ordinal)
+        );
     }
 
     private async Task<(string From, string To, string Id)> OpenTwoAsync(string receiverCurrency)

@@ -15,7 +15,8 @@ public sealed class AccountMachineTests
         Apply(OperationKind.Deposit, 100);
     }
 
-    private (decimal Balance, decimal Available) Money => _account.Describe(0, _now) is { } info ? (info.Balance, info.Available) : default;
+    private (decimal Balance, decimal Available) Money =>
+        _account.Describe(0, _now) is { } info ? (info.Balance, info.Available) : default;
 
     [Fact]
     public void Hold_counts_against_what_is_available_and_a_part_capture_frees_the_rest()
@@ -54,24 +55,66 @@ public sealed class AccountMachineTests
     [Theory]
     [InlineData(true, 80, 80)]
     [InlineData(false, 100, 40)]
-    public void Capture_to_another_account_keeps_the_hold_until_the_receiver_has_taken_the_money(bool taken, int balance, int available)
+    public void Capture_to_another_account_keeps_the_hold_until_the_receiver_has_taken_the_money(
+        bool taken,
+        int balance,
+        int available
+    )
     {
         Apply(OperationKind.Hold, 60, id: "h");
-        var capture = _account.Decide(new() { Id = "c", Kind = OperationKind.Capture, Account = "a", Hold = "h", Amount = 20, To = "b" }, _now);
+        var capture = _account.Decide(
+            new()
+            {
+                Id = "c",
+                Kind = OperationKind.Capture,
+                Account = "a",
+                Hold = "h",
+                Amount = 20,
+                To = "b",
+            },
+            _now
+        );
         Restart();
         Assert.Equal(((80, 40), Refusal.UnknownHold), (Money, Apply(OperationKind.Void, hold: "h")));
-        Assert.True(_account.Finish(capture.Operation, taken ? Outcome.Success : new() { Refusal = Refusal.AccountFrozen }, _now));
+        Assert.True(
+            _account.Finish(
+                capture.Operation,
+                taken ? Outcome.Success : new() { Refusal = Refusal.AccountFrozen },
+                _now
+            )
+        );
         Assert.Equal((balance, available), Money);
     }
 
     [Fact]
     public void Frozen_account_moves_no_money_but_takes_back_what_it_sent()
     {
-        var transfer = _account.Decide(new() { Id = "t", Kind = OperationKind.Transfer, Account = "a", Amount = 20, To = "b" }, _now);
+        var transfer = _account.Decide(
+            new()
+            {
+                Id = "t",
+                Kind = OperationKind.Transfer,
+                Account = "a",
+                Amount = 20,
+                To = "b",
+            },
+            _now
+        );
         Apply(OperationKind.Freeze);
-        Assert.All([Apply(OperationKind.Deposit, 1), Apply(OperationKind.Withdrawal, 1), Apply(OperationKind.Hold, 1), Receive()], refusal => Assert.Equal(Refusal.AccountFrozen, refusal));
+        Assert.All(
+            [
+                Apply(OperationKind.Deposit, 1),
+                Apply(OperationKind.Withdrawal, 1),
+                Apply(OperationKind.Hold, 1),
+                Receive(),
+            ],
+            refusal => Assert.Equal(Refusal.AccountFrozen, refusal)
+        );
         _account.Finish(transfer.Operation, new() { Refusal = Refusal.UnknownAccount }, _now);
-        Assert.Equal((EntryKind.Returned, 20, 100, "b"), (_history[^1].Kind, _history[^1].Amount, _history[^1].Balance, _history[^1].Other));
+        Assert.Equal(
+            (EntryKind.Returned, 20, 100, "b"),
+            (_history[^1].Kind, _history[^1].Amount, _history[^1].Balance, _history[^1].Other)
+        );
 
         Apply(OperationKind.Unfreeze);
         Assert.Null(Receive());
@@ -81,12 +124,24 @@ public sealed class AccountMachineTests
     public void Account_closes_only_when_nothing_is_in_it_or_could_come_back()
     {
         Assert.Equal(Refusal.NotEmpty, Apply(OperationKind.Close));
-        var transfer = _account.Decide(new() { Id = "t", Kind = OperationKind.Transfer, Account = "a", Amount = 100, To = "b" }, _now);
+        var transfer = _account.Decide(
+            new()
+            {
+                Id = "t",
+                Kind = OperationKind.Transfer,
+                Account = "a",
+                Amount = 100,
+                To = "b",
+            },
+            _now
+        );
         Assert.Equal(Refusal.NotEmpty, Apply(OperationKind.Close));
         _account.Finish(transfer.Operation, Outcome.Success, _now);
         Assert.Null(Apply(OperationKind.Close));
         Restart();
-        Assert.All([Apply(OperationKind.Deposit, 1), Apply(OperationKind.Unfreeze), Receive()], refusal => Assert.Equal(Refusal.AccountClosed, refusal));
+        Assert.All([Apply(OperationKind.Deposit, 1), Apply(OperationKind.Unfreeze), Receive()], refusal =>
+            Assert.Equal(Refusal.AccountClosed, refusal)
+        );
     }
 
     [Fact]
@@ -98,10 +153,35 @@ public sealed class AccountMachineTests
     }
 
     private Refusal? Apply(OperationKind kind, decimal? amount = null, string? hold = null, string? id = null) =>
-        _account.Decide(new AccountOperation { Id = id ?? Unique("op"), Kind = kind, Account = "a", Amount = amount, Hold = hold }.Checked(), _now).Outcome!.Refusal;
+        _account
+            .Decide(
+                new AccountOperation
+                {
+                    Id = id ?? Unique("op"),
+                    Kind = kind,
+                    Account = "a",
+                    Amount = amount,
+                    Hold = hold,
+                }.Checked(),
+                _now
+            )
+            .Outcome!.Refusal;
 
     private Refusal? Receive() =>
-        _account.Receive(new() { Id = Unique("op"), Kind = OperationKind.Transfer, Account = "b", To = "a", Amount = 1 }, new(1, "EUR", null), _now).Outcome!.Refusal;
+        _account
+            .Receive(
+                new()
+                {
+                    Id = Unique("op"),
+                    Kind = OperationKind.Transfer,
+                    Account = "b",
+                    To = "a",
+                    Amount = 1,
+                },
+                new(1, "EUR", null),
+                _now
+            )
+            .Outcome!.Refusal;
 
     private void Restart() => _account = new("a", _account.Snapshot(new(0, [])), _history.Add);
 }

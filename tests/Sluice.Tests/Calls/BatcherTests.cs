@@ -14,9 +14,22 @@ public sealed class BatcherTests
     {
         var clock = new FakeTimeProvider(Noon);
         await using var cluster = await LocalCluster.StartAsync(new() { Silos = 2, Clock = clock });
-        await cluster.AddSiloAsync(services => Register(services, new() { Size = 10, Delay = Seconds(5), Limit = "api" }));
+        await cluster.AddSiloAsync(services =>
+            Register(
+                services,
+                new()
+                {
+                    Size = 10,
+                    Delay = Seconds(5),
+                    Limit = "api",
+                }
+            )
+        );
         await cluster.Sluice.Limits.SetAsync("api", ["100/h"]);
-        var calls = Enumerable.Range(1, 23).Select(item => cluster.Sluice.Calls.BatchAsync<int, int>("double", item)).ToList();
+        var calls = Enumerable
+            .Range(1, 23)
+            .Select(item => cluster.Sluice.Calls.BatchAsync<int, int>("double", item))
+            .ToList();
         await Until(() => calls.Count(call => call.IsCompleted) == 20);
         await Until(() =>
         {
@@ -33,23 +46,40 @@ public sealed class BatcherTests
     [Fact]
     public async Task Each_caller_gets_its_own_error_and_a_missing_handler_is_named()
     {
-        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1, Services = services => Register(services, new() { Size = 4, Delay = TimeSpan.FromHours(1) }) });
+        await using var cluster = await LocalCluster.StartAsync(
+            new()
+            {
+                Silos = 1,
+                Services = services => Register(services, new() { Size = 4, Delay = TimeSpan.FromHours(1) }),
+            }
+        );
         var calls = cluster.Sluice.Calls;
-        Task<int>[] all = [.. ((object[])[1, -1, 0, "x"]).Select(item => calls.BatchAsync<object, int>("double", item).Soon())];
+        Task<int>[] all =
+        [
+            .. ((object[])[1, -1, 0, "x"]).Select(item => calls.BatchAsync<object, int>("double", item).Soon()),
+        ];
         Assert.Equal(2, await all[0]);
         Assert.Equal("Negative.", (await Assert.ThrowsAsync<SharedCallException>(() => all[1])).Message);
         Assert.Contains("no result", (await Assert.ThrowsAsync<SharedCallException>(() => all[2])).Message);
         Assert.Contains("cannot be read", (await Assert.ThrowsAsync<SharedCallException>(() => all[3])).Message);
-        Assert.Contains("'triple'", (await Assert.ThrowsAsync<SluiceNotFoundException>(() => calls.BatchAsync<int, int>("triple", 1))).Message);
+        Assert.Contains(
+            "'triple'",
+            (await Assert.ThrowsAsync<SluiceNotFoundException>(() => calls.BatchAsync<int, int>("triple", 1))).Message
+        );
     }
 
     [Fact]
     public async Task Shutdown_flushes_and_a_cancelled_item_is_not_sent()
     {
         using var folder = new TempFolder();
-        await using var app = await App.StartAsync(folder, builder => Register(builder.Services, new() { Delay = TimeSpan.FromHours(1) }));
+        await using var app = await App.StartAsync(folder, builder =>
+            Register(builder.Services, new() { Delay = TimeSpan.FromHours(1) })
+        );
         using var giveUp = new CancellationTokenSource();
-        var (kept, cancelled) = (app.Sluice.Calls.BatchAsync<int, int>("double", 1), app.Sluice.Calls.BatchAsync<int, int>("double", 2, giveUp.Token));
+        var (kept, cancelled) = (
+            app.Sluice.Calls.BatchAsync<int, int>("double", 1),
+            app.Sluice.Calls.BatchAsync<int, int>("double", 2, giveUp.Token)
+        );
         await giveUp.CancelAsync();
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() => cancelled);
         await Until(() => !app.Services.GetRequiredService<Sluice.Calls.Batchers>().Find("double")!.IsDrained);
@@ -58,16 +88,18 @@ public sealed class BatcherTests
         Assert.Equal([1], Assert.Single(_batches));
     }
 
-    private void Register(IServiceCollection services, BatchOptions options) => services.AddBatchHandler<int, int>(
-        "double",
-        (batch, _) =>
-        {
-            _batches.Enqueue([.. batch.Select(entry => entry.Item)]);
-            foreach (var entry in batch.Where(entry => entry.Item > 0))
-                entry.Succeed(entry.Item * 2);
-            foreach (var entry in batch.Where(entry => entry.Item < 0))
-                entry.Fail("Negative.");
-            return Task.CompletedTask;
-        },
-        options);
+    private void Register(IServiceCollection services, BatchOptions options) =>
+        services.AddBatchHandler<int, int>(
+            "double",
+            (batch, _) =>
+            {
+                _batches.Enqueue([.. batch.Select(entry => entry.Item)]);
+                foreach (var entry in batch.Where(entry => entry.Item > 0))
+                    entry.Succeed(entry.Item * 2);
+                foreach (var entry in batch.Where(entry => entry.Item < 0))
+                    entry.Fail("Negative.");
+                return Task.CompletedTask;
+            },
+            options
+        );
 }

@@ -55,7 +55,14 @@ public sealed class SingleFlightTests(SharedCluster shared)
         var clock = new FakeTimeProvider(Noon);
         await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1, Clock = clock });
         var runs = 0;
-        Task<int> CallAsync() => cluster.Sluice.Calls.ShareAsync(_key, _ => ++runs == 1 ? throw new IOException("down") : Task.FromResult(runs), Seconds(60)).Soon();
+        Task<int> CallAsync() =>
+            cluster
+                .Sluice.Calls.ShareAsync(
+                    _key,
+                    _ => ++runs == 1 ? throw new IOException("down") : Task.FromResult(runs),
+                    Seconds(60)
+                )
+                .Soon();
         await Assert.ThrowsAsync<IOException>(CallAsync);
         Assert.Equal(2, await CallAsync());
         await cluster.RestartAsync();

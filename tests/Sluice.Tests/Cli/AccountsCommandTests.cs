@@ -10,10 +10,16 @@ public sealed class AccountsCommandTests
         (await RunAsync("open alice EUR --floor -10")).Expect(0);
         (await RunAsync("open bob EUR")).Expect(0);
         Assert.Contains("with a point", (await RunAsync("deposit alice 1,50")).Expect(2).Errors);
-        Assert.Equal("deposit d1 of 100 on alice was applied\n", (await RunAsync("deposit alice 100 --id d1")).Expect(0).Output);
+        Assert.Equal(
+            "deposit d1 of 100 on alice was applied\n",
+            (await RunAsync("deposit alice 100 --id d1")).Expect(0).Output
+        );
         Assert.Contains("amount was 100", (await RunAsync("deposit alice 99 --id d1")).Expect(2).Errors);
         (await RunAsync("transfer alice bob 105.5 --memo rent")).Expect(0);
-        Assert.Equal("insufficientFunds", (await RunAsync("withdraw alice 5 --json")).Expect(1).Lines[0].GetProperty("refusal").GetString());
+        Assert.Equal(
+            "insufficientFunds",
+            (await RunAsync("withdraw alice 5 --json")).Expect(1).Lines[0].GetProperty("refusal").GetString()
+        );
 
         Assert.Equal("-5.50", (await RunAsync("show alice --json")).Lines[0].GetProperty("balance").GetString());
         Assert.Matches(@"bob +EUR +105\.50", (await RunAsync("list")).Output);

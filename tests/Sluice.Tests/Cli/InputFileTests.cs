@@ -27,7 +27,8 @@ public sealed class InputFileTests : IDisposable
     [InlineData("id,\n,\nid,name\n007,Zoë\n008,\"a,b\"\n")]
     [InlineData(",Details\nid,name\n007,Zoë\n008,\"a,b\"\n")]
     [InlineData(" id , name ,,\n007,Zoë,,\n008,\"a,b\",,\n")]
-    public void File_as_people_save_it_reads_like_a_clean_one(string text) => Assert.Equal(CleanRows, Read("in.csv", text, "ID"));
+    public void File_as_people_save_it_reads_like_a_clean_one(string text) =>
+        Assert.Equal(CleanRows, Read("in.csv", text, "ID"));
 
     [Theory]
     [InlineData("utf-8", true)]
@@ -38,7 +39,10 @@ public sealed class InputFileTests : IDisposable
     public void Encoding_is_found_out(string name, bool withMark)
     {
         var encoding = CodePagesEncodingProvider.Instance.GetEncoding(name) ?? Encoding.GetEncoding(name);
-        Assert.Equal(CleanRows, Read("in.csv", [.. withMark ? encoding.GetPreamble() : [], .. encoding.GetBytes(Clean)], new(), "id"));
+        Assert.Equal(
+            CleanRows,
+            Read("in.csv", [.. withMark ? encoding.GetPreamble() : [], .. encoding.GetBytes(Clean)], new(), "id")
+        );
         Assert.Equal(name == "windows-1252" ? 1 : 0, _notes.Count);
     }
 
@@ -46,7 +50,10 @@ public sealed class InputFileTests : IDisposable
     public void Other_code_page_is_not_guessed_but_can_be_named()
     {
         var bytes = CodePagesEncodingProvider.Instance.GetEncoding(1251)!.GetBytes("id\n1\nПривет\n");
-        Assert.Matches("line 3: .*--encoding", Assert.Throws<ArgumentException>(() => Read("in.csv", bytes, new(), "id")).Message);
+        Assert.Matches(
+            "line 3: .*--encoding",
+            Assert.Throws<ArgumentException>(() => Read("in.csv", bytes, new(), "id")).Message
+        );
         Assert.Equal("""{"id":"Привет"}""", Read("in.csv", bytes, new(Encoding: "windows-1251"), "id")[1]);
     }
 
@@ -71,21 +78,30 @@ public sealed class InputFileTests : IDisposable
         Assert.Equal(["""{"id":1.10,"s":"a \" b"}""", """{"id":12345678901234567890123}"""], Read(name, text, "id"));
 
     [Fact]
-    public void Cells_arrive_unchanged() => Assert.Equal(["""{"id":" 5\" pipe ","n":"1e3"}"""], Read("in.csv", "id,n\n 5\" pipe ,1e3\n", "id"));
+    public void Cells_arrive_unchanged() =>
+        Assert.Equal(["""{"id":" 5\" pipe ","n":"1e3"}"""], Read("in.csv", "id,n\n 5\" pipe ,1e3\n", "id"));
 
     [Fact]
-    public void Plain_list_has_no_header() => Assert.Equal(["""{"line":"a,b"}""", """{"line":"c"}"""], Read("ids.txt", "a,b\r\n\r\nc", "line"));
+    public void Plain_list_has_no_header() =>
+        Assert.Equal(["""{"line":"a,b"}""", """{"line":"c"}"""], Read("ids.txt", "a,b\r\n\r\nc", "line"));
 
     [Fact]
     public void Files_of_csv_spectrum_read_as_their_JSON_says()
     {
         var files = Directory.GetFiles(Repository.Shared("csv-spectrum"), "*.csv");
         Assert.NotEmpty(files);
-        Assert.All(files, file => Assert.True(JsonElement.DeepEquals(
-            JsonElement.Parse(File.ReadAllText(Path.ChangeExtension(file, "json"))), JsonElement.Parse($"[{string.Join(',', Read("in.csv", File.ReadAllBytes(file), new()))}]"))));
+        Assert.All(files, file =>
+            Assert.True(
+                JsonElement.DeepEquals(
+                    JsonElement.Parse(File.ReadAllText(Path.ChangeExtension(file, "json"))),
+                    JsonElement.Parse($"[{string.Join(',', Read("in.csv", File.ReadAllBytes(file), new()))}]")
+                )
+            )
+        );
     }
 
-    private List<string> Read(string name, string text, params string[] columns) => Read(name, Encoding.UTF8.GetBytes(text), new(), columns);
+    private List<string> Read(string name, string text, params string[] columns) =>
+        Read(name, Encoding.UTF8.GetBytes(text), new(), columns);
 
     private List<string> Read(string name, byte[] bytes, FileHints hints, params string[] columns)
     {

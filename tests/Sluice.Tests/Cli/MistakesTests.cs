@@ -29,14 +29,20 @@ public sealed class MistakesTests : IDisposable
     }
 
     [Fact]
-    public async Task Help_is_also_a_command() => Assert.Contains("--retry-failed", (await Child.RunSluiceAsync(_folder, "help", "run")).Expect(0).Output);
+    public async Task Help_is_also_a_command() =>
+        Assert.Contains("--retry-failed", (await Child.RunSluiceAsync(_folder, "help", "run")).Expect(0).Output);
 
     [Fact]
     public async Task Misspelt_folder_or_limit_does_not_pass_for_a_real_one()
     {
-        var errors = (await Child.RunSluiceAsync(_folder, "limits", "pause", "nope", "--data", "typo")).Expect(2).Errors;
+        var errors = (await Child.RunSluiceAsync(_folder, "limits", "pause", "nope", "--data", "typo"))
+            .Expect(2)
+            .Errors;
         Assert.Contains("typo is a new data folder", errors);
         Assert.Contains("There is no limit 'nope'", errors);
-        Assert.Contains("--connect", (await Child.RunSluiceAsync(_folder, "locks", "list", "--data", "typo")).Expect(0).Errors);
+        Assert.Contains(
+            "--connect",
+            (await Child.RunSluiceAsync(_folder, "locks", "list", "--data", "typo")).Expect(0).Errors
+        );
     }
 }

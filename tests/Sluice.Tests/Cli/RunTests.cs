@@ -17,14 +17,18 @@ public sealed class RunTests : IDisposable
     public async Task Twenty_thousand_rows_arrive_once_each_ten_at_a_time_and_come_back_in_order()
     {
         var allTen = Signal();
-        await using var server = await CountingServer.StartAsync(async (arrival, context) =>
-        {
-            if (arrival.Target == "/9")
-                allTen.SetResult();
-            await allTen.Task;
-            await context.Response.WriteAsync(arrival.Target);
-        });
-        var lines = (await Child.RunSluiceAsync(_folder, Run(20_000, server, "--parallel", "10", "--timeout", "5s"))).Expect(0).Lines;
+        await using var server = await CountingServer.StartAsync(
+            async (arrival, context) =>
+            {
+                if (arrival.Target == "/9")
+                    allTen.SetResult();
+                await allTen.Task;
+                await context.Response.WriteAsync(arrival.Target);
+            }
+        );
+        var lines = (await Child.RunSluiceAsync(_folder, Run(20_000, server, "--parallel", "10", "--timeout", "5s")))
+            .Expect(0)
+            .Lines;
 
         Assert.Equal(Targets(20_000).Order(), server.Arrivals.Select(arrival => arrival.Target).Order());
         Assert.InRange(server.MostInFlight, 1, 10);
@@ -45,23 +49,32 @@ public sealed class RunTests : IDisposable
     public async Task Rows_of_one_account_keep_their_order_and_never_overlap_while_others_go_on()
     {
         var (crowds, othersDone) = (new ConcurrentDictionary<int, Crowd>(), Signal());
-        await using var server = await CountingServer.StartAsync((arrival, _) => crowds.GetOrAdd(Row(arrival) % 5, _ => new()).VisitAsync(async () =>
-        {
-            if (Row(arrival) == 499)
-                othersDone.SetResult();
-            await (Row(arrival) == 0 ? othersDone.Task : Task.Delay(1));
-        }));
+        await using var server = await CountingServer.StartAsync(
+            (arrival, _) =>
+                crowds
+                    .GetOrAdd(Row(arrival) % 5, _ => new())
+                    .VisitAsync(async () =>
+                    {
+                        if (Row(arrival) == 499)
+                            othersDone.SetResult();
+                        await (Row(arrival) == 0 ? othersDone.Task : Task.Delay(1));
+                    })
+        );
         (await Child.RunSluiceAsync(_folder, Run(500, server, "--key", "account"))).Expect(0);
 
         Assert.All(crowds.Values, crowd => Assert.Equal(1, crowd.Most));
-        Assert.All(server.Arrivals.Select(Row).GroupBy(row => row % 5), account => Assert.Equal(Enumerable.Range(0, 100).Select(i => (i * 5) + account.Key), account));
+        Assert.All(server.Arrivals.Select(Row).GroupBy(row => row % 5), account =>
+            Assert.Equal(Enumerable.Range(0, 100).Select(i => (i * 5) + account.Key), account)
+        );
     }
 
     [Fact]
     public async Task After_kill_9_the_same_command_finishes_and_repeats_at_most_the_parallel_rows_with_their_keys()
     {
         var killed = Signal();
-        await using var server = await CountingServer.StartAsync((arrival, _) => Row(arrival) == 2990 ? killed.Task : Task.CompletedTask);
+        await using var server = await CountingServer.StartAsync(
+            (arrival, _) => Row(arrival) == 2990 ? killed.Task : Task.CompletedTask
+        );
         var command = Run(3000, server, "--out", "out.jsonl");
         await using (var first = Child.Sluice(_folder, command))
         {
@@ -73,7 +86,10 @@ public sealed class RunTests : IDisposable
         Assert.False(File.Exists(_folder["out.jsonl"]));
         Assert.Contains("Resuming", (await Child.RunSluiceAsync(_folder, command)).Expect(0).Errors);
 
-        Assert.Equal(Enumerable.Range(1, 3000), File.ReadLines(_folder["out.jsonl"]).Select(line => JsonElement.Parse(line).GetProperty("row").GetInt32()));
+        Assert.Equal(
+            Enumerable.Range(1, 3000),
+            File.ReadLines(_folder["out.jsonl"]).Select(line => JsonElement.Parse(line).GetProperty("row").GetInt32())
+        );
         Assert.Equal(3000, server.Arrivals.DistinctBy(arrival => arrival.Target).Count());
         Assert.Equal(3000, server.Arrivals.DistinctBy(arrival => arrival.IdempotencyKey).Count());
         Assert.InRange(server.Arrivals.Count, 3000, 3010);
@@ -90,7 +106,10 @@ public sealed class RunTests : IDisposable
         await first.SignalAsync(Child.Interrupt);
         await first.SaysAsync("Stopping");
         go.SetResult();
-        Assert.Contains("4 of 50 rows done. Run the same command to resume.", (await first.ExitAsync()).Expect(130).Errors);
+        Assert.Contains(
+            "4 of 50 rows done. Run the same command to resume.",
+            (await first.ExitAsync()).Expect(130).Errors
+        );
 
         Assert.Equal(50, (await Child.RunSluiceAsync(_folder, [.. command[..^1], "none"])).Expect(0).Lines.Count);
         Assert.Equal(50, server.Arrivals.Count);
@@ -114,13 +133,32 @@ public sealed class RunTests : IDisposable
     [Fact]
     public async Task Requests_and_result_lines_have_their_fixed_form()
     {
-        await using var server = await CountingServer.StartAsync((arrival, context) =>
-        {
-            context.Response.StatusCode = arrival.Target switch { "/008" => 500, "/009" => 404, _ => 200 };
-            return context.Response.WriteAsync(arrival.Target == "/007" ? "ok" : "");
-        });
+        await using var server = await CountingServer.StartAsync(
+            (arrival, context) =>
+            {
+                context.Response.StatusCode = arrival.Target switch
+                {
+                    "/008" => 500,
+                    "/009" => 404,
+                    _ => 200,
+                };
+                return context.Response.WriteAsync(arrival.Target == "/007" ? "ok" : "");
+            }
+        );
         _folder.Write("in.jsonl", "{\"id\":\"007\"}\n{\"id\":\"008\"}\n{\"id\":\"009\"}\n");
-        var exit = await Child.RunSluiceAsync(_folder, "run", "in.jsonl", "--url", server.Url + "/{{id}}", "-X", "put", "-H", "X-Id: #{{id}}", "--body", "{\"id\":{{id}}}");
+        var exit = await Child.RunSluiceAsync(
+            _folder,
+            "run",
+            "in.jsonl",
+            "--url",
+            server.Url + "/{{id}}",
+            "-X",
+            "put",
+            "-H",
+            "X-Id: #{{id}}",
+            "--body",
+            "{\"id\":{{id}}}"
+        );
 
         Assert.Equal(
             """
@@ -129,9 +167,13 @@ public sealed class RunTests : IDisposable
             {"row":3,"status":"failed","attempts":1,"input":{"id":"009"},"output":{"status":404,"body":""},"error":"HTTP 404"}
 
             """,
-            exit.Expect(1).Output);
+            exit.Expect(1).Output
+        );
         var sent = server.Arrivals.Single(arrival => arrival.Target == "/007");
-        Assert.Equal(("PUT", "#007", "application/json", """{"id":"007"}"""), (sent.Method, sent.Headers["X-Id"], sent.Headers["Content-Type"], sent.Body));
+        Assert.Equal(
+            ("PUT", "#007", "application/json", """{"id":"007"}"""),
+            (sent.Method, sent.Headers["X-Id"], sent.Headers["Content-Type"], sent.Body)
+        );
     }
 
     [Theory]
@@ -155,12 +197,21 @@ public sealed class RunTests : IDisposable
         await using var server = await CountingServer.StartAsync((_, _) => go.Task);
         await using var first = Child.Sluice(_folder, Run(1, server));
         await server.ReachesAsync(1);
-        Assert.Contains($"in use by process {first.Id}", (await Child.RunSluiceAsync(_folder, Run(1, server))).Expect(3).Errors);
+        Assert.Contains(
+            $"in use by process {first.Id}",
+            (await Child.RunSluiceAsync(_folder, Run(1, server))).Expect(3).Errors
+        );
 
         if (OperatingSystem.IsLinux())
         {
-            var sockets = Directory.GetFiles($"/proc/{first.Id}/fd").Select(file => new FileInfo(file).LinkTarget).ToHashSet();
-            var tables = ((string[])["/proc/net/tcp", "/proc/net/tcp6"]).Where(File.Exists).SelectMany(File.ReadLines).Select(line => line.Split(' ', StringSplitOptions.RemoveEmptyEntries));
+            var sockets = Directory
+                .GetFiles($"/proc/{first.Id}/fd")
+                .Select(file => new FileInfo(file).LinkTarget)
+                .ToHashSet();
+            var tables = ((string[])["/proc/net/tcp", "/proc/net/tcp6"])
+                .Where(File.Exists)
+                .SelectMany(File.ReadLines)
+                .Select(line => line.Split(' ', StringSplitOptions.RemoveEmptyEntries));
             Assert.Equal(["01"], tables.Where(row => sockets.Contains($"socket:[{row[9]}]")).Select(row => row[3]));
         }
 
@@ -174,7 +225,10 @@ public sealed class RunTests : IDisposable
 
     private string[] Run(int rows, CountingServer server, params string[] flags)
     {
-        _folder.Write("in.csv", "id,account\n" + string.Concat(Enumerable.Range(0, rows).Select(i => $"{i},a{i % 5}\n")));
+        _folder.Write(
+            "in.csv",
+            "id,account\n" + string.Concat(Enumerable.Range(0, rows).Select(i => $"{i},a{i % 5}\n"))
+        );
         return ["run", "in.csv", "--url", server.Url + "/{{id}}", .. flags];
     }
 }

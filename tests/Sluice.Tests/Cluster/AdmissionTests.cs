@@ -26,7 +26,10 @@ public sealed class AdmissionTests(SharedCluster shared)
         var calls = Send(5000);
         _answer.SetException(new SluiceUnavailableException("No answer."));
         foreach (var call in calls)
-            Assert.Equal("No answer.", (await Assert.ThrowsAsync<SluiceUnavailableException>(() => call.Soon())).Message);
+            Assert.Equal(
+                "No answer.",
+                (await Assert.ThrowsAsync<SluiceUnavailableException>(() => call.Soon())).Message
+            );
         Assert.Equal(Admission.MostUnderWay, _sent);
         Assert.Equal(1, await _admission.RunAsync(() => Task.FromResult(1), default).Soon());
     }
@@ -36,7 +39,10 @@ public sealed class AdmissionTests(SharedCluster shared)
     {
         var (locks, key, turns) = (shared.Sluice.Locks, Unique("key"), 0);
         var held = await locks.AcquireAsync(key);
-        var waiters = Enumerable.Range(0, 3 * Admission.MostUnderWay).Select(_ => locks.RunAsync(key, (_, _) => Task.FromResult(turns++))).ToList();
+        var waiters = Enumerable
+            .Range(0, 3 * Admission.MostUnderWay)
+            .Select(_ => locks.RunAsync(key, (_, _) => Task.FromResult(turns++)))
+            .ToList();
         await Until(() => locks.GetStatusAsync(key), status => status.WaiterCount == waiters.Count);
         Assert.True(await locks.RunAsync(Unique("other"), (_, _) => Task.FromResult(true)).Soon());
 
@@ -46,13 +52,18 @@ public sealed class AdmissionTests(SharedCluster shared)
     }
 
     private List<Task<int>> Send(int count) =>
-    [
-        .. Enumerable.Range(0, count).Select(_ => _admission.RunAsync(
-            () =>
-            {
-                Interlocked.Increment(ref _sent);
-                return _answer.Task;
-            },
-            default)),
-    ];
+        [
+            .. Enumerable
+                .Range(0, count)
+                .Select(_ =>
+                    _admission.RunAsync(
+                        () =>
+                        {
+                            Interlocked.Increment(ref _sent);
+                            return _answer.Task;
+                        },
+                        default
+                    )
+                ),
+        ];
 }

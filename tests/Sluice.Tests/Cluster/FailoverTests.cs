@@ -11,15 +11,23 @@ public sealed class FailoverTests
 
     [Theory]
     [MemberData(nameof(Stores))]
-    public async Task After_kill_9_of_one_silo_keys_answer_holders_keep_their_locks_and_its_items_run_again(string store)
+    public async Task After_kill_9_of_one_silo_keys_answer_holders_keep_their_locks_and_its_items_run_again(
+        string store
+    )
     {
         await using var cluster = await RealCluster.StartAsync(store);
-        var held = await Task.WhenAll(Enumerable.Range(0, 12).Select(i => cluster.Sluice.Locks.AcquireAsync($"held{i}")));
+        var held = await Task.WhenAll(
+            Enumerable.Range(0, 12).Select(i => cluster.Sluice.Locks.AcquireAsync($"held{i}"))
+        );
         var holding = Stopwatch.StartNew();
         await using var traffic = await Traffic.StartAsync(cluster.Sluice);
         var end = Signal();
         await using var server = await CountingServer.StartAsync((_, _) => end.Task);
-        await cluster.Sluice.Jobs.StartAsync<int, JsonElement>("http", Enumerable.Range(0, 6), new() { Parallel = 6, Settings = new { Url = server.Url + "/{{line}}" } });
+        await cluster.Sluice.Jobs.StartAsync<int, JsonElement>(
+            "http",
+            Enumerable.Range(0, 6),
+            new() { Parallel = 6, Settings = new { Url = server.Url + "/{{line}}" } }
+        );
         await server.ReachesAsync(6);
         await Until(() => holding.Elapsed >= Seconds(1));
 
@@ -29,7 +37,9 @@ public sealed class FailoverTests
         await traffic.MovesOnAsync();
         await traffic.StopAsync();
 
-        TestContext.Current.TestOutputHelper?.WriteLine($"FIGURES items ran again after {(server.Arrivals[7].At - killedAt).TotalSeconds:0.0} s");
+        TestContext.Current.TestOutputHelper?.WriteLine(
+            $"FIGURES items ran again after {(server.Arrivals[7].At - killedAt).TotalSeconds:0.0} s"
+        );
         Assert.InRange(server.Arrivals[7].At - killedAt, TimeSpan.Zero, Seconds(20));
         Assert.InRange(traffic.LongestCall, TimeSpan.Zero, Seconds(10));
         Assert.InRange(traffic.LongestStall, TimeSpan.Zero, Seconds(10));
@@ -54,13 +64,18 @@ public sealed class FailoverTests
 
         // These requests lie in the frozen silo's socket, for keys that it believes to be free and reserved.
         await frozen.Process.SignalAsync("STOP");
-        var stale = keys.Select(key => grains.GetGrain<ILockGrain>(key).AcquireAsync(new() { Wait = TimeSpan.Zero, AcceptShortLease = true })).ToList();
+        var stale = keys.Select(key =>
+                grains.GetGrain<ILockGrain>(key).AcquireAsync(new() { Wait = TimeSpan.Zero, AcceptShortLease = true })
+            )
+            .ToList();
         var held = await Task.WhenAll(keys.Select(key => cluster.Sluice.Locks.AcquireAsync(key))).Soon();
         await traffic.MovesOnAsync();
         await frozen.Process.SignalAsync("CONT");
 
         Assert.NotEqual(0, (await frozen.Process.ExitAsync()).Code);
-        await Task.WhenAll((IEnumerable<Task>)stale).Soon().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+        await Task.WhenAll((IEnumerable<Task>)stale)
+            .Soon()
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
         Assert.DoesNotContain(stale, call => call.IsCompletedSuccessfully && call.Result.Granted);
         Assert.All(held, one => Assert.False(one.Lost.IsCancellationRequested));
         await using var release = new HeldLocks(held);
@@ -77,11 +92,21 @@ public sealed class FailoverTests
         await using var cluster = await RealCluster.StartAsync(store);
         var (accounts, back) = (cluster.Sluice.Accounts, Signal());
         await using var server = await CountingServer.StartAsync((_, _) => back.Task);
-        await Task.WhenAll(accounts.OpenAsync("a", "EUR", new AccountOptions { Floor = -1_000_000 }), accounts.OpenAsync("b", "EUR"));
-        await cluster.Sluice.Jobs.StartAsync<int, JsonElement>("http", Enumerable.Range(0, 50), new() { Parallel = 5, Settings = new { Url = server.Url + "/{{line}}" } });
+        await Task.WhenAll(
+            accounts.OpenAsync("a", "EUR", new AccountOptions { Floor = -1_000_000 }),
+            accounts.OpenAsync("b", "EUR")
+        );
+        await cluster.Sluice.Jobs.StartAsync<int, JsonElement>(
+            "http",
+            Enumerable.Range(0, 50),
+            new() { Parallel = 5, Settings = new { Url = server.Url + "/{{line}}" } }
+        );
         await server.ReachesAsync(5);
         using var giveUp = new CancellationTokenSource();
-        var transfers = Enumerable.Range(0, 600).Select(i => accounts.TransferAsync($"t{i}", "a", "b", 1, giveUp.Token)).ToList();
+        var transfers = Enumerable
+            .Range(0, 600)
+            .Select(i => accounts.TransferAsync($"t{i}", "a", "b", 1, giveUp.Token))
+            .ToList();
         await Task.WhenAny(transfers).Soon();
         await Task.WhenAll(cluster.Silos.Select(silo => silo.Process.KillAsync()));
         await giveUp.CancelAsync();
@@ -106,7 +131,9 @@ public sealed class FailoverTests
     {
         await using var cluster = await RealCluster.StartAsync(store);
         await using var traffic = await Traffic.StartAsync(cluster.Sluice);
-        var held = await Task.WhenAll(Enumerable.Range(0, 12).Select(i => cluster.Sluice.Locks.AcquireAsync($"held{i}")));
+        var held = await Task.WhenAll(
+            Enumerable.Range(0, 12).Select(i => cluster.Sluice.Locks.AcquireAsync($"held{i}"))
+        );
         foreach (var silo in cluster.Silos)
         {
             await silo.Process.SignalAsync("TERM");
@@ -127,18 +154,25 @@ public sealed class FailoverTests
         await using var cluster = await RealCluster.StartAsync("redis");
         await using var traffic = await Traffic.StartAsync(cluster.Sluice);
         var clock = Stopwatch.StartNew();
-        var spinners = Enumerable.Range(0, 2 * Environment.ProcessorCount).Select(_ => Task.Factory.StartNew(
-            () =>
+        var spinners = Enumerable
+            .Range(0, 2 * Environment.ProcessorCount)
+            .Select(_ =>
+                Task.Factory.StartNew(
+                    () =>
+                    {
+                        while (clock.Elapsed < Seconds(60))
+                            Thread.SpinWait(10_000);
+                    },
+                    TaskCreationOptions.LongRunning
+                )
+            );
+        var callers = Enumerable
+            .Range(0, 64)
+            .Select(async i =>
             {
                 while (clock.Elapsed < Seconds(60))
-                    Thread.SpinWait(10_000);
-            },
-            TaskCreationOptions.LongRunning));
-        var callers = Enumerable.Range(0, 64).Select(async i =>
-        {
-            while (clock.Elapsed < Seconds(60))
-                await (await cluster.Sluice.Locks.AcquireAsync($"busy{i}")).DisposeAsync();
-        });
+                    await (await cluster.Sluice.Locks.AcquireAsync($"busy{i}")).DisposeAsync();
+            });
         await Task.WhenAll(spinners.Concat(callers)).WaitAsync(Seconds(60) + Patience);
 
         await traffic.MovesOnAsync();

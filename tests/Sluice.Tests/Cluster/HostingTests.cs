@@ -17,11 +17,23 @@ public sealed class HostingTests
     {
         using var folder = new TempFolder();
         var builder = Host.CreateEmptyApplicationBuilder(new());
-        builder.Services.AddSingleton<EarlyCaller>().AddHostedService(services => services.GetRequiredService<EarlyCaller>());
+        builder
+            .Services.AddSingleton<EarlyCaller>()
+            .AddHostedService(services => services.GetRequiredService<EarlyCaller>());
         using var host = builder.AddSluice(options => options.Data = folder.Path).Build();
         var sluice = host.Services.GetRequiredService<SluiceClient>();
-        foreach (var call in (Func<Task>[])[() => sluice.Locks.AcquireAsync("key"), () => sluice.Limits.AcquireAsync("api"), () => sluice.Jobs.OpenAsync<int, int>("echo")])
-            Assert.Contains("before its host has started", (await Assert.ThrowsAsync<InvalidOperationException>(call)).Message);
+        foreach (
+            var call in (Func<Task>[])
+                [
+                    () => sluice.Locks.AcquireAsync("key"),
+                    () => sluice.Limits.AcquireAsync("api"),
+                    () => sluice.Jobs.OpenAsync<int, int>("echo"),
+                ]
+        )
+            Assert.Contains(
+                "before its host has started",
+                (await Assert.ThrowsAsync<InvalidOperationException>(call)).Message
+            );
 
         await host.StartAsync();
         Assert.True(await host.Services.GetRequiredService<EarlyCaller>().Token.Soon() > 0);
@@ -41,17 +53,36 @@ public sealed class HostingTests
     [Fact]
     public async Task In_a_users_own_cluster_Sluice_uses_its_storage_and_changes_no_setting()
     {
-        await using var app = await App.StartAsync(builder => builder.UseOrleans(silo => silo
-            .UseLocalhostClustering(Services.FreePort(), Services.FreePort(), serviceId: "shop", clusterId: "shop").AddMemoryGrainStorageAsDefault().AddSluice()));
+        await using var app = await App.StartAsync(builder =>
+            builder.UseOrleans(silo =>
+                silo.UseLocalhostClustering(
+                        Services.FreePort(),
+                        Services.FreePort(),
+                        serviceId: "shop",
+                        clusterId: "shop"
+                    )
+                    .AddMemoryGrainStorageAsDefault()
+                    .AddSluice()
+            )
+        );
         await app.Sluice.Accounts.OpenAsync("alice", "EUR");
         Assert.True((await app.Sluice.Accounts.DepositAsync("d", "alice", 1)).Applied);
-        Assert.Equal(7, Assert.Single(await (await app.Sluice.Jobs.StartAsync<int, int>("echo", [7])).AllAsync()).Value);
+        Assert.Equal(
+            7,
+            Assert.Single(await (await app.Sluice.Jobs.StartAsync<int, int>("echo", [7])).AllAsync()).Value
+        );
         await (await app.Sluice.Locks.AcquireAsync("key")).DisposeAsync();
 
         Assert.Null(app.Services.GetService<DataFolder>());
         Assert.Equal("shop", app.Services.GetRequiredService<IOptions<ClusterOptions>>().Value.ClusterId);
-        Assert.Equivalent(new ClusterMembershipOptions(), app.Services.GetRequiredService<IOptions<ClusterMembershipOptions>>().Value);
-        Assert.Equal(GrainDirectoryOptions.DEFAULT_CACHE_SIZE, app.Services.GetRequiredService<IOptions<GrainDirectoryOptions>>().Value.CacheSize);
+        Assert.Equivalent(
+            new ClusterMembershipOptions(),
+            app.Services.GetRequiredService<IOptions<ClusterMembershipOptions>>().Value
+        );
+        Assert.Equal(
+            GrainDirectoryOptions.DEFAULT_CACHE_SIZE,
+            app.Services.GetRequiredService<IOptions<GrainDirectoryOptions>>().Value.CacheSize
+        );
     }
 
     [Fact]
@@ -65,7 +96,13 @@ public sealed class HostingTests
     [Fact]
     public async Task Cluster_without_storage_fails_at_start_up_and_says_what_to_add()
     {
-        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => App.StartAsync(builder => builder.UseOrleans(silo => silo.UseLocalhostClustering(Services.FreePort(), Services.FreePort()).AddSluice())));
+        var error = await Assert.ThrowsAsync<InvalidOperationException>(() =>
+            App.StartAsync(builder =>
+                builder.UseOrleans(silo =>
+                    silo.UseLocalhostClustering(Services.FreePort(), Services.FreePort()).AddSluice()
+                )
+            )
+        );
         Assert.Contains("Sluice needs grain storage", error.Message);
     }
 
@@ -73,12 +110,16 @@ public sealed class HostingTests
     public async Task Service_URI_is_used_with_the_credential_and_a_refusal_names_the_role()
     {
         using var service = new RefusingService();
-        var error = await Assert.ThrowsAsync<SluiceUnavailableException>(() => App.StartAsync(builder =>
-        {
-            builder.Services.AddSingleton(DelegatedTokenCredential.Create((_, _) => new("fake-token", DateTimeOffset.MaxValue)));
-            builder.Services.AddSingleton(new TableClientOptions { Transport = new HttpClientTransport(service) });
-            builder.AddSluice(options => options.Azure = "https://127.0.0.1:1/account");
-        }));
+        var error = await Assert.ThrowsAsync<SluiceUnavailableException>(() =>
+            App.StartAsync(builder =>
+            {
+                builder.Services.AddSingleton(
+                    DelegatedTokenCredential.Create((_, _) => new("fake-token", DateTimeOffset.MaxValue))
+                );
+                builder.Services.AddSingleton(new TableClientOptions { Transport = new HttpClientTransport(service) });
+                builder.AddSluice(options => options.Azure = "https://127.0.0.1:1/account");
+            })
+        );
         Assert.Equal("Bearer fake-token", service.Authorization);
         Assert.Contains("Storage Table Data Contributor", error.Message);
         Assert.DoesNotContain("fake-token", error.ToString());
@@ -90,7 +131,13 @@ public sealed class HostingTests
         var random = new Random(1);
         for (var i = 0; i < 2000; i++)
         {
-            var key = RecordKey.Encode(new([.. Enumerable.Range(0, random.Next(1, i % 2 == 0 ? 40 : 1025)).Select(_ => (char)random.Next(i % 3 == 0 ? 0xD7FF : 0xA0))]));
+            var key = RecordKey.Encode(
+                new([
+                    .. Enumerable
+                        .Range(0, random.Next(1, i % 2 == 0 ? 40 : 1025))
+                        .Select(_ => (char)random.Next(i % 3 == 0 ? 0xD7FF : 0xA0)),
+                ])
+            );
             Assert.Matches("^[kh][a-z0-9.~-]{1,200}$", key);
         }
     }
@@ -99,7 +146,10 @@ public sealed class HostingTests
     {
         public string? Authorization { get; private set; }
 
-        protected override Task<HttpResponseMessage> SendAsync(HttpRequestMessage request, CancellationToken cancellationToken)
+        protected override Task<HttpResponseMessage> SendAsync(
+            HttpRequestMessage request,
+            CancellationToken cancellationToken
+        )
         {
             Authorization = request.Headers.Authorization?.ToString();
             return Task.FromResult(new HttpResponseMessage(HttpStatusCode.Forbidden));

@@ -26,9 +26,13 @@ internal sealed class Traffic : IAsyncDisposable
     public TimeSpan LongestCall => _loops.Values.Max(loop => loop.Longest);
 
     /// <summary>The longest that any job went without starting an item.</summary>
-    public TimeSpan LongestStall => _server.Arrivals.GroupBy(arrival => arrival.Target.Split('/')[1]).Max(job => job.Zip(job.Skip(1), (a, b) => b.At - a.At).Max());
+    public TimeSpan LongestStall =>
+        _server
+            .Arrivals.GroupBy(arrival => arrival.Target.Split('/')[1])
+            .Max(job => job.Zip(job.Skip(1), (a, b) => b.At - a.At).Max());
 
-    public int Repeats => _server.Arrivals is var all ? all.Count - all.DistinctBy(arrival => arrival.Target).Count() : 0;
+    public int Repeats =>
+        _server.Arrivals is var all ? all.Count - all.DistinctBy(arrival => arrival.Target).Count() : 0;
 
     public static async Task<Traffic> StartAsync(SluiceClient sluice)
     {
@@ -42,10 +46,20 @@ internal sealed class Traffic : IAsyncDisposable
     /// <summary>Waits until every loop and every job has done something new.</summary>
     public async Task MovesOnAsync()
     {
-        var (calls, arrivals) = (_loops.ToDictionary(loop => loop.Key, loop => loop.Value.Calls), _server.Arrivals.Count);
-        await Until(() => _running.Exists(loop => loop.IsFaulted)
-            || (calls.All(loop => _loops[loop.Key].Calls > loop.Value + 2)
-                && _server.Arrivals.Skip(arrivals).CountBy(arrival => arrival.Target.Split('/')[1]).Count(job => job.Value > 2 * Parallel) == Jobs));
+        var (calls, arrivals) = (
+            _loops.ToDictionary(loop => loop.Key, loop => loop.Value.Calls),
+            _server.Arrivals.Count
+        );
+        await Until(() =>
+            _running.Exists(loop => loop.IsFaulted)
+            || (
+                calls.All(loop => _loops[loop.Key].Calls > loop.Value + 2)
+                && _server
+                    .Arrivals.Skip(arrivals)
+                    .CountBy(arrival => arrival.Target.Split('/')[1])
+                    .Count(job => job.Value > 2 * Parallel) == Jobs
+            )
+        );
         await Task.WhenAll(_running.Where(loop => loop.IsFaulted));
     }
 
@@ -54,11 +68,21 @@ internal sealed class Traffic : IAsyncDisposable
     {
         await _stop.CancelAsync();
         await Task.WhenAll(_running).Soon();
-        var balances = await Task.WhenAll(Enumerable.Range(0, Keys).Select(i => _sluice.Accounts.GetBalanceAsync($"a{i}"))).Soon();
-        Assert.Equal(Enumerable.Range(0, Keys).Select(i => 10_000m - _sent[i] + _sent[(i + Keys - 1) % Keys]), balances);
-        Assert.All(await Task.WhenAll(_jobs.Select(job => job.GetStatusAsync())), status => Assert.Equal(0, status.Failed));
+        var balances = await Task.WhenAll(
+                Enumerable.Range(0, Keys).Select(i => _sluice.Accounts.GetBalanceAsync($"a{i}"))
+            )
+            .Soon();
+        Assert.Equal(
+            Enumerable.Range(0, Keys).Select(i => 10_000m - _sent[i] + _sent[(i + Keys - 1) % Keys]),
+            balances
+        );
+        Assert.All(await Task.WhenAll(_jobs.Select(job => job.GetStatusAsync())), status =>
+            Assert.Equal(0, status.Failed)
+        );
         Assert.InRange(Repeats, 0, Jobs * Parallel);
-        TestContext.Current.TestOutputHelper?.WriteLine($"FIGURES longest call {LongestCall.TotalSeconds:0.0} s, longest stall {LongestStall.TotalSeconds:0.0} s, {Repeats} repeats");
+        TestContext.Current.TestOutputHelper?.WriteLine(
+            $"FIGURES longest call {LongestCall.TotalSeconds:0.0} s, longest stall {LongestStall.TotalSeconds:0.0} s, {Repeats} repeats"
+        );
     }
 
     public async ValueTask DisposeAsync()
@@ -77,7 +101,13 @@ internal sealed class Traffic : IAsyncDisposable
         }
 
         for (var i = 0; i < Jobs; i++)
-            _jobs.Add(await _sluice.Jobs.StartAsync<int, JsonElement>("http", Enumerable.Range(0, 3000), new() { Parallel = Parallel, Settings = new { Url = $"{_server.Url}/{i}/{{{{line}}}}" } }));
+            _jobs.Add(
+                await _sluice.Jobs.StartAsync<int, JsonElement>(
+                    "http",
+                    Enumerable.Range(0, 3000),
+                    new() { Parallel = Parallel, Settings = new { Url = $"{_server.Url}/{i}/{{{{line}}}}" } }
+                )
+            );
 
         foreach (var i in Enumerable.Range(0, Keys))
         {
@@ -90,7 +120,14 @@ internal sealed class Traffic : IAsyncDisposable
                     var held = await _sluice.Locks.AcquireAsync($"k{i}");
                     lock (gate)
                     {
-                        Assert.True(last is null || (last.Token < held.Token && (_released.ContainsKey(last) || last.Lost.IsCancellationRequested)), "Two holders, or a token that fell.");
+                        Assert.True(
+                            last is null
+                                || (
+                                    last.Token < held.Token
+                                    && (_released.ContainsKey(last) || last.Lost.IsCancellationRequested)
+                                ),
+                            "Two holders, or a token that fell."
+                        );
                         last = held;
                     }
 
@@ -103,7 +140,9 @@ internal sealed class Traffic : IAsyncDisposable
             Loop($"permit{i}", async () => await (await _sluice.Limits.AcquireAsync($"l{i}")).DisposeAsync());
             Loop($"transfer{i}", async () =>
             {
-                Assert.True((await _sluice.Accounts.TransferAsync(Unique("op"), $"a{i}", $"a{(i + 1) % Keys}", 1)).Applied);
+                Assert.True(
+                    (await _sluice.Accounts.TransferAsync(Unique("op"), $"a{i}", $"a{(i + 1) % Keys}", 1)).Applied
+                );
                 _sent[i]++;
             });
         }
@@ -112,14 +151,19 @@ internal sealed class Traffic : IAsyncDisposable
     private void Loop(string name, Func<Task> call)
     {
         _loops[name] = default;
-        _running.Add(Task.Run(async () =>
-        {
-            for (var calls = 0; calls < 2000 && !_stop.IsCancellationRequested; calls++, await Task.Delay(250))
+        _running.Add(
+            Task.Run(async () =>
             {
-                var began = Stopwatch.GetTimestamp();
-                await call();
-                _loops[name] = (_loops[name].Calls + 1, Sluice.Time.Times.Max(_loops[name].Longest, Stopwatch.GetElapsedTime(began)));
-            }
-        }));
+                for (var calls = 0; calls < 2000 && !_stop.IsCancellationRequested; calls++, await Task.Delay(250))
+                {
+                    var began = Stopwatch.GetTimestamp();
+                    await call();
+                    _loops[name] = (
+                        _loops[name].Calls + 1,
+                        Sluice.Time.Times.Max(_loops[name].Longest, Stopwatch.GetElapsedTime(began))
+                    );
+                }
+            })
+        );
     }
 }

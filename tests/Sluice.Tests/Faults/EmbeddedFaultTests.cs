@@ -12,7 +12,10 @@ public sealed class EmbeddedFaultTests : IDisposable
     [Fact]
     public async Task Kill_9_at_random_moments_loses_nothing_that_was_acknowledged()
     {
-        var (random, kills) = (new Random(1), int.Parse(Environment.GetEnvironmentVariable("SLUICE_KILLS") ?? "5", CultureInfo.InvariantCulture));
+        var (random, kills) = (
+            new Random(1),
+            int.Parse(Environment.GetEnvironmentVariable("SLUICE_KILLS") ?? "5", CultureInfo.InvariantCulture)
+        );
         List<string> paid = [];
         for (var round = 0; round < kills; round++)
         {
@@ -33,10 +36,19 @@ public sealed class EmbeddedFaultTests : IDisposable
     {
         Services.NeedRoot();
         Directory.CreateDirectory(_folder["small"]);
-        var script = "mount -t tmpfs -o size=2m tmpfs small && { dotnet \"$0\" \"$PWD/small/data\" pay 0 & echo $! > id; wait; cp -r small/data data; }";
-        await using var payer = new Child(Services.Find("unshare"), ["--mount", "sh", "-c", script, Repository.Built("tests/Caller", "Caller")], _folder.Path);
+        var script =
+            "mount -t tmpfs -o size=2m tmpfs small && { dotnet \"$0\" \"$PWD/small/data\" pay 0 & echo $! > id; wait; cp -r small/data data; }";
+        await using var payer = new Child(
+            Services.Find("unshare"),
+            ["--mount", "sh", "-c", script, Repository.Built("tests/Caller", "Caller")],
+            _folder.Path
+        );
         await payer.SaysAsync("is full. Free some space");
-        System.Diagnostics.Process.GetProcessById(int.Parse(File.ReadAllText(_folder["id"]), CultureInfo.InvariantCulture)).Kill();
+        System
+            .Diagnostics.Process.GetProcessById(
+                int.Parse(File.ReadAllText(_folder["id"]), CultureInfo.InvariantCulture)
+            )
+            .Kill();
         await AssertWholeAsync(Paid(await payer.ExitAsync()));
     }
 
@@ -46,7 +58,18 @@ public sealed class EmbeddedFaultTests : IDisposable
         Services.NeedRoot();
         (await Child.RunSluiceAsync(_folder, "accounts", "open", "a", "EUR")).Expect(0);
         var script = "mount --bind -o ro .sluice .sluice && dotnet \"$0\" accounts deposit a 1";
-        Assert.Matches("cannot use the data folder .*Read-only", (await new Child(Services.Find("unshare"), ["--mount", "sh", "-c", script, Child.SluiceDll], _folder.Path).RunAsync()).Expect(3).Errors);
+        Assert.Matches(
+            "cannot use the data folder .*Read-only",
+            (
+                await new Child(
+                    Services.Find("unshare"),
+                    ["--mount", "sh", "-c", script, Child.SluiceDll],
+                    _folder.Path
+                ).RunAsync()
+            )
+                .Expect(3)
+                .Errors
+        );
     }
 
     [Theory]
@@ -64,7 +87,10 @@ public sealed class EmbeddedFaultTests : IDisposable
             bytes[at] ^= (byte)(bytes.AsSpan(at).StartsWith(damage == "header" ? "SQLite"u8 : "doubloons"u8) ? 1 : 0);
         File.WriteAllBytes(_folder["data/sluice.db"], bytes);
 
-        Assert.Matches("damaged.*backup", (await Child.RunSluiceAsync(_folder, "accounts", "show", "a", "--data", "data")).Expect(3).Errors);
+        Assert.Matches(
+            "damaged.*backup",
+            (await Child.RunSluiceAsync(_folder, "accounts", "show", "a", "--data", "data")).Expect(3).Errors
+        );
         Assert.Equal(bytes, File.ReadAllBytes(_folder["data/sluice.db"]));
     }
 
@@ -81,13 +107,25 @@ public sealed class EmbeddedFaultTests : IDisposable
             token = await app.Sluice.Locks.RunAsync("key", (held, _) => Task.FromResult(held.Token));
         }
 
-        Assert.Contains("holds a store already", (await Child.RunSluiceAsync(_folder, "backup", "copy", "--data", "data")).Expect(2).Errors);
-        await using var restored = await App.StartAsync(builder => builder.AddSluice(options => options.Data = _folder["copy"]));
+        Assert.Contains(
+            "holds a store already",
+            (await Child.RunSluiceAsync(_folder, "backup", "copy", "--data", "data")).Expect(2).Errors
+        );
+        await using var restored = await App.StartAsync(builder =>
+            builder.AddSluice(options => options.Data = _folder["copy"])
+        );
         Assert.Equal(5, await restored.Sluice.Accounts.GetBalanceAsync("a"));
         Assert.True(await restored.Sluice.Locks.RunAsync("key", (held, _) => Task.FromResult(held.Token)) > token);
     }
 
-    private static List<string> Paid(Exit exit) => [.. exit.Output.Split('\n').Select(line => line.Split(' ')).Where(words => words is ["paid", _, "."]).Select(words => words[1])];
+    private static List<string> Paid(Exit exit) =>
+        [
+            .. exit
+                .Output.Split('\n')
+                .Select(line => line.Split(' '))
+                .Where(words => words is ["paid", _, "."])
+                .Select(words => words[1]),
+        ];
 
     private async Task AssertWholeAsync(List<string> paid)
     {

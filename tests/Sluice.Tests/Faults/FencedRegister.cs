@@ -31,7 +31,10 @@ internal sealed class FencedRegister : IDisposable
         lock (_values)
         {
             var (token, value) = _values.GetValueOrDefault(words[0]);
-            answer = numbers[0] < token ? "stale" : $"{(_values[words[0]] = (numbers[0], numbers is [_, var written] ? written : value)).Item2}";
+            answer =
+                numbers[0] < token
+                    ? "stale"
+                    : $"{(_values[words[0]] = (numbers[0], numbers is [_, var written] ? written : value)).Item2}";
         }
 
         await stream.WriteAsync(System.Text.Encoding.ASCII.GetBytes(answer + "\n"));

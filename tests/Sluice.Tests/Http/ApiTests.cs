@@ -9,7 +9,8 @@ public sealed class OpenServer : IAsyncLifetime
 
     internal RealSilo Silo { get; private set; } = null!;
 
-    public async ValueTask InitializeAsync() => Silo = await new RealSilo(_folder, "--allow-host", "127.0.0.1").StartAsync();
+    public async ValueTask InitializeAsync() =>
+        Silo = await new RealSilo(_folder, "--allow-host", "127.0.0.1").StartAsync();
 
     public async ValueTask DisposeAsync()
     {
@@ -28,7 +29,9 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     [Fact]
     public async Task Lock_is_acquired_refused_renewed_and_released()
     {
-        var held = (await _web.PostAsync("/v1/locks/acquire", $"{{'key':'{_name}','waitMs':300000,'leaseMs':3600000}}")).Expect(200);
+        var held = (
+            await _web.PostAsync("/v1/locks/acquire", $"{{'key':'{_name}','waitMs':300000,'leaseMs':3600000}}")
+        ).Expect(200);
         var lease = $"{{'key':'{_name}','lease':'{held["lease"]}'}}";
         (await _web.PostAsync("/v1/locks/acquire", $"{{'key':'{_name}','waitMs':50}}")).Expect(409);
         Assert.Equal("3600000", (await _web.PostAsync("/v1/locks/renew", lease)).Expect(200)["leaseMs"]);
@@ -42,7 +45,11 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     {
         var held = await _web.PostAsync("/v1/locks/acquire", $"{{'key':'{_name}'}}");
         using var hangUp = new CancellationTokenSource();
-        var waiter = _web.PostAsync("/v1/locks/acquire", $"{{'key':'{_name}','waitMs':300000,'leaseMs':3600000}}", hangUp.Token);
+        var waiter = _web.PostAsync(
+            "/v1/locks/acquire",
+            $"{{'key':'{_name}','waitMs':300000,'leaseMs':3600000}}",
+            hangUp.Token
+        );
         await Until(() => _web.GetAsync($"/v1/locks/status?key={_name}"), status => status["waiterCount"] == "1");
         await hangUp.CancelAsync();
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() => waiter);
@@ -57,18 +64,46 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
         var (a, b) = ($"{_name}/é", $"{_name}%2Fé");
         foreach (var id in (string[])[a, b, a])
             (await _web.PostAsync("/v1/accounts", $"{{'id':'{id}','currency':'EUR'}}")).Expect(200);
-        (await _web.PostAsync("/v1/deposits", $"{{'id':'d{_name}','account':'{a}','amount':123456789012345678.91}}")).Expect(200);
+        (
+            await _web.PostAsync("/v1/deposits", $"{{'id':'d{_name}','account':'{a}','amount':123456789012345678.91}}")
+        ).Expect(200);
         var transfer = $"{{'id':'t{_name}','from':'{a}','to':'{b}','amount':'0.9'}}";
-        Assert.Equal(("applied", "applied"), ((await _web.PostAsync("/v1/transfers", transfer))["status"], (await _web.PostAsync("/v1/transfers", transfer))["status"]));
+        Assert.Equal(
+            ("applied", "applied"),
+            (
+                (await _web.PostAsync("/v1/transfers", transfer))["status"],
+                (await _web.PostAsync("/v1/transfers", transfer))["status"]
+            )
+        );
         (await _web.PostAsync("/v1/transfers", transfer.Replace("0.9", "1"))).Expect(409);
-        (await _web.PostAsync("/v1/holds", $"{{'id':'h{_name}','account':'{b}','amount':0.5,'expiresInMs':60000}}")).Expect(200);
-        var refused = (await _web.PostAsync("/v1/withdrawals", $"{{'id':'w{_name}','account':'{b}','amount':0.5}}")).Expect(200);
+        (
+            await _web.PostAsync("/v1/holds", $"{{'id':'h{_name}','account':'{b}','amount':0.5,'expiresInMs':60000}}")
+        ).Expect(200);
+        var refused = (
+            await _web.PostAsync("/v1/withdrawals", $"{{'id':'w{_name}','account':'{b}','amount':0.5}}")
+        ).Expect(200);
 
         Assert.Equal(("refused", "insufficientFunds"), (refused["status"], refused["refusal"]));
-        Assert.Contains("\"balance\":\"123456789012345678.01\"", (await _web.GetAsync($"/v1/accounts/{Uri.EscapeDataString(a)}")).Text);
+        Assert.Contains(
+            "\"balance\":\"123456789012345678.01\"",
+            (await _web.GetAsync($"/v1/accounts/{Uri.EscapeDataString(a)}")).Text
+        );
         Assert.Equal("0.40", (await _web.GetAsync($"/v1/accounts/{Uri.EscapeDataString(b)}"))["available"]);
-        Assert.Contains($"t{_name},received,0.90", (await _web.GetAsync($"/v1/accounts/{Uri.EscapeDataString(b)}/history.csv")).Text);
-        Assert.Contains("\"applied\"", (await _web.PostAsync("/v1/operations", $"[{{'id':'c{_name}','kind':'capture','account':'{b}','hold':'h{_name}'}}]")).Expect(200).Text);
+        Assert.Contains(
+            $"t{_name},received,0.90",
+            (await _web.GetAsync($"/v1/accounts/{Uri.EscapeDataString(b)}/history.csv")).Text
+        );
+        Assert.Contains(
+            "\"applied\"",
+            (
+                await _web.PostAsync(
+                    "/v1/operations",
+                    $"[{{'id':'c{_name}','kind':'capture','account':'{b}','hold':'h{_name}'}}]"
+                )
+            )
+                .Expect(200)
+                .Text
+        );
         Assert.Equal("[]", (await _web.GetAsync("/v1/audit"))["problems"]);
     }
 
@@ -76,10 +111,19 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     public async Task Limit_grants_settles_and_refuses_with_retry_after()
     {
         (await _web.SendAsync("PUT", $"/v1/limits/{_name}", "{'rules':['100 tokens/h']}")).Expect(200);
-        var permit = (await _web.PostAsync($"/v1/limits/{_name}/acquire", "{'costs':{'tokens':90}}")).Expect(200)["permit"];
-        var refused = (await _web.PostAsync($"/v1/limits/{_name}/acquire", "{'waitMs':20,'costs':{'tokens':90}}")).Expect(429);
+        var permit = (await _web.PostAsync($"/v1/limits/{_name}/acquire", "{'costs':{'tokens':90}}")).Expect(200)[
+            "permit"
+        ];
+        var refused = (
+            await _web.PostAsync($"/v1/limits/{_name}/acquire", "{'waitMs':20,'costs':{'tokens':90}}")
+        ).Expect(429);
         Assert.InRange(refused.Message.Headers.RetryAfter!.Delta!.Value.TotalMinutes, 58, 60);
-        (await _web.PostAsync($"/v1/limits/{_name}/complete", $"{{'permit':'{permit}','report':{{'costs':{{'tokens':5}}}}}}")).Expect(200);
+        (
+            await _web.PostAsync(
+                $"/v1/limits/{_name}/complete",
+                $"{{'permit':'{permit}','report':{{'costs':{{'tokens':5}}}}}}"
+            )
+        ).Expect(200);
         (await _web.PostAsync($"/v1/limits/{_name}/acquire", "{'costs':{'tokens':90}}")).Expect(200);
     }
 
@@ -88,18 +132,30 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     {
         var go = Signal();
         await using var api = await CountingServer.StartAsync((_, _) => go.Task);
-        var body = $"{{'handler':'http','settings':{{'url':'{api.Url}/{{{{id}}}}','headers':{{'X-Key':'hunter2'}}}},'items':[{{'id':1,'k':'a'}},{{'id':2,'k':'a'}}],'parallel':5,'key':'k'}}";
+        var body =
+            $"{{'handler':'http','settings':{{'url':'{api.Url}/{{{{id}}}}','headers':{{'X-Key':'hunter2'}}}},'items':[{{'id':1,'k':'a'}},{{'id':2,'k':'a'}}],'parallel':5,'key':'k'}}";
         Task<Reply> SubmitAsync(string json) => _web.SendAsync("POST", "/v1/jobs", json, [$"Idempotency-Key: {_name}"]);
         var accepted = (await SubmitAsync(body)).Expect(202);
         var path = accepted.Message.Headers.Location!.ToString();
-        Assert.Equal(($"/v1/jobs/{accepted["id"]}", accepted["id"]), (path, (await SubmitAsync(body)).Expect(202)["id"]));
+        Assert.Equal(
+            ($"/v1/jobs/{accepted["id"]}", accepted["id"]),
+            (path, (await SubmitAsync(body)).Expect(202)["id"])
+        );
         (await SubmitAsync(body.Replace("'id':2", "'id':3"))).Expect(409);
         Assert.DoesNotContain("hunter2", accepted.Text + (await _web.GetAsync("/v1/jobs")).Text);
 
         var (waiting, streaming) = (_web.GetAsync($"{path}?waitMs=60000"), _web.GetAsync($"{path}/results"));
         go.SetResult();
-        Assert.Equal(("finished", "2", "0"), await waiting is var done ? (done["state"], done["succeeded"], done["failed"]) : default);
-        Assert.Equal([1, 2], (await streaming).Text.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => JsonElement.Parse(line).GetProperty("row").GetInt32()));
+        Assert.Equal(
+            ("finished", "2", "0"),
+            await waiting is var done ? (done["state"], done["succeeded"], done["failed"]) : default
+        );
+        Assert.Equal(
+            [1, 2],
+            (await streaming)
+                .Text.Split('\n', StringSplitOptions.RemoveEmptyEntries)
+                .Select(line => JsonElement.Parse(line).GetProperty("row").GetInt32())
+        );
         Assert.Equal("2", (await _web.GetAsync($"{path}/results?cursor=1"))["row"]);
         Assert.Equal(2, api.Arrivals.Count);
     }
@@ -109,12 +165,23 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     {
         (await _web.PostAsync("/v1/jobs", $"{{'id':'{_name}','handler':'echo','open':true}}")).Expect(202);
         foreach (var _ in "ab")
-            Assert.Equal("2", (await _web.SendAsync("POST", $"/v1/jobs/{_name}/items", "{'items':[1,2]}", ["Idempotency-Key: k"])).Expect(200)["total"]);
+            Assert.Equal(
+                "2",
+                (
+                    await _web.SendAsync("POST", $"/v1/jobs/{_name}/items", "{'items':[1,2]}", ["Idempotency-Key: k"])
+                ).Expect(200)["total"]
+            );
         (await _web.PostAsync($"/v1/jobs/{_name}/complete")).Expect(200);
         (await _web.PostAsync($"/v1/jobs/{_name}/items", "{'items':[3]}")).Expect(409);
         (await _web.SendAsync("DELETE", $"/v1/jobs/{_name}")).Expect(200);
 
-        (await _web.SendAsync("PUT", $"/v1/schedules/{_name}", "{'handler':'echo','items':[1],'recurrence':{'cron':'0 3 1 1 *'}}")).Expect(200);
+        (
+            await _web.SendAsync(
+                "PUT",
+                $"/v1/schedules/{_name}",
+                "{'handler':'echo','items':[1],'recurrence':{'cron':'0 3 1 1 *'}}"
+            )
+        ).Expect(200);
         Assert.Contains(_name, (await _web.GetAsync("/v1/schedules")).Text);
         (await _web.SendAsync("DELETE", $"/v1/schedules/{_name}")).Expect(200);
         Assert.DoesNotContain(_name, (await _web.GetAsync("/v1/schedules")).Text);
@@ -137,7 +204,12 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     [InlineData("POST /v1/jobs", "deep", 400, "depth")]
     [InlineData("POST /v1/jobs", "huge", 413, "24 MiB")]
     [InlineData("PUT /v1/limits/l", "{'rules':[null]}", 400, "rule")]
-    [InlineData("POST /v1/limits/l/complete", "{'permit':'00000000-0000-0000-0000-000000000001','report':{'remaining':[null]}}", 400, "null")]
+    [InlineData(
+        "POST /v1/limits/l/complete",
+        "{'permit':'00000000-0000-0000-0000-000000000001','report':{'remaining':[null]}}",
+        400,
+        "null"
+    )]
     [InlineData("POST /v1/limits/nope/acquire", "", 404, "no limit 'nope'")]
     [InlineData("POST /v1/limits/nope/acquire", "{'rules':[]}", 404, "no limit 'nope'")]
     [InlineData("POST /v1/jobs/nope/retry", "", 404, "no job 'nope'")]
@@ -146,9 +218,19 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     [InlineData("GET /v1/accounts/nope", null, 404, "does not exist")]
     [InlineData("GET /v1/locks/status", null, 400, "key")]
     [InlineData("GET /v2", null, 404, "no route")]
-    public async Task Bad_request_gets_a_problem_that_names_the_cause(string route, string? body, int status, string cause)
+    public async Task Bad_request_gets_a_problem_that_names_the_cause(
+        string route,
+        string? body,
+        int status,
+        string cause
+    )
     {
-        body = body switch { "deep" => $"{{'handler':'echo','items':{new string('[', 100)}{new string(']', 100)}}}", "huge" => new(' ', 25 * 1024 * 1024), _ => body };
+        body = body switch
+        {
+            "deep" => $"{{'handler':'echo','items':{new string('[', 100)}{new string(']', 100)}}}",
+            "huge" => new(' ', 25 * 1024 * 1024),
+            _ => body,
+        };
         var reply = (await _web.SendAsync(route.Split(' ')[0], route.Split(' ')[1], body)).Expect(status);
         Assert.Equal("application/problem+json", reply.Message.Content.Headers.ContentType!.MediaType);
         Assert.Contains(cause, reply["detail"]);
@@ -159,17 +241,58 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     {
         var document = (await _web.GetAsync("/openapi/v1.json")).Json;
         string[] values = ["null", "-1", "0", "1e20", "9223372036854775807", "''", "'x'", "[]", "[null]", "{}", "true"];
-        foreach (var (path, method, operation) in document.GetProperty("paths").EnumerateObject().SelectMany(path => path.Value.EnumerateObject().Select(method => (path.Name, method.Name, method.Value))))
+        foreach (
+            var (path, method, operation) in document
+                .GetProperty("paths")
+                .EnumerateObject()
+                .SelectMany(path =>
+                    path.Value.EnumerateObject().Select(method => (path.Name, method.Name, method.Value))
+                )
+        )
         {
             if (!operation.TryGetProperty("requestBody", out var body))
                 continue;
-            var schema = document.GetProperty("components").GetProperty("schemas").GetProperty(body.GetProperty("content").GetProperty("application/json").GetProperty("schema").GetProperty("$ref").GetString()!.Split('/')[^1]);
-            var required = schema.TryGetProperty("required", out var names) ? names.EnumerateArray().Select(name => name.GetString()!).ToList() : [];
-            foreach (var (field, value) in (schema.TryGetProperty("properties", out var fields) ? fields.EnumerateObject().Select(field => field.Name) : []).SelectMany(field => values.Select(value => (field, value))))
+            var schema = document
+                .GetProperty("components")
+                .GetProperty("schemas")
+                .GetProperty(
+                    body.GetProperty("content")
+                        .GetProperty("application/json")
+                        .GetProperty("schema")
+                        .GetProperty("$ref")
+                        .GetString()!
+                        .Split('/')[^1]
+                );
+            var required = schema.TryGetProperty("required", out var names)
+                ? names.EnumerateArray().Select(name => name.GetString()!).ToList()
+                : [];
+            foreach (
+                var (field, value) in (
+                    schema.TryGetProperty("properties", out var fields)
+                        ? fields.EnumerateObject().Select(field => field.Name)
+                        : []
+                ).SelectMany(field => values.Select(value => (field, value)))
+            )
             {
-                var rest = required.Where(name => name != field).Select(name => $"'{name}':" + name switch { "amount" => "1", "recurrence" => "{'everyMs':1e9}", "handler" => "'echo'", _ => $"'{Guid.NewGuid()}'" });
+                var rest = required
+                    .Where(name => name != field)
+                    .Select(name =>
+                        $"'{name}':"
+                        + name switch
+                        {
+                            "amount" => "1",
+                            "recurrence" => "{'everyMs':1e9}",
+                            "handler" => "'echo'",
+                            _ => $"'{Guid.NewGuid()}'",
+                        }
+                    );
                 var json = $"{{{string.Join(',', rest.Append($"'{field}':{value}"))}}}";
-                var reply = await _web.SendAsync(method.ToUpperInvariant(), path.Replace("{id}", "odd").Replace("{name}", "odd"), json).Soon();
+                var reply = await _web.SendAsync(
+                        method.ToUpperInvariant(),
+                        path.Replace("{id}", "odd").Replace("{name}", "odd"),
+                        json
+                    )
+                    .Soon();
                 Assert.True(reply.Status < 500, $"{method} {path} {json}: {reply.Status} {reply.Text}");
             }
         }
@@ -190,15 +313,21 @@ public sealed class ApiTests(OpenServer server) : IClassFixture<OpenServer>, IDi
     {
         var held = await _web.PostAsync("/v1/locks/acquire", $"{{'key':'{_name}'}}");
         await _web.PostAsync("/v1/locks/release", $"{{'key':'{_name}','lease':'{held["lease"]}'}}");
-        await _web.GetAsync($"/v1/jobs/{(await _web.PostAsync("/v1/jobs", "{'handler':'echo','items':[1]}"))["id"]}?waitMs=60000");
+        await _web.GetAsync(
+            $"/v1/jobs/{(await _web.PostAsync("/v1/jobs", "{'handler':'echo','items':[1]}"))["id"]}?waitMs=60000"
+        );
         var text = (await _web.GetAsync("/metrics")).Expect(200).Text;
         Assert.Matches("sluice_lock_hold_duration_seconds_count [1-9]", text);
         Assert.Matches("sluice_job_items_total{sluice_outcome=\"succeeded\"} [1-9]", text);
-        Assert.Matches("sluice_storage_operation_duration_seconds_bucket{db_operation_name=\"write\",le=\"\\+Inf\"} [1-9]", text);
+        Assert.Matches(
+            "sluice_storage_operation_duration_seconds_bucket{db_operation_name=\"write\",le=\"\\+Inf\"} [1-9]",
+            text
+        );
         Assert.DoesNotContain(_name, text);
         Assert.Single(server.Silo.Process.Text.Trim().Split('\n'));
     }
 
     [Fact]
-    public async Task OpenApi_document_is_the_published_one() => Pinned.Equal("docs/openapi.json", (await _web.GetAsync("/openapi/v1.json")).Expect(200).Text + "\n");
+    public async Task OpenApi_document_is_the_published_one() =>
+        Pinned.Equal("docs/openapi.json", (await _web.GetAsync("/openapi/v1.json")).Expect(200).Text + "\n");
 }

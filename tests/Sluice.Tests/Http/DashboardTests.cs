@@ -17,26 +17,51 @@ public sealed class DashboardTests
     public async Task Operator_signs_in_sees_the_whole_cluster_and_steers_it()
     {
         var chromium = Services.Find("chromium");
-        await using var api = await CountingServer.StartAsync(async (arrival, context) =>
-        {
-            await Task.Delay(80);
-            context.Response.StatusCode = arrival.Target.EndsWith("47", StringComparison.Ordinal) ? 422 : arrival.Target.EndsWith("133", StringComparison.Ordinal) ? 404 : 200;
-            await context.Response.WriteAsync(context.Response.StatusCode == 422 ? "The payee's account is closed." : Markup);
-        });
-        await using var cluster = await RealCluster.StartAsync("redis", "--Sluice:ApiKey", "hunter2", "--Sluice:ReadOnlyKey", "hunter3");
+        await using var api = await CountingServer.StartAsync(
+            async (arrival, context) =>
+            {
+                await Task.Delay(80);
+                context.Response.StatusCode =
+                    arrival.Target.EndsWith("47", StringComparison.Ordinal) ? 422
+                    : arrival.Target.EndsWith("133", StringComparison.Ordinal) ? 404
+                    : 200;
+                await context.Response.WriteAsync(
+                    context.Response.StatusCode == 422 ? "The payee's account is closed." : Markup
+                );
+            }
+        );
+        await using var cluster = await RealCluster.StartAsync(
+            "redis",
+            "--Sluice:ApiKey",
+            "hunter2",
+            "--Sluice:ReadOnlyKey",
+            "hunter3"
+        );
         using var playwright = await Playwright.CreateAsync();
-        await using var browser = await playwright.Chromium.LaunchAsync(new() { ExecutablePath = chromium, Args = ["--disable-quic"] });
+        await using var browser = await playwright.Chromium.LaunchAsync(
+            new() { ExecutablePath = chromium, Args = ["--disable-quic"] }
+        );
         var (page, trouble, url) = (await browser.NewPageAsync(), new ConcurrentQueue<string>(), cluster.Silos[2].Url);
         SetDefaultExpectTimeout(30_000);
         page.PageError += (_, error) => trouble.Enqueue(error);
         page.Console += (_, line) => trouble.Enqueue(line.Text.Contains("401") ? "" : line.Text);
-        page.Request += (_, request) => trouble.Enqueue(request.Url.StartsWith(url, StringComparison.Ordinal) ? "" : request.Url);
+        page.Request += (_, request) =>
+            trouble.Enqueue(request.Url.StartsWith(url, StringComparison.Ordinal) ? "" : request.Url);
         ILocator Button(string name) => page.GetByRole(AriaRole.Button, new() { Name = name, Exact = true });
         async Task OpenAsync(string path, string text)
         {
             await page.GotoAsync($"{url}/#/{path}");
             await Expect(page.Locator("main")).ToContainTextAsync(text);
-            await LookAsync(page, path.Replace('/', '-').Replace("%3A", "-") + (text.StartsWith("There are no", StringComparison.Ordinal) || text.StartsWith("No lock", StringComparison.Ordinal) ? "-empty" : ""));
+            await LookAsync(
+                page,
+                path.Replace('/', '-').Replace("%3A", "-")
+                    + (
+                        text.StartsWith("There are no", StringComparison.Ordinal)
+                        || text.StartsWith("No lock", StringComparison.Ordinal)
+                            ? "-empty"
+                            : ""
+                    )
+            );
         }
 
         await page.GotoAsync(url);
@@ -45,7 +70,14 @@ public sealed class DashboardTests
         await LookAsync(page, "sign-in");
         await SignInAsync(page, "hunter2");
         await Expect(Button("Sign out")).ToBeVisibleAsync();
-        foreach (var (section, text) in Sections.Zip(["There are no jobs", "There are no limits", "No lock is held", "There are no accounts"]))
+        foreach (
+            var (section, text) in Sections.Zip([
+                "There are no jobs",
+                "There are no limits",
+                "No lock is held",
+                "There are no accounts",
+            ])
+        )
             await OpenAsync(section, text);
 
         var (job, held) = await FillAsync(cluster.Sluice, api);
@@ -104,13 +136,25 @@ public sealed class DashboardTests
 
     private static async Task LookAsync(IPage page, string name)
     {
-        foreach (var (size, width, scheme) in new[] { ("narrow", 390, ColorScheme.Dark), ("wide", 1200, ColorScheme.Light) })
+        foreach (
+            var (size, width, scheme) in new[] { ("narrow", 390, ColorScheme.Dark), ("wide", 1200, ColorScheme.Light) }
+        )
         {
             await page.SetViewportSizeAsync(width, 600);
             await page.EmulateMediaAsync(new() { ColorScheme = scheme });
-            Assert.True(await page.EvaluateAsync<int>("document.documentElement.scrollWidth") <= width, $"The page {name} is too wide for {width} pixels.");
+            Assert.True(
+                await page.EvaluateAsync<int>("document.documentElement.scrollWidth") <= width,
+                $"The page {name} is too wide for {width} pixels."
+            );
             if (Environment.GetEnvironmentVariable("SLUICE_SCREENSHOTS") is { } folder)
-                await page.ScreenshotAsync(new() { Path = Path.Combine(folder, $"{size}-{name}.png"), FullPage = true, Caret = ScreenshotCaret.Initial });
+                await page.ScreenshotAsync(
+                    new()
+                    {
+                        Path = Path.Combine(folder, $"{size}-{name}.png"),
+                        FullPage = true,
+                        Caret = ScreenshotCaret.Initial,
+                    }
+                );
         }
     }
 
@@ -122,12 +166,35 @@ public sealed class DashboardTests
             permit.Report(new PermitReport { RetryAfter = Seconds(900), Cause = "HTTP 429" });
         await sluice.Jobs.MapAsync<int, int>("echo", Enumerable.Range(0, 250), new() { Id = "welcome-mails" });
         await sluice.Jobs.StartAsync<int, int>("resize", [1, 2], new() { Id = "thumbnails" });
-        await sluice.Jobs.ScheduleAsync("nightly-report", new() { Cron = "0 3 * * *", TimeZone = "Europe/Paris" }, "echo", [0]);
+        await sluice.Jobs.ScheduleAsync(
+            "nightly-report",
+            new() { Cron = "0 3 * * *", TimeZone = "Europe/Paris" },
+            "echo",
+            [0]
+        );
         var payouts = Enumerable.Range(1, 3000).Select(id => new { id, payee = $"supplier-{id % 37}" });
-        var job = await sluice.Jobs.StartAsync<object, JsonElement>("http", payouts.ToList(), new() { Id = "payouts-may", Limit = "bank", Settings = new { Url = api.Url + "/payouts/{{id}}" } });
+        var job = await sluice.Jobs.StartAsync<object, JsonElement>(
+            "http",
+            payouts.ToList(),
+            new()
+            {
+                Id = "payouts-may",
+                Limit = "bank",
+                Settings = new { Url = api.Url + "/payouts/{{id}}" },
+            }
+        );
 
         await Task.WhenAll(sluice.Accounts.OpenAsync("treasury", "EUR"), sluice.Accounts.OpenAsync("payroll", "EUR"));
-        await sluice.Accounts.ApplyAsync(new() { Id = "opening", Kind = OperationKind.Deposit, Account = "treasury", Amount = 9_007_199_254_742_243.50m, Memo = Markup });
+        await sluice.Accounts.ApplyAsync(
+            new()
+            {
+                Id = "opening",
+                Kind = OperationKind.Deposit,
+                Account = "treasury",
+                Amount = 9_007_199_254_742_243.50m,
+                Memo = Markup,
+            }
+        );
         await sluice.Accounts.TransferAsync("salaries-may", "treasury", "payroll", 1250);
         await sluice.Accounts.HoldAsync("invoice-17", "treasury", 99.90m);
         var held = await sluice.Locks.AcquireAsync("ledger:2030-01", new LockOptions { Label = "month-end close" });

@@ -32,27 +32,52 @@ public sealed class JobFaultTests
         using var folder = new TempFolder();
         await using var app = await App.StartAsync(folder);
         var job = await app.Sluice.Jobs.OpenAsync<int, int>("echo");
-        var (rivals, work) = (Guid.NewGuid(), app.Services.GetRequiredService<IGrainFactory>().Get<IJobWork>(GrainTypes.Job, job.Id));
-        await app.Services.GetRequiredService<RecordStore>().UpdateAsync<JobRecord>(new("job", job.Id), record => record! with { Incarnation = rivals });
+        var (rivals, work) = (
+            Guid.NewGuid(),
+            app.Services.GetRequiredService<IGrainFactory>().Get<IJobWork>(GrainTypes.Job, job.Id)
+        );
+        await app
+            .Services.GetRequiredService<RecordStore>()
+            .UpdateAsync<JobRecord>(new("job", job.Id), record => record! with { Incarnation = rivals });
 
-        await Assert.ThrowsAsync<RecordChangedException>(() => work.ReportAsync(new(Guid.NewGuid(), "silo"), rivals, [new(1, RunEnd.Succeeded)]));
+        await Assert.ThrowsAsync<RecordChangedException>(() =>
+            work.ReportAsync(new(Guid.NewGuid(), "silo"), rivals, [new(1, RunEnd.Succeeded)])
+        );
     }
 
     [Fact]
     public async Task Failing_writes_repeat_no_item_while_the_workers_live()
     {
         var (storage, random, runs) = (new WatchedStorage(), new Random(1), new ConcurrentQueue<int>());
-        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 2, Services = Scripted.Register, WrapStorage = storage.Wrap });
+        await using var cluster = await LocalCluster.StartAsync(
+            new()
+            {
+                Silos = 2,
+                Services = Scripted.Register,
+                WrapStorage = storage.Wrap,
+            }
+        );
         storage.OnWrite = _ =>
         {
             lock (random)
-                return Task.FromResult(random.Next(60) switch { 0 => Fault.BeforeLanding, 1 => Fault.AfterLanding, _ => Fault.None });
+                return Task.FromResult(
+                    random.Next(60) switch
+                    {
+                        0 => Fault.BeforeLanding,
+                        1 => Fault.AfterLanding,
+                        _ => Fault.None,
+                    }
+                );
         };
-        var job = await cluster.Sluice.RunAsync(Enumerable.Range(0, 3000), new() { Parallel = 16, Key = item => $"{item % 20}" }, (item, _, _) =>
-        {
-            runs.Enqueue(item);
-            return Task.FromResult(item);
-        });
+        var job = await cluster.Sluice.RunAsync(
+            Enumerable.Range(0, 3000),
+            new() { Parallel = 16, Key = item => $"{item % 20}" },
+            (item, _, _) =>
+            {
+                runs.Enqueue(item);
+                return Task.FromResult(item);
+            }
+        );
 
         Assert.Equal(Enumerable.Range(0, 3000), (await job.AllAsync()).Select(result => result.Value));
         Assert.Equal(3000, runs.Count);
@@ -63,10 +88,19 @@ public sealed class JobFaultTests
     public async Task Worker_that_cannot_renew_cancels_its_item_which_costs_no_attempt()
     {
         var (storage, crowd, started, cancelled) = (new WatchedStorage(), new Crowd(), Signal(), Signal());
-        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 2, Services = Scripted.Register, WrapStorage = storage.Wrap });
+        await using var cluster = await LocalCluster.StartAsync(
+            new()
+            {
+                Silos = 2,
+                Services = Scripted.Register,
+                WrapStorage = storage.Wrap,
+            }
+        );
         var job = await cluster.Sluice.RunAsync([1], new() { Attempts = 1 }, async (item, _, cancellationToken) =>
         {
-            await crowd.VisitAsync(() => started.TrySetResult() ? cancellationToken.WhenCancelled() : Task.CompletedTask);
+            await crowd.VisitAsync(() =>
+                started.TrySetResult() ? cancellationToken.WhenCancelled() : Task.CompletedTask
+            );
             cancelled.TrySetResult();
             cancellationToken.ThrowIfCancellationRequested();
             return item;
@@ -84,8 +118,14 @@ public sealed class JobFaultTests
         await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1 });
         var store = cluster.Orleans.GetSiloServiceProvider().GetRequiredService<RecordStore>();
         await Assert.ThrowsAsync<SluiceNotFoundException>(() => cluster.Sluice.Jobs.Get("copy").GetStatusAsync());
-        await (await cluster.Sluice.Jobs.StartAsync<int, int>("echo", [7], new() { Id = "original" })).WaitAsync().Soon();
-        await store.WriteAsync(new("job", "copy"), await store.ReadExistingAsync<JobRecord>(new("job", "original")), null);
+        await (await cluster.Sluice.Jobs.StartAsync<int, int>("echo", [7], new() { Id = "original" }))
+            .WaitAsync()
+            .Soon();
+        await store.WriteAsync(
+            new("job", "copy"),
+            await store.ReadExistingAsync<JobRecord>(new("job", "original")),
+            null
+        );
         Assert.Equal(7, Assert.Single(await cluster.Sluice.Jobs.Get<int, int>("copy").AllAsync()).Value);
     }
 
@@ -96,8 +136,15 @@ public sealed class JobFaultTests
         var store = cluster.Orleans.GetSiloServiceProvider().GetRequiredService<RecordStore>();
         var shard = new RecordKey("catalogue", $"sluice.job-{"orphan".StableHash() % 8}");
         await cluster.Sluice.Jobs.ListAsync().ToListAsync();
-        await store.WriteAsync(shard, new Sluice.Catalogue.CatalogueRecord(new(0, []), [new(Guid.NewGuid(), "orphan")], 0, 0), null);
-        await Until(() => store.ReadExistingAsync<Sluice.Catalogue.CatalogueRecord>(shard), record => record.Marks is []);
+        await store.WriteAsync(
+            shard,
+            new Sluice.Catalogue.CatalogueRecord(new(0, []), [new(Guid.NewGuid(), "orphan")], 0, 0),
+            null
+        );
+        await Until(
+            () => store.ReadExistingAsync<Sluice.Catalogue.CatalogueRecord>(shard),
+            record => record.Marks is []
+        );
     }
 
     [Fact]
@@ -105,7 +152,11 @@ public sealed class JobFaultTests
     {
         await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1 });
         var (first, go) = (await cluster.AddSiloAsync(Scripted.Register), new SemaphoreSlim(0));
-        var job = await cluster.Sluice.RunAsync(Enumerable.Range(0, 2000), new() { Parallel = 4 }, (_, _, cancellationToken) => go.WaitAsync(20, cancellationToken));
+        var job = await cluster.Sluice.RunAsync(
+            Enumerable.Range(0, 2000),
+            new() { Parallel = 4 },
+            (_, _, cancellationToken) => go.WaitAsync(20, cancellationToken)
+        );
         await Until(() => job.GetStatusAsync(), status => status.Succeeded > 0);
         var second = await cluster.AddSiloAsync(Scripted.Register);
         await job.ResultsAsync().FirstAsync(result => result.Silo == second).AsTask().Soon();

@@ -13,16 +13,30 @@ public sealed class JobMachineTests
         {
             var random = new Random(seed);
             var (keys, hot, parallel) = (random.Next(1, 12), random.NextDouble(), random.Next(1, 9));
-            long[] lanes = [.. Enumerable.Range(0, random.Next(1, 1500)).Select(_ => random.NextDouble() < hot ? 1L : random.Next(keys))];
+            long[] lanes =
+            [
+                .. Enumerable
+                    .Range(0, random.Next(1, 1500))
+                    .Select(_ => random.NextDouble() < hot ? 1L : random.Next(keys)),
+            ];
             var (done, now) = (new bool[lanes.Length], TimeSpan.Zero);
-            var order = Enumerable.Range(0, lanes.Length).GroupBy(i => lanes[i]).ToDictionary(lane => lane.Key, lane => new Queue<int>(lane));
+            var order = Enumerable
+                .Range(0, lanes.Length)
+                .GroupBy(i => lanes[i])
+                .ToDictionary(lane => lane.Key, lane => new Queue<int>(lane));
             var job = new JobMachine(JobMachine.NewJob(new() { Handler = "h", Parallel = parallel }), now, random);
             for (var steps = 0; job.Done < lanes.Length; steps++, now += Ms(200))
             {
                 Assert.True(steps < 50_000, $"Seed {seed} is stuck.");
                 Fill(job, lanes, done, now);
                 Assert.True(job.Slots.Count <= parallel, $"Seed {seed}");
-                Assert.True(job.Slots.All(slot => !done[slot.Work.Index] && (slot.Work.Lane == 0 || order[slot.Work.Lane].Peek() == slot.Work.Index)), $"Seed {seed}");
+                Assert.True(
+                    job.Slots.All(slot =>
+                        !done[slot.Work.Index]
+                        && (slot.Work.Lane == 0 || order[slot.Work.Lane].Peek() == slot.Work.Index)
+                    ),
+                    $"Seed {seed}"
+                );
                 Assert.True(job.Slots.DistinctBy(slot => slot.Work.Index).Count() == job.Slots.Count, $"Seed {seed}");
 
                 var chance = random.Next(200);
@@ -34,7 +48,18 @@ public sealed class JobMachineTests
                 {
                     job.Dismiss(Worker, wentSilent: false, now);
                 }
-                else if (job.Slots.Count > 0 && job.End(new(job.Slots.ElementAt(random.Next(job.Slots.Count)).Run, chance < 30 ? RunEnd.Failed : RunEnd.Succeeded), "silo", now) is { } result)
+                else if (
+                    job.Slots.Count > 0
+                    && job.End(
+                        new(
+                            job.Slots.ElementAt(random.Next(job.Slots.Count)).Run,
+                            chance < 30 ? RunEnd.Failed : RunEnd.Succeeded
+                        ),
+                        "silo",
+                        now
+                    )
+                        is { } result
+                )
                 {
                     done[result.Index] = true;
                     order[lanes[result.Index]].Dequeue();
@@ -57,7 +82,18 @@ public sealed class JobMachineTests
     [Fact]
     public void Backoff_frees_the_slot_and_grows_and_a_late_report_is_ignored()
     {
-        var job = new JobMachine(JobMachine.NewJob(new() { Handler = "h", Parallel = 1, Attempts = 5 }), default, new(1));
+        var job = new JobMachine(
+            JobMachine.NewJob(
+                new()
+                {
+                    Handler = "h",
+                    Parallel = 1,
+                    Attempts = 5,
+                }
+            ),
+            default,
+            new(1)
+        );
         var now = TimeSpan.Zero;
         foreach (var longest in (double[])[0.5, 1, 2, 4])
         {
@@ -98,10 +134,18 @@ public sealed class JobMachineTests
             Fill(job, [0, 0, 0, 0], done, default);
             if (job.Slots.Any(slot => slot.Work.Index == 1))
                 job.Dismiss(Worker, wentSilent: true, default);
-            results.AddRange(job.Slots.ToList().Select(slot => job.End(new(slot.Run, RunEnd.Succeeded), "silo", default)).Append(job.TryEndUnrun()).OfType<StoredResult>());
+            results.AddRange(
+                job.Slots.ToList()
+                    .Select(slot => job.End(new(slot.Run, RunEnd.Succeeded), "silo", default))
+                    .Append(job.TryEndUnrun())
+                    .OfType<StoredResult>()
+            );
         }
 
-        Assert.Equal([null, "Its worker died or went silent 5 times while running it", null, null], results.OrderBy(result => result.Index).Select(result => result.Error?.Text));
+        Assert.Equal(
+            [null, "Its worker died or went silent 5 times while running it", null, null],
+            results.OrderBy(result => result.Index).Select(result => result.Error?.Text)
+        );
     }
 
     private static void Fill(JobMachine job, long[] lanes, bool[] done, TimeSpan now)
@@ -109,8 +153,14 @@ public sealed class JobMachineTests
         do
         {
             while (job.Backlog.Wanted(lanes.Length, 2 * job.Definition.Parallel) is { } first)
-                job.Backlog.Offer(first, [.. Enumerable.Range((int)first, (int)Math.Min(64 - (first % 64), lanes.Length - first)).Select(i => done[i] ? (long?)null : lanes[i])]);
-        }
-        while (job.TryStart(Worker, now));
+                job.Backlog.Offer(
+                    first,
+                    [
+                        .. Enumerable
+                            .Range((int)first, (int)Math.Min(64 - (first % 64), lanes.Length - first))
+                            .Select(i => done[i] ? (long?)null : lanes[i]),
+                    ]
+                );
+        } while (job.TryStart(Worker, now));
     }
 }

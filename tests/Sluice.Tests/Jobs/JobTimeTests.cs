@@ -12,14 +12,25 @@ public sealed class JobTimeTests : IAsyncLifetime
 
     private JobsClient Jobs => _cluster.Sluice.Jobs;
 
-    public async ValueTask InitializeAsync() => _cluster = await LocalCluster.StartAsync(new() { Silos = 2, Clock = _clock, Services = Scripted.Register, WrapStorage = _storage.Wrap });
+    public async ValueTask InitializeAsync() =>
+        _cluster = await LocalCluster.StartAsync(
+            new()
+            {
+                Silos = 2,
+                Clock = _clock,
+                Services = Scripted.Register,
+                WrapStorage = _storage.Wrap,
+            }
+        );
 
     public ValueTask DisposeAsync() => _cluster.DisposeAsync();
 
     [Fact]
     public async Task Delayed_job_starts_at_its_time()
     {
-        var job = await _cluster.Sluice.RunAsync([1], new() { Delay = TimeSpan.FromDays(100) }, (_, _, _) => Task.FromResult(_clock.GetUtcNow()));
+        var job = await _cluster.Sluice.RunAsync([1], new() { Delay = TimeSpan.FromDays(100) }, (_, _, _) =>
+            Task.FromResult(_clock.GetUtcNow())
+        );
         _clock.Advance(TimeSpan.FromDays(100) - Seconds(1));
         Assert.Equal(JobState.Scheduled, (await job.GetStatusAsync()).State);
         _clock.Advance(Seconds(1));
@@ -30,9 +41,16 @@ public sealed class JobTimeTests : IAsyncLifetime
     public async Task Finished_job_is_deleted_after_its_time_with_all_of_its_pages()
     {
         string[] items = [.. Enumerable.Range(0, 3000).Select(i => new string('x', i % 500 == 0 ? 5000 : 5) + i)];
-        var job = await Jobs.StartAsync<string, string>("echo", items, new() { KeepFor = TimeSpan.FromDays(2), ItemId = item => item[^5..] });
+        var job = await Jobs.StartAsync<string, string>(
+            "echo",
+            items,
+            new() { KeepFor = TimeSpan.FromDays(2), ItemId = item => item[^5..] }
+        );
         await job.WaitAsync().Soon();
-        Assert.Equal(["job", "job-id", "job-index", "job-items", "job-results", "job-text"], JobRecords().Distinct().Order());
+        Assert.Equal(
+            ["job", "job-id", "job-index", "job-items", "job-results", "job-text"],
+            JobRecords().Distinct().Order()
+        );
         await Until(() => _clock.GetUtcNow() > Noon.AddDays(2) ? JobRecords().Count == 0 : Pass(TimeSpan.FromHours(1)));
         Assert.Empty(await Jobs.ListAsync().ToListAsync());
         Assert.Equal(["again"], await Jobs.MapAsync<string, string>("echo", ["again"], new() { Id = job.Id }).Soon());
@@ -50,11 +68,21 @@ public sealed class JobTimeTests : IAsyncLifetime
         await Until(() => JobRecords().Count < before / 5);
 
         Assert.Equal(4000, (await queue.ResultsAsync().FirstAsync().AsTask().Soon()).Value);
-        await Assert.ThrowsAsync<SluiceNotFoundException>(() => queue.ResultsAsync(new ResultQuery { Cursor = 5 }).FirstAsync().AsTask());
+        await Assert.ThrowsAsync<SluiceNotFoundException>(() =>
+            queue.ResultsAsync(new ResultQuery { Cursor = 5 }).FirstAsync().AsTask()
+        );
         await _cluster.RestartAsync();
         await queue.AddAsync(4001);
         await queue.CompleteAsync();
-        Assert.Equal([4000, 4001], await queue.ResultsAsync(new ResultQuery { AsFinished = true }).Select(result => result.Value).ToListAsync().AsTask().Soon());
+        Assert.Equal(
+            [4000, 4001],
+            await queue
+                .ResultsAsync(new ResultQuery { AsFinished = true })
+                .Select(result => result.Value)
+                .ToListAsync()
+                .AsTask()
+                .Soon()
+        );
     }
 
     [Fact]
@@ -62,8 +90,13 @@ public sealed class JobTimeTests : IAsyncLifetime
     {
         var go = Signal();
         var name = Scripted.Write<int, int>((item, _, _) => go.Task.ContinueWith(_ => item));
-        Task ScheduleAsync() => Jobs.ScheduleAsync(name, new() { Every = TimeSpan.FromHours(1) }, Scripted.Handler, [1]);
-        Task<ScheduleStatus> NextIsAsync(int hours) => Until(async () => await Jobs.ListSchedulesAsync().SingleAsync(), status => status.Next == Noon.AddHours(hours));
+        Task ScheduleAsync() =>
+            Jobs.ScheduleAsync(name, new() { Every = TimeSpan.FromHours(1) }, Scripted.Handler, [1]);
+        Task<ScheduleStatus> NextIsAsync(int hours) =>
+            Until(
+                async () => await Jobs.ListSchedulesAsync().SingleAsync(),
+                status => status.Next == Noon.AddHours(hours)
+            );
         await ScheduleAsync();
         _clock.Advance(TimeSpan.FromHours(1));
         await ScheduleAsync();
@@ -81,7 +114,10 @@ public sealed class JobTimeTests : IAsyncLifetime
         await NextIsAsync(8);
         await Jobs.UnscheduleAsync(name);
         Assert.Empty(await Jobs.ListSchedulesAsync().ToListAsync());
-        Assert.Equal([$"{name}@20300115T150000Z", $"{name}@20300115T130000Z"], await Jobs.ListAsync().Select(job => job.Id).ToListAsync());
+        Assert.Equal(
+            [$"{name}@20300115T150000Z", $"{name}@20300115T130000Z"],
+            await Jobs.ListAsync().Select(job => job.Id).ToListAsync()
+        );
     }
 
     [Fact]
@@ -90,13 +126,25 @@ public sealed class JobTimeTests : IAsyncLifetime
         var ticks = new Ticks(new() { Cron = "0 3 * * *", TimeZone = "Europe/Paris" });
         Assert.Equal(Noon.AddHours(14), ticks.After(Noon, default));
         Assert.Equal(Noon.AddMonths(6).AddHours(13), ticks.After(Noon.AddMonths(6), default));
-        Assert.Contains("cannot be read", (await Assert.ThrowsAsync<ArgumentException>(() => Jobs.ScheduleAsync("s", new() { Cron = "often" }, "echo", [1]))).Message);
+        Assert.Contains(
+            "cannot be read",
+            (
+                await Assert.ThrowsAsync<ArgumentException>(() =>
+                    Jobs.ScheduleAsync("s", new() { Cron = "often" }, "echo", [1])
+                )
+            ).Message
+        );
     }
 
     [Fact]
     public async Task Catalogue_gives_up_the_names_of_deleted_jobs_and_keeps_the_others()
     {
-        var ids = Enumerable.Range(0, 100_000).Select(i => $"j{i}").Where(id => Sluice.Storage.Sizes.StableHash(id) % 8 == 0).Take(300).ToList();
+        var ids = Enumerable
+            .Range(0, 100_000)
+            .Select(i => $"j{i}")
+            .Where(id => Sluice.Storage.Sizes.StableHash(id) % 8 == 0)
+            .Take(300)
+            .ToList();
         await Task.WhenAll(ids.Select(id => Jobs.OpenAsync<int, int>("echo", new() { Id = id })));
         _clock.Advance(TimeSpan.FromHours(1));
         foreach (var id in ids.Skip(3))
@@ -111,5 +159,10 @@ public sealed class JobTimeTests : IAsyncLifetime
         return false;
     }
 
-    private List<string> JobRecords() => [.. _storage.Records.Where(kind => kind.StartsWith("sluice.job", StringComparison.Ordinal)).Select(kind => kind[7..])];
+    private List<string> JobRecords() =>
+        [
+            .. _storage
+                .Records.Where(kind => kind.StartsWith("sluice.job", StringComparison.Ordinal))
+                .Select(kind => kind[7..]),
+        ];
 }

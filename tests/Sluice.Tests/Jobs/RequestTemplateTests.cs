@@ -20,7 +20,14 @@ public sealed class RequestTemplateTests
     [InlineData("GET", ".")]
     [InlineData("DELETE", "")]
     public void Cell_cannot_remove_a_path_segment(string method, string cell) =>
-        Assert.Contains("another path", Assert.Throws<ArgumentException>(() => Fill(new() { Url = "http://host/x/{{v}}", Method = method }, new { v = cell })).Message);
+        Assert.Contains(
+            "another path",
+            Assert
+                .Throws<ArgumentException>(() =>
+                    Fill(new() { Url = "http://host/x/{{v}}", Method = method }, new { v = cell })
+                )
+                .Message
+        );
 
     [Theory]
     [InlineData("{{v}}", "host")]
@@ -29,11 +36,24 @@ public sealed class RequestTemplateTests
     [InlineData("host/{{v}}", "must begin with http")]
     [InlineData("file:///etc/{{v}}", "must begin with http")]
     [InlineData("http://host/{{v}", "no closing")]
-    public void Bad_URL_template_is_refused(string url, string cause) => Assert.Contains(cause, Assert.Throws<ArgumentException>(() => new RequestTemplate(new() { Url = url })).Message);
+    public void Bad_URL_template_is_refused(string url, string cause) =>
+        Assert.Contains(
+            cause,
+            Assert.Throws<ArgumentException>(() => new RequestTemplate(new() { Url = url })).Message
+        );
 
     [Fact]
     public void Cell_cannot_add_a_header() =>
-        Assert.Throws<ArgumentException>(() => Fill(new() { Url = "http://host/", Headers = new() { ["X-Id"] = "{{v}}" } }, new { v = "1\r\nX-Admin: yes" }));
+        Assert.Throws<ArgumentException>(() =>
+            Fill(
+                new()
+                {
+                    Url = "http://host/",
+                    Headers = new() { ["X-Id"] = "{{v}}" },
+                },
+                new { v = "1\r\nX-Admin: yes" }
+            )
+        );
 
     [Theory]
     [InlineData("12,50")]
@@ -42,7 +62,12 @@ public sealed class RequestTemplateTests
     [InlineData("1,\"admin\":true")]
     public void Text_cell_outside_a_JSON_string_must_spell_one_number(string cell)
     {
-        HttpSettings settings = new() { Url = "http://host/", Body = """{"n":{{v}}}""", TextCells = true };
+        HttpSettings settings = new()
+        {
+            Url = "http://host/",
+            Body = """{"n":{{v}}}""",
+            TextCells = true,
+        };
         Assert.Equal("""{"n":12.50}""", Fill(settings, new { v = "12.50" }).Body);
         Assert.Contains("in quotes", Assert.Throws<ArgumentException>(() => Fill(settings, new { v = cell })).Message);
     }
@@ -50,10 +75,16 @@ public sealed class RequestTemplateTests
     [Fact]
     public void JSON_body_is_a_POST_with_escaped_strings_and_typed_values()
     {
-        var request = Fill(new() { Url = "http://host/", Body = """{"s":"\"{{ V }}","n":{{a.b}},"o":{{a}},"k":"{{secret:K}}"}""" }, new { v = Hostile, a = new { b = "12" } });
+        var request = Fill(
+            new() { Url = "http://host/", Body = """{"s":"\"{{ V }}","n":{{a.b}},"o":{{a}},"k":"{{secret:K}}"}""" },
+            new { v = Hostile, a = new { b = "12" } }
+        );
         var body = JsonElement.Parse(request.Body!);
         Assert.Equal((HttpMethod.Post, "application/json"), (request.Method, Assert.Single(request.Headers).Value));
-        Assert.Equal(["\"" + Hostile, "12", """{"b":"12"}""", "K's value"], body.EnumerateObject().Select(field => field.Value.ToString()));
+        Assert.Equal(
+            ["\"" + Hostile, "12", """{"b":"12"}""", "K's value"],
+            body.EnumerateObject().Select(field => field.Value.ToString())
+        );
     }
 
     [Theory]
@@ -70,7 +101,12 @@ public sealed class RequestTemplateTests
     [InlineData("""{"a":1{{v}}}""")]
     [InlineData("""{"a":"\{{v}}"}""")]
     public void JSON_template_that_a_cell_could_break_is_refused(string body) =>
-        Assert.Contains("not valid JSON", Assert.Throws<ArgumentException>(() => new RequestTemplate(new() { Url = "http://host/", Body = body })).Message);
+        Assert.Contains(
+            "not valid JSON",
+            Assert
+                .Throws<ArgumentException>(() => new RequestTemplate(new() { Url = "http://host/", Body = body }))
+                .Message
+        );
 
     private static FilledRequest Fill(HttpSettings settings, object row) =>
         new RequestTemplate(settings).Fill(new(JsonSerializer.SerializeToElement(row), name => $"{name}'s value"));

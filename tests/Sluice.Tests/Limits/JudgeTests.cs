@@ -12,7 +12,9 @@ public sealed class JudgeTests
     {
         using var folder = new TempFolder();
         var port = Services.FreePort();
-        folder.Write("nginx.conf", $$"""
+        folder.Write(
+            "nginx.conf",
+            $$"""
             daemon off; master_process off; pid nginx.pid; events {}
             http {
               log_format judged '$msec $status';
@@ -24,36 +26,48 @@ public sealed class JudgeTests
                 location /call { limit_req zone=api burst=20 nodelay; access_log calls.log judged; empty_gif; }
               }
             }
-            """);
-        await using var nginx = new Child(Services.Find("nginx"), ["-p", folder.Path, "-c", "nginx.conf", "-e", "error.log"]);
+            """
+        );
+        await using var nginx = new Child(
+            Services.Find("nginx"),
+            ["-p", folder.Path, "-c", "nginx.conf", "-e", "error.log"]
+        );
         await using var cluster = await RealCluster.StartAsync("redis");
         await CallAsync(cluster, "100/s burst 10", $"http://127.0.0.1:{port}", each: 500, () => Task.CompletedTask);
 
         await Until(() => File.ReadAllLines(folder["calls.log"]).Length == 1500);
         var calls = File.ReadAllLines(folder["calls.log"]).Select(line => line.Split(' ')).ToList();
         Assert.Equal(["200"], calls.Select(call => call[1]).Distinct());
-        Assert.InRange(Used([.. calls.Select(call => Seconds(double.Parse(call[0], CultureInfo.InvariantCulture)))]), 0.95, 1.02);
+        Assert.InRange(
+            Used([.. calls.Select(call => Seconds(double.Parse(call[0], CultureInfo.InvariantCulture)))]),
+            0.95,
+            1.02
+        );
     }
 
     [Fact]
     public async Task Strict_sliding_window_server_rejects_nothing_also_when_the_limits_silo_is_killed()
     {
         var (counted, random, clock) = (new List<TimeSpan>(), new Random(1), Stopwatch.StartNew());
-        await using var server = await CountingServer.StartAsync(async (arrival, _) =>
-        {
-            int delay;
-            lock (counted)
-                delay = random.Next(5, 51);
-            await Task.Delay(delay);
-            lock (counted)
-                counted.AddRange(arrival.Target == "/call" ? [clock.Elapsed] : []);
-        });
+        await using var server = await CountingServer.StartAsync(
+            async (arrival, _) =>
+            {
+                int delay;
+                lock (counted)
+                    delay = random.Next(5, 51);
+                await Task.Delay(delay);
+                lock (counted)
+                    counted.AddRange(arrival.Target == "/call" ? [clock.Elapsed] : []);
+            }
+        );
         await using var cluster = await RealCluster.StartAsync("redis");
         await CallAsync(cluster, "100/s", server.Url, each: 700, async () =>
         {
             await server.ReachesAsync(1503);
             var hosts = await cluster.Grains.GetGrain<Orleans.Runtime.IManagementGrain>(0).GetDetailedGrainStatistics();
-            var silo = hosts.Single(grain => grain.GrainId.Type.ToString() == GrainTypes.Limit).SiloAddress.Endpoint.ToString();
+            var silo = hosts
+                .Single(grain => grain.GrainId.Type.ToString() == GrainTypes.Limit)
+                .SiloAddress.Endpoint.ToString();
             await cluster.Silos.Single(candidate => candidate.Name == silo).Process.KillAsync();
         });
 
@@ -90,8 +104,14 @@ public sealed class JudgeTests
     private static async Task CallAsync(RealCluster cluster, string rule, string url, int each, Func<Task> meanwhile)
     {
         await cluster.Sluice.Limits.PauseAsync("api");
-        var callers = Enumerable.Range(0, 3).Select(_ => Child.Caller(cluster.Gateways, "call", "api", rule, url, $"{each}").RunAsync()).ToList();
-        await Until(() => cluster.Sluice.Limits.GetStatusAsync("api"), status => status.WaiterCount == 120 || callers.Exists(caller => caller.IsCompleted));
+        var callers = Enumerable
+            .Range(0, 3)
+            .Select(_ => Child.Caller(cluster.Gateways, "call", "api", rule, url, $"{each}").RunAsync())
+            .ToList();
+        await Until(
+            () => cluster.Sluice.Limits.GetStatusAsync("api"),
+            status => status.WaiterCount == 120 || callers.Exists(caller => caller.IsCompleted)
+        );
         await cluster.Sluice.Limits.ResumeAsync("api");
         await meanwhile();
         Assert.All(await Task.WhenAll(callers), exit => exit.Expect(0));

@@ -105,13 +105,25 @@ public sealed class LimitMachineTests
     {
         for (var seed = 0; seed < 20; seed++)
         {
-            var arrivals = Drive(new(rule), new(seed), Seconds(15), longestReplyMs: seed % 2 == 0 ? 30 : 900, crashChance: 0.001);
+            var arrivals = Drive(
+                new(rule),
+                new(seed),
+                Seconds(15),
+                longestReplyMs: seed % 2 == 0 ? 30 : 900,
+                crashChance: 0.001
+            );
             Assert.True(Busiest(arrivals, Seconds(1)) <= most && arrivals.Count >= most, $"Seed {seed}");
         }
     }
 
     /// <summary>Ten callers in a loop. Gives the times at which their calls reach the provider.</summary>
-    private static List<TimeSpan> Drive(LimitRig limit, Random random, TimeSpan length, int longestReplyMs, double crashChance)
+    private static List<TimeSpan> Drive(
+        LimitRig limit,
+        Random random,
+        TimeSpan length,
+        int longestReplyMs,
+        double crashChance
+    )
     {
         List<TimeSpan> arrivals = [];
         PriorityQueue<Guid, TimeSpan> replies = new();

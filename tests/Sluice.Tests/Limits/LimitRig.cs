@@ -57,7 +57,7 @@ internal sealed class LimitRig
 
     public void Pass(TimeSpan time)
     {
-        for (var end = Now + time; ;)
+        for (var end = Now + time; ; )
         {
             var next = Machine.Advance(Now);
             if (Machine.WantsWrite)
@@ -69,7 +69,8 @@ internal sealed class LimitRig
         }
     }
 
-    public void Crash(TimeSpan clockError = default) => Machine = new("limit", Record, Now, Noon + Now + clockError, Wake, new(1));
+    public void Crash(TimeSpan clockError = default) =>
+        Machine = new("limit", Record, Now, Noon + Now + clockError, Wake, new(1));
 
     private void Write()
     {

@@ -48,7 +48,12 @@ public sealed class LimitRulesTests
     [InlineData("2030-03-09T12:00Z", "day at 02:30 America/Los_Angeles", "2030-03-10T10:30Z", "2030-03-11T09:30Z")]
     [InlineData("2030-01-15T12:00Z", "week at 09:00 UTC", "2030-01-21T09:00Z", "2030-01-28T09:00Z")]
     [InlineData("2030-01-15T12:00Z", "month at 00:00 Asia/Tokyo", "2030-01-31T15:00Z", "2030-02-28T15:00Z")]
-    public void Calendar_follows_daylight_saving(DateTimeOffset from, string period, DateTimeOffset first, DateTimeOffset second)
+    public void Calendar_follows_daylight_saving(
+        DateTimeOffset from,
+        string period,
+        DateTimeOffset first,
+        DateTimeOffset second
+    )
     {
         var resets = Rule.Parse($"1/{period}").Resets!;
         Assert.Equal((first, second), (resets.After(from), resets.After(first)));
@@ -113,7 +118,10 @@ public sealed class LimitRulesTests
         var jobs = Enumerable.Range(0, 3).Select(_ => limit.Ask(new() { Background = true })).ToList();
         Enumerable.Range(0, 9).ToList().ForEach(_ => limit.Ask());
         limit.Pass(Seconds(20));
-        Assert.Equal("iiiijiiiijij", string.Concat(limit.Grants.Skip(1).Select(grant => jobs.Contains(grant.Id) ? 'j' : 'i')));
+        Assert.Equal(
+            "iiiijiiiijij",
+            string.Concat(limit.Grants.Skip(1).Select(grant => jobs.Contains(grant.Id) ? 'j' : 'i'))
+        );
     }
 
     [Fact]
@@ -127,7 +135,9 @@ public sealed class LimitRulesTests
         }
 
         Assert.Equal(["10/s"], Declare("10/s"));
-        Assert.All([Declare("50 / second"), Declare("10/s"), Declare("50/s")], rules => Assert.Equal(["10/s", "50/s"], rules));
+        Assert.All([Declare("50 / second"), Declare("10/s"), Declare("50/s")], rules =>
+            Assert.Equal(["10/s", "50/s"], rules)
+        );
         limit.Pass(Seconds(301));
         Assert.Equal(["50/s"], Declare("50/s"));
 
@@ -142,9 +152,16 @@ public sealed class LimitRulesTests
     public void Callers_resume_gently_after_a_pause_and_an_absurd_one_is_capped_and_shown()
     {
         var limit = new LimitRig();
-        limit.Machine.Complete(limit.Ask(), new() { RetryAfter = TimeSpan.FromDays(400), Cause = "HTTP 429" }, limit.Now);
+        limit.Machine.Complete(
+            limit.Ask(),
+            new() { RetryAfter = TimeSpan.FromDays(400), Cause = "HTTP 429" },
+            limit.Now
+        );
         var status = limit.Machine.Describe(limit.Now);
-        Assert.Equal((Seconds(3600), "HTTP 429; the provider asked for 9600h 0min, which is capped at 1h 0min"), (status.PausedFor, status.Cause));
+        Assert.Equal(
+            (Seconds(3600), "HTTP 429; the provider asked for 9600h 0min, which is capped at 1h 0min"),
+            (status.PausedFor, status.Cause)
+        );
         Enumerable.Range(0, 1000).ToList().ForEach(_ => limit.Ask());
         limit.Pass(Seconds(3602));
         Assert.InRange(limit.Grants.Count - 1, 2, 6);
@@ -180,7 +197,8 @@ public sealed class LimitRulesTests
         {
             for (var granted = limit.Grants.Count; seen < granted; seen++)
             {
-                var throttled = limit.Now < Seconds(60) && accepted.Count >= 50 && limit.Now - accepted[^50] < Seconds(1);
+                var throttled =
+                    limit.Now < Seconds(60) && accepted.Count >= 50 && limit.Now - accepted[^50] < Seconds(1);
                 accepted.AddRange(throttled ? [] : [limit.Now]);
                 refused += throttled ? 1 : 0;
                 limit.Machine.Complete(limit.Grants[seen].Id, new() { Throttled = throttled }, limit.Now);
@@ -193,5 +211,6 @@ public sealed class LimitRulesTests
         Assert.Equal(1000, accepted.Count(at => at >= Seconds(89)));
     }
 
-    private static PermitRequest Tokens(long amount) => new() { Costs = new Dictionary<string, long> { ["tokens"] = amount } };
+    private static PermitRequest Tokens(long amount) =>
+        new() { Costs = new Dictionary<string, long> { ["tokens"] = amount } };
 }

@@ -49,29 +49,49 @@ public sealed class LimitTests(SharedCluster shared)
     {
         await _limits.SetAsync(_name, ["1/h"]);
         await (await _limits.AcquireAsync(_name)).DisposeAsync();
-        var timedOut = await Assert.ThrowsAsync<PermitRefusedException>(() => _limits.AcquireAsync(_name, new PermitOptions { Timeout = Ms(50) }));
+        var timedOut = await Assert.ThrowsAsync<PermitRefusedException>(() =>
+            _limits.AcquireAsync(_name, new PermitOptions { Timeout = Ms(50) })
+        );
         Assert.InRange(timedOut.RetryAfter.TotalMinutes, 58, 60);
 
         using var giveUp = new CancellationTokenSource();
         var first = _limits.AcquireAsync(_name, new() { QueueLimit = 1 }, giveUp.Token);
         await Until(() => _limits.GetStatusAsync(_name), status => status.WaiterCount == 1);
-        var crowded = await Assert.ThrowsAsync<PermitRefusedException>(() => _limits.AcquireAsync(_name, new PermitOptions { QueueLimit = 1 }).Soon());
+        var crowded = await Assert.ThrowsAsync<PermitRefusedException>(() =>
+            _limits.AcquireAsync(_name, new PermitOptions { QueueLimit = 1 }).Soon()
+        );
         Assert.InRange(crowded.RetryAfter.TotalMinutes, 58, 60);
         await giveUp.CancelAsync();
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() => first);
-        Assert.Equal((0, 1), await _limits.GetStatusAsync(_name) is var status ? (status.WaiterCount, status.Rules[0].Used) : default);
+        Assert.Equal(
+            (0, 1),
+            await _limits.GetStatusAsync(_name) is var status ? (status.WaiterCount, status.Rules[0].Used) : default
+        );
     }
 
     [Fact]
     public async Task Costs_are_reserved_then_settled_and_one_that_can_never_fit_is_refused_at_once()
     {
         await _limits.SetAsync(_name, ["1000 tokens/h"]);
-        static PermitOptions Costing(string cost, long amount) => new() { Costs = new SortedList<string, long> { [cost] = amount } };
+        static PermitOptions Costing(string cost, long amount) =>
+            new() { Costs = new SortedList<string, long> { [cost] = amount } };
         await using (var permit = await _limits.AcquireAsync(_name, Costing("Tokens", 900)))
             permit.Settle("tokens", 100);
         Assert.Equal(100, (await _limits.GetStatusAsync(_name)).Rules[0].Used);
-        Assert.Contains("never fit", (await Assert.ThrowsAsync<ArgumentOutOfRangeException>(() => _limits.AcquireAsync(_name, Costing("tokens", 1001)))).Message);
-        Assert.Contains("'token'", (await Assert.ThrowsAsync<ArgumentException>(() => _limits.AcquireAsync(_name, Costing("token", 1)))).Message);
+        Assert.Contains(
+            "never fit",
+            (
+                await Assert.ThrowsAsync<ArgumentOutOfRangeException>(() =>
+                    _limits.AcquireAsync(_name, Costing("tokens", 1001))
+                )
+            ).Message
+        );
+        Assert.Contains(
+            "'token'",
+            (
+                await Assert.ThrowsAsync<ArgumentException>(() => _limits.AcquireAsync(_name, Costing("token", 1)))
+            ).Message
+        );
 
         var heavy = _limits.AcquireAsync(_name, Costing("tokens", 950));
         await Until(() => _limits.GetStatusAsync(_name), status => status.WaiterCount == 1);
@@ -84,7 +104,13 @@ public sealed class LimitTests(SharedCluster shared)
     {
         await _limits.SetAsync(_name, ["2 concurrent"]);
         await using var slow = await _limits.AcquireAsync(_name, new PermitOptions { Lease = Seconds(3) });
-        Assert.True((await shared.Cluster.Client.GetGrain<IRateLimiterGrain>(_name).AcquireAsync(new() { Lease = Seconds(4) })).Granted);
+        Assert.True(
+            (
+                await shared
+                    .Cluster.Client.GetGrain<IRateLimiterGrain>(_name)
+                    .AcquireAsync(new() { Lease = Seconds(4) })
+            ).Granted
+        );
         Assert.Null((await _limits.TryAcquireAsync(_name)).Permit);
         await using var next = await _limits.AcquireAsync(_name).Soon();
         Assert.False(slow.Lost.IsCancellationRequested);
@@ -108,11 +134,19 @@ public sealed class LimitTests(SharedCluster shared)
     public async Task Handler_that_asks_its_jobs_own_limit_is_neither_charged_twice_nor_stuck_behind_itself()
     {
         await _limits.SetAsync(_name, ["1 concurrent", "100/h"]);
-        var job = await shared.Sluice.RunAsync([false, true, true], new() { Limit = _name }, async (costs, _, cancellationToken) =>
-        {
-            await using var permit = await _limits.AcquireAsync(_name, new() { Costs = costs ? new Dictionary<string, long> { ["calls"] = 2 } : null }, cancellationToken);
-            return 0;
-        });
+        var job = await shared.Sluice.RunAsync(
+            [false, true, true],
+            new() { Limit = _name },
+            async (costs, _, cancellationToken) =>
+            {
+                await using var permit = await _limits.AcquireAsync(
+                    _name,
+                    new() { Costs = costs ? new Dictionary<string, long> { ["calls"] = 2 } : null },
+                    cancellationToken
+                );
+                return 0;
+            }
+        );
         Assert.Equal(3, (await job.WaitAsync().Soon()).Succeeded);
         Assert.Equal(5, (await _limits.GetStatusAsync(_name)).Rules[1].Used);
     }
@@ -144,11 +178,13 @@ public sealed class LimitTests(SharedCluster shared)
     [Fact]
     public async Task Retry_after_seen_by_one_HttpClient_pauses_every_caller()
     {
-        await using var server = await CountingServer.StartAsync((_, context) =>
-        {
-            (context.Response.StatusCode, context.Response.Headers.RetryAfter) = (429, "600");
-            return Task.CompletedTask;
-        });
+        await using var server = await CountingServer.StartAsync(
+            (_, context) =>
+            {
+                (context.Response.StatusCode, context.Response.Headers.RetryAfter) = (429, "600");
+                return Task.CompletedTask;
+            }
+        );
         using var http = NewHttpClient();
         Assert.Equal(HttpStatusCode.TooManyRequests, (await http.GetAsync(server.Url)).StatusCode);
         Assert.Null((await _limits.TryAcquireAsync(_name)).Permit);

@@ -38,8 +38,16 @@ public sealed class RateLimiterTests(SharedCluster shared)
     {
         using var limiter = _limits.CreateRateLimiter(_name, new() { Rules = ["2/h"] });
         var pipeline = new ResiliencePipelineBuilder().AddRateLimiter(limiter).Build();
-        Assert.Equal((1, 2), (await pipeline.ExecuteAsync(_ => ValueTask.FromResult(1)), await pipeline.ExecuteAsync(_ => ValueTask.FromResult(2))));
-        var rejected = await Assert.ThrowsAsync<RateLimiterRejectedException>(() => pipeline.ExecuteAsync(_ => ValueTask.FromResult(3)).AsTask());
+        Assert.Equal(
+            (1, 2),
+            (
+                await pipeline.ExecuteAsync(_ => ValueTask.FromResult(1)),
+                await pipeline.ExecuteAsync(_ => ValueTask.FromResult(2))
+            )
+        );
+        var rejected = await Assert.ThrowsAsync<RateLimiterRejectedException>(() =>
+            pipeline.ExecuteAsync(_ => ValueTask.FromResult(3)).AsTask()
+        );
         Assert.InRange(rejected.RetryAfter!.Value.TotalMinutes, 58, 60);
         Assert.True(limiter.AttemptAcquire(0).TryGetMetadata(MetadataName.RetryAfter, out _));
     }
@@ -49,8 +57,16 @@ public sealed class RateLimiterTests(SharedCluster shared)
     {
         var builder = WebApplication.CreateEmptyBuilder(new());
         builder.WebHost.UseKestrelCore().UseUrls("http://127.0.0.1:0");
-        builder.Services.AddRateLimiter(options => (options.RejectionStatusCode, options.GlobalLimiter) =
-            (429, _limits.CreatePartitionedRateLimiter<HttpContext>(_name, context => context.Request.Path, new() { Rules = ["2/h"] })));
+        builder.Services.AddRateLimiter(options =>
+            (options.RejectionStatusCode, options.GlobalLimiter) = (
+                429,
+                _limits.CreatePartitionedRateLimiter<HttpContext>(
+                    _name,
+                    context => context.Request.Path,
+                    new() { Rules = ["2/h"] }
+                )
+            )
+        );
         await using var app = builder.Build();
         app.UseRateLimiter().Run(context => context.Response.WriteAsync("ok"));
         await app.StartAsync();

@@ -32,5 +32,6 @@ public sealed class RuleTests
     [InlineData("5/day at 00:00 Mars/Olympus", "no time zone")]
     [InlineData("5/day at 00:00 ../../etc/passwd", "no time zone")]
     [InlineData("5/h at 00:00", "day, week or month")]
-    public void Bad_rule_is_refused_with_the_cause(string text, string cause) => Assert.Contains(cause, Assert.Throws<ArgumentException>(() => Rule.Parse(text)).Message);
+    public void Bad_rule_is_refused_with_the_cause(string text, string cause) =>
+        Assert.Contains(cause, Assert.Throws<ArgumentException>(() => Rule.Parse(text)).Message);
 }

@@ -5,7 +5,10 @@ namespace Sluice.Tests.Locks;
 
 public sealed class DistributedLockTests(SharedCluster shared)
 {
-    private readonly ServiceProvider _services = new ServiceCollection().AddSingleton(shared.Sluice).AddSluiceDistributedLocks().BuildServiceProvider();
+    private readonly ServiceProvider _services = new ServiceCollection()
+        .AddSingleton(shared.Sluice)
+        .AddSluiceDistributedLocks()
+        .BuildServiceProvider();
     private readonly string _name = Unique("name");
 
     [Fact]
@@ -31,8 +34,12 @@ public sealed class DistributedLockTests(SharedCluster shared)
         var provider = _services.GetRequiredService<IDistributedLockProvider>();
         var door = provider.CreateLock(_name);
         Assert.Throws<ArgumentNullException>(() => provider.CreateLock(null!));
-        Assert.Throws<ArgumentOutOfRangeException>(() => _services.GetRequiredService<IDistributedSemaphoreProvider>().CreateSemaphore(_name, 0));
-        Assert.All([Seconds(-2), Seconds(int.MaxValue)], timeout => ThrowsAtOnce<ArgumentOutOfRangeException>(() => door.TryAcquireAsync(timeout).AsTask()));
+        Assert.Throws<ArgumentOutOfRangeException>(() =>
+            _services.GetRequiredService<IDistributedSemaphoreProvider>().CreateSemaphore(_name, 0)
+        );
+        Assert.All([Seconds(-2), Seconds(int.MaxValue)], timeout =>
+            ThrowsAtOnce<ArgumentOutOfRangeException>(() => door.TryAcquireAsync(timeout).AsTask())
+        );
         Assert.ThrowsAny<OperationCanceledException>(() => door.Acquire(cancellationToken: new(canceled: true)));
         Assert.True(door.AcquireAsync(cancellationToken: new(canceled: true)).AsTask().IsCanceled);
     }
@@ -41,7 +48,11 @@ public sealed class DistributedLockTests(SharedCluster shared)
     public async Task Any_name_works()
     {
         var provider = _services.GetRequiredService<IDistributedLockProvider>();
-        var handles = await Task.WhenAll(((string[])["", new string('x', 5000), new string('x', 5001), "\ud800"]).Select(name => provider.TryAcquireLockAsync(name).AsTask()));
+        var handles = await Task.WhenAll(
+            ((string[])["", new string('x', 5000), new string('x', 5001), "\ud800"]).Select(name =>
+                provider.TryAcquireLockAsync(name).AsTask()
+            )
+        );
         Assert.All(handles, handle => Assert.IsAssignableFrom<IDistributedSynchronizationHandle>(handle).Dispose());
     }
 
@@ -58,15 +69,21 @@ public sealed class DistributedLockTests(SharedCluster shared)
     public async Task Semaphore_admits_its_count()
     {
         var semaphore = _services.GetRequiredService<IDistributedSemaphoreProvider>().CreateSemaphore(_name, 2);
-        await using IDistributedSynchronizationHandle first = await semaphore.AcquireAsync(), second = semaphore.Acquire();
+        await using IDistributedSynchronizationHandle first = await semaphore.AcquireAsync(),
+            second = semaphore.Acquire();
         Assert.Equal((2, null), (semaphore.MaxCount, await semaphore.TryAcquireAsync()));
     }
 
     [Fact]
     public async Task Upgradeable_lock_admits_readers_until_it_is_upgraded()
     {
-        var door = _services.GetRequiredService<IDistributedUpgradeableReaderWriterLockProvider>().CreateUpgradeableReaderWriterLock(_name);
-        var (handle, reader) = (await door.AcquireUpgradeableReadLockAsync(), _services.GetRequiredService<IDistributedReaderWriterLockProvider>().AcquireReadLock(_name));
+        var door = _services
+            .GetRequiredService<IDistributedUpgradeableReaderWriterLockProvider>()
+            .CreateUpgradeableReaderWriterLock(_name);
+        var (handle, reader) = (
+            await door.AcquireUpgradeableReadLockAsync(),
+            _services.GetRequiredService<IDistributedReaderWriterLockProvider>().AcquireReadLock(_name)
+        );
         Assert.Null(door.TryAcquireUpgradeableReadLock());
         Assert.Null(await door.TryAcquireWriteLockAsync());
         Assert.False(handle.TryUpgradeToWriteLock());

@@ -13,7 +13,18 @@ public sealed class LockFeatureTests(SharedCluster shared)
     public async Task Semaphore_shares_a_pool_by_slot()
     {
         Crowd[] pool = [new(), new(), new()];
-        await Task.WhenAll(Enumerable.Range(0, 200).Select(_ => _locks.RunAsync(_key, (held, _) => pool[held.Slot].VisitAsync(async () => await Task.Yield()), new() { Max = 3 }))).Soon();
+        await Task.WhenAll(
+                Enumerable
+                    .Range(0, 200)
+                    .Select(_ =>
+                        _locks.RunAsync(
+                            _key,
+                            (held, _) => pool[held.Slot].VisitAsync(async () => await Task.Yield()),
+                            new() { Max = 3 }
+                        )
+                    )
+            )
+            .Soon();
         Assert.All(pool, thing => Assert.Equal(1, thing.Most));
     }
 
@@ -33,7 +44,10 @@ public sealed class LockFeatureTests(SharedCluster shared)
 
         await held.DowngradeAsync();
         await using var again = await _locks.TryAcquireAsync(_key, Read);
-        Assert.Equal((true, true, false), (again is not null, await _locks.IsCurrentAsync(_key, held.Token), held.Lost.IsCancellationRequested));
+        Assert.Equal(
+            (true, true, false),
+            (again is not null, await _locks.IsCurrentAsync(_key, held.Token), held.Lost.IsCancellationRequested)
+        );
         Assert.Null(await _locks.TryAcquireAsync(_key));
     }
 
@@ -49,7 +63,9 @@ public sealed class LockFeatureTests(SharedCluster shared)
         var (remember, forgetful) = (Read with { Remember = Seconds(600) }, Unique("key"));
         var (first, other) = (await VisitAsync(_key, remember), await VisitAsync(forgetful, Read));
         await VisitAsync(forgetful, new());
-        await shared.Cluster.Orleans.WaitForDeactivationAsync(shared.Cluster.Client.GetGrain<ILockGrain>(forgetful)).Soon();
+        await shared
+            .Cluster.Orleans.WaitForDeactivationAsync(shared.Cluster.Client.GetGrain<ILockGrain>(forgetful))
+            .Soon();
         Assert.True((await VisitAsync(forgetful, Read)).WrittenSince(other.Token));
 
         Assert.False((await VisitAsync(_key, remember)).WrittenSince(first.Token));
@@ -60,13 +76,19 @@ public sealed class LockFeatureTests(SharedCluster shared)
     [Fact]
     public async Task Several_keys_in_opposite_orders_never_deadlock_and_a_failure_leaves_nothing_held()
     {
-        LockKey a = _key + "a", b = _key + "b";
+        LockKey a = _key + "a",
+            b = _key + "b";
         var crowd = new Crowd();
-        await Task.WhenAll(Enumerable.Range(0, 100).Select(async i =>
-        {
-            await using var both = await _locks.AcquireAllAsync(i % 2 == 0 ? [a, b] : [b, a, b]);
-            await crowd.VisitAsync(async () => await Task.Yield());
-        })).Soon();
+        await Task.WhenAll(
+                Enumerable
+                    .Range(0, 100)
+                    .Select(async i =>
+                    {
+                        await using var both = await _locks.AcquireAllAsync(i % 2 == 0 ? [a, b] : [b, a, b]);
+                        await crowd.VisitAsync(async () => await Task.Yield());
+                    })
+            )
+            .Soon();
         Assert.Equal(1, crowd.Most);
 
         await using var onlyB = await _locks.AcquireAsync(b);
@@ -78,17 +100,26 @@ public sealed class LockFeatureTests(SharedCluster shared)
     [Fact]
     public async Task Timeouts_and_cancellations_that_race_grants_leave_no_hold_that_nobody_owns()
     {
-        await Task.WhenAll(Enumerable.Range(0, 8).Select(async caller =>
-        {
-            for (var i = 0; i < 100; i++)
-            {
-                using var cancel = new CancellationTokenSource(caller % 2 == 0 ? i % 3 : -1);
-                await Record.ExceptionAsync(async () =>
-                {
-                    await using var held = await _locks.TryAcquireAsync(_key, new LockOptions { Timeout = Ms(i % 3) }, cancel.Token);
-                });
-            }
-        })).Soon();
+        await Task.WhenAll(
+                Enumerable
+                    .Range(0, 8)
+                    .Select(async caller =>
+                    {
+                        for (var i = 0; i < 100; i++)
+                        {
+                            using var cancel = new CancellationTokenSource(caller % 2 == 0 ? i % 3 : -1);
+                            await Record.ExceptionAsync(async () =>
+                            {
+                                await using var held = await _locks.TryAcquireAsync(
+                                    _key,
+                                    new LockOptions { Timeout = Ms(i % 3) },
+                                    cancel.Token
+                                );
+                            });
+                        }
+                    })
+            )
+            .Soon();
         Assert.False((await _locks.GetStatusAsync(_key)).InUse);
     }
 
@@ -96,19 +127,27 @@ public sealed class LockFeatureTests(SharedCluster shared)
     public async Task Callers_that_meet_the_cleaning_up_of_an_idle_key_still_come_one_at_a_time()
     {
         var (crowd, tokens, grain) = (new Crowd(), new List<long>(), shared.Cluster.Client.GetGrain<ILockGrain>(_key));
-        var callers = Task.WhenAll(Enumerable.Range(0, 3).Select(async _ =>
-        {
-            for (var i = 0; i < 60; i++)
-            {
-                await _locks.RunAsync(_key, (held, _) => crowd.VisitAsync(async () =>
+        var callers = Task.WhenAll(
+            Enumerable
+                .Range(0, 3)
+                .Select(async _ =>
                 {
-                    tokens.Add(held.Token);
-                    await Task.Yield();
-                }));
-                if (i % 20 == 0)
-                    await grain.AsReference<Orleans.Core.Internal.IGrainManagementExtension>().DeactivateOnIdle().AsTask().ContinueWith(call => call.Exception, TaskScheduler.Default);
-            }
-        }));
+                    for (var i = 0; i < 60; i++)
+                    {
+                        await _locks.RunAsync(_key, (held, _) => crowd.VisitAsync(async () =>
+                            {
+                                tokens.Add(held.Token);
+                                await Task.Yield();
+                            }));
+                        if (i % 20 == 0)
+                            await grain
+                                .AsReference<Orleans.Core.Internal.IGrainManagementExtension>()
+                                .DeactivateOnIdle()
+                                .AsTask()
+                                .ContinueWith(call => call.Exception, TaskScheduler.Default);
+                    }
+                })
+        );
         await callers.Soon();
         Assert.Equal(1, crowd.Most);
         Assert.Equal(tokens.Distinct().Order(), tokens);
@@ -130,22 +169,36 @@ public sealed class LockFeatureTests(SharedCluster shared)
     {
         LockOptions[] owners = [.. Enumerable.Range(0, 3).Select(i => new LockOptions { Owner = $"{_key}-owner{i}" })];
         var held = await Task.WhenAll(owners.Select((owner, i) => _locks.AcquireAsync($"{_key}-{i}", owner)));
-        var errors = await Task.WhenAll(owners.Select(async (owner, i) =>
-        {
-            await using var mine = held[i];
-            return await Record.ExceptionAsync(async () => await (await _locks.AcquireAsync($"{_key}-{(i + 1) % 3}", owner)).DisposeAsync());
-        })).Soon();
+        var errors = await Task.WhenAll(
+                owners.Select(
+                    async (owner, i) =>
+                    {
+                        await using var mine = held[i];
+                        return await Record.ExceptionAsync(async () =>
+                            await (await _locks.AcquireAsync($"{_key}-{(i + 1) % 3}", owner)).DisposeAsync()
+                        );
+                    }
+                )
+            )
+            .Soon();
 
         var message = Assert.IsType<SluiceDeadlockException>(Assert.Single(errors, error => error is not null)).Message;
         for (var i = 0; i < 3; i++)
-            Assert.Contains($"'{_key}-owner{i}' waits for '{_key}-{(i + 1) % 3}', which '{_key}-owner{(i + 1) % 3}' holds", message);
+            Assert.Contains(
+                $"'{_key}-owner{i}' waits for '{_key}-{(i + 1) % 3}', which '{_key}-owner{(i + 1) % 3}' holds",
+                message
+            );
     }
 
     [Fact]
     public async Task Cycle_through_a_semaphore_that_a_third_holder_will_open_is_only_a_long_wait()
     {
-        LockOptions a = new() { Owner = Unique("a") }, b = new() { Owner = Unique("b") };
-        var (pool, third) = (_key + "-pool", await _locks.AcquireAsync(_key + "-pool", new LockOptions { Max = 2, Owner = Unique("c") }));
+        LockOptions a = new() { Owner = Unique("a") },
+            b = new() { Owner = Unique("b") };
+        var (pool, third) = (
+            _key + "-pool",
+            await _locks.AcquireAsync(_key + "-pool", new LockOptions { Max = 2, Owner = Unique("c") })
+        );
         await using var aHasPool = await _locks.AcquireAsync(pool, a with { Max = 2 });
         var bHasKey = await _locks.AcquireAsync(_key, b);
         var aWaits = _locks.AcquireAsync(_key, a);
@@ -159,11 +212,18 @@ public sealed class LockFeatureTests(SharedCluster shared)
     public async Task Hundreds_of_blocked_pool_threads_all_get_their_turn()
     {
         var counter = 0;
-        await Task.WhenAll(Enumerable.Range(0, 200).Select(_ => Task.Run(() =>
-        {
-            using (_locks.Acquire(_key))
-                counter++;
-        }))).Soon();
+        await Task.WhenAll(
+                Enumerable
+                    .Range(0, 200)
+                    .Select(_ =>
+                        Task.Run(() =>
+                        {
+                            using (_locks.Acquire(_key))
+                                counter++;
+                        })
+                    )
+            )
+            .Soon();
         Assert.Equal(200, counter);
     }
 
@@ -183,8 +243,17 @@ public sealed class LockFeatureTests(SharedCluster shared)
         var culture = (CultureInfo)CultureInfo.InvariantCulture.Clone();
         (culture.NumberFormat.NegativeSign, culture.NumberFormat.NumberDecimalSeparator) = ("−", ",");
         CultureInfo.CurrentCulture = culture;
-        LockKey[] keys = [-42, Guid.AllBitsSet, LockKey.Of("price", -1.5m), LockKey.Of("day", new DateOnly(2030, 1, 2))];
-        Assert.Equal(["-42", "ffffffff-ffff-ffff-ffff-ffffffffffff", "price:-1.5", "day:2030-01-02"], keys.Select(key => key.ToString()));
+        LockKey[] keys =
+        [
+            -42,
+            Guid.AllBitsSet,
+            LockKey.Of("price", -1.5m),
+            LockKey.Of("day", new DateOnly(2030, 1, 2)),
+        ];
+        Assert.Equal(
+            ["-42", "ffffffff-ffff-ffff-ffff-ffffffffffff", "price:-1.5", "day:2030-01-02"],
+            keys.Select(key => key.ToString())
+        );
     }
 
     [Fact]
@@ -196,9 +265,17 @@ public sealed class LockFeatureTests(SharedCluster shared)
         var status = await Until(() => _locks.GetStatusAsync(_key), status => status.WaiterCount == 1);
 
         var holder = Assert.Single(status.Holders);
-        Assert.Equal((older.Token, "import", Environment.MachineName, Environment.ProcessId), (holder.Token, holder.Label, holder.Machine, holder.ProcessId));
+        Assert.Equal(
+            (older.Token, "import", Environment.MachineName, Environment.ProcessId),
+            (holder.Token, holder.Label, holder.Machine, holder.ProcessId)
+        );
         Assert.Equal(("report", LockMode.Shared), (status.Waiters[0].Label, status.Waiters[0].Mode));
-        Assert.Equal([_key, _key + "-newer"], (await _locks.ListAsync(1000)).Select(one => one.Key).Where(key => key.StartsWith(_key, StringComparison.Ordinal)));
+        Assert.Equal(
+            [_key, _key + "-newer"],
+            (await _locks.ListAsync(1000))
+                .Select(one => one.Key)
+                .Where(key => key.StartsWith(_key, StringComparison.Ordinal))
+        );
 
         await older.DisposeAsync();
         await older.DisposeAsync();
@@ -218,7 +295,10 @@ public sealed class LockFeatureTests(SharedCluster shared)
     [Fact]
     public async Task Longest_hold_ends_a_stuck_holders_lease()
     {
-        await using var stuck = await _locks.AcquireAsync(_key, new LockOptions { LongestHold = Ms(100), Lease = Seconds(600) });
+        await using var stuck = await _locks.AcquireAsync(
+            _key,
+            new LockOptions { LongestHold = Ms(100), Lease = Seconds(600) }
+        );
         Assert.True(await _locks.RunAsync(_key, (_, _) => Task.FromResult(stuck.Lost.IsCancellationRequested)).Soon());
     }
 }

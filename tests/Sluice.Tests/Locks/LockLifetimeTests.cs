@@ -12,11 +12,17 @@ public sealed class LockLifetimeTests : IDisposable
     public async Task Dropped_handle_stops_being_renewed_and_is_logged()
     {
         await using var app = await App.StartAsync(_folder);
-        await Task.Run(() => { app.Sluice.Locks.Acquire("leaked", new() { Lease = Seconds(3) }); });
+        await Task.Run(() =>
+        {
+            app.Sluice.Locks.Acquire("leaked", new() { Lease = Seconds(3) });
+        });
         await Until(() =>
         {
             GC.Collect();
-            return app.Logs.Any(line => line.Contains("'leaked'", StringComparison.Ordinal) && line.Contains("without being disposed", StringComparison.Ordinal));
+            return app.Logs.Any(line =>
+                line.Contains("'leaked'", StringComparison.Ordinal)
+                && line.Contains("without being disposed", StringComparison.Ordinal)
+            );
         });
         await (await app.Sluice.Locks.AcquireAsync("leaked").Soon()).DisposeAsync();
     }
@@ -43,9 +49,20 @@ public sealed class LockLifetimeTests : IDisposable
             builder.Configuration.AddInMemoryCollection([new("Sluice:LockWarning", "00:00:00.1")]);
             builder.AddSluice(options => options.Data = _folder.Path);
         });
-        await using var held = await app.Sluice.Locks.AcquireAsync("slow", new LockOptions { Label = "import", Lease = Seconds(5) });
-        Assert.Null(await app.Sluice.Locks.TryAcquireAsync("slow", new LockOptions { Label = "report", Timeout = Seconds(4.5) }));
-        Assert.Single(app.Logs, line => line.Contains("'slow' has been held", StringComparison.Ordinal) && line.Contains("import", StringComparison.Ordinal));
-        Assert.Single(app.Logs, line => line.Contains("'slow' has been waited for", StringComparison.Ordinal) && line.Contains("report", StringComparison.Ordinal));
+        await using var held = await app.Sluice.Locks.AcquireAsync(
+            "slow",
+            new LockOptions { Label = "import", Lease = Seconds(5) }
+        );
+        Assert.Null(
+            await app.Sluice.Locks.TryAcquireAsync("slow", new LockOptions { Label = "report", Timeout = Seconds(4.5) })
+        );
+        Assert.Single(app.Logs, line =>
+            line.Contains("'slow' has been held", StringComparison.Ordinal)
+            && line.Contains("import", StringComparison.Ordinal)
+        );
+        Assert.Single(app.Logs, line =>
+            line.Contains("'slow' has been waited for", StringComparison.Ordinal)
+            && line.Contains("report", StringComparison.Ordinal)
+        );
     }
 }

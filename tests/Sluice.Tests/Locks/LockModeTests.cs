@@ -38,7 +38,10 @@ public sealed class LockModeTests
         var (writer, reader, nextWriter) = (_lock.Hold(), _lock.Ask(Reader), _lock.Ask());
         var downgraded = _lock.Hold(Reader with { Replaces = writer.Id });
         _lock.Release(writer);
-        Assert.Equal((1, true, false), (_lock.Collect(downgraded)!.Value.Tenure.Token, _lock.Holds(reader), _lock.Holds(nextWriter)));
+        Assert.Equal(
+            (1, true, false),
+            (_lock.Collect(downgraded)!.Value.Tenure.Token, _lock.Holds(reader), _lock.Holds(nextWriter))
+        );
     }
 
     [Fact]
@@ -53,7 +56,10 @@ public sealed class LockModeTests
         _lock.Woken.Clear();
         _lock.Release(heavy);
         Assert.Equal([heavy.Id, light.Id, lighter.Id], _lock.Woken);
-        Assert.Equal([1, 0, 2], ((LockRequest[])[b, light, lighter]).Select(request => _lock.Collect(request)!.Value.Tenure.Slot));
+        Assert.Equal(
+            [1, 0, 2],
+            ((LockRequest[])[b, light, lighter]).Select(request => _lock.Collect(request)!.Value.Tenure.Slot)
+        );
     }
 
     [Fact]
@@ -132,19 +138,46 @@ public sealed class LockModeTests
             var max = seed % 2 == 0 ? 1 : 4;
             for (var step = 0; step < 100; step++, rig.Pass(random.NextDouble()))
             {
-                if (open.Count > 0 && random.Next(5) < 2 && open[random.Next(open.Count)] is var leaving && open.Remove(leaving))
+                if (
+                    open.Count > 0
+                    && random.Next(5) < 2
+                    && open[random.Next(open.Count)] is var leaving
+                    && open.Remove(leaving)
+                )
                     rig.Release(leaving);
                 else
-                    open.Add(rig.Ask(new() { Max = max, Weight = random.Next(max) + 1, Mode = max > 1 ? default : (LockMode)random.Next(3), Lease = Seconds(5), Owner = random.Next(2) == 0 ? null : $"{random.Next(3)}" }));
+                    open.Add(
+                        rig.Ask(
+                            new()
+                            {
+                                Max = max,
+                                Weight = random.Next(max) + 1,
+                                Mode = max > 1 ? default : (LockMode)random.Next(3),
+                                Lease = Seconds(5),
+                                Owner = random.Next(2) == 0 ? null : $"{random.Next(3)}",
+                            }
+                        )
+                    );
 
-                var held = open.Where(_ => random.Next(8) > 0).Select(request => (Request: request, rig.Collect(request)?.Tenure)).Where(pair => pair.Tenure is not null).ToList();
+                var held = open.Where(_ => random.Next(8) > 0)
+                    .Select(request => (Request: request, rig.Collect(request)?.Tenure))
+                    .Where(pair => pair.Tenure is not null)
+                    .ToList();
                 var stays = held.Select(pair => pair.Tenure!).Distinct().ToList();
-                var parties = held.GroupBy(pair => pair.Request.Owner ?? $"{pair.Request.Id}", pair => pair.Request.Mode).ToList();
+                var parties = held.GroupBy(
+                        pair => pair.Request.Owner ?? $"{pair.Request.Id}",
+                        pair => pair.Request.Mode
+                    )
+                    .ToList();
                 Assert.True(
                     max > 1
-                        ? stays.Sum(stay => stay.Weight) <= max && stays.Select(stay => stay.Slot).Where(slot => slot < max).Distinct().Count() == stays.Count
-                        : (parties.Count <= 1 || !parties.Exists(modes => modes.Contains(LockMode.Exclusive))) && parties.Count(modes => modes.Contains(LockMode.Upgradeable)) <= 1,
-                    $"Seed {seed}, step {step}");
+                        ? stays.Sum(stay => stay.Weight) <= max
+                            && stays.Select(stay => stay.Slot).Where(slot => slot < max).Distinct().Count()
+                                == stays.Count
+                        : (parties.Count <= 1 || !parties.Exists(modes => modes.Contains(LockMode.Exclusive)))
+                            && parties.Count(modes => modes.Contains(LockMode.Upgradeable)) <= 1,
+                    $"Seed {seed}, step {step}"
+                );
             }
         }
     }

@@ -14,20 +14,30 @@ public sealed class LockTests(SharedCluster shared)
     [Fact]
     public async Task A_hundred_contenders_on_three_silos_lose_no_update_and_see_rising_tokens()
     {
-        var clients = shared.Cluster.Orleans.Silos.Select(silo => silo.ServiceProvider.GetRequiredService<SluiceClient>()).Append(shared.Sluice).ToList();
+        var clients = shared
+            .Cluster.Orleans.Silos.Select(silo => silo.ServiceProvider.GetRequiredService<SluiceClient>())
+            .Append(shared.Sluice)
+            .ToList();
         var counter = 0;
         List<long> tokens = [];
-        await Task.WhenAll(Enumerable.Range(0, 100).Select(i => Task.Run(async () =>
-        {
-            for (var round = 0; round < 10; round++)
-            {
-                await using var held = await clients[i % clients.Count].Locks.AcquireAsync(_key);
-                var seen = counter;
-                await Task.Yield();
-                counter = seen + 1;
-                tokens.Add(held.Token);
-            }
-        }))).Soon();
+        await Task.WhenAll(
+                Enumerable
+                    .Range(0, 100)
+                    .Select(i =>
+                        Task.Run(async () =>
+                        {
+                            for (var round = 0; round < 10; round++)
+                            {
+                                await using var held = await clients[i % clients.Count].Locks.AcquireAsync(_key);
+                                var seen = counter;
+                                await Task.Yield();
+                                counter = seen + 1;
+                                tokens.Add(held.Token);
+                            }
+                        })
+                    )
+            )
+            .Soon();
 
         Assert.Equal(1000, counter);
         Assert.Equal(tokens.Distinct().Order(), tokens);
@@ -39,7 +49,14 @@ public sealed class LockTests(SharedCluster shared)
         var held = await _locks.AcquireAsync(_key);
         Assert.Null(await _locks.TryAcquireAsync(_key));
         Assert.Null(await _locks.TryAcquireAsync(_key, new LockOptions { Timeout = Ms(30) }));
-        Assert.Contains(_key, (await Assert.ThrowsAsync<TimeoutException>(() => _locks.AcquireAsync(_key, new LockOptions { Timeout = Ms(30) }))).Message);
+        Assert.Contains(
+            _key,
+            (
+                await Assert.ThrowsAsync<TimeoutException>(() =>
+                    _locks.AcquireAsync(_key, new LockOptions { Timeout = Ms(30) })
+                )
+            ).Message
+        );
         using var cancel = new CancellationTokenSource();
         var waiting = _locks.AcquireAsync(_key, cancel.Token);
         await cancel.CancelAsync();
@@ -64,9 +81,15 @@ public sealed class LockTests(SharedCluster shared)
     {
         await Assert.ThrowsAsync<ArgumentNullException>(() => _locks.AcquireAsync((string)null!));
         await Assert.ThrowsAsync<ArgumentException>(() => _locks.AcquireAsync("a\ud800"));
-        await Assert.ThrowsAsync<ArgumentOutOfRangeException>(() => _locks.AcquireAsync(_key, new LockOptions { Timeout = Seconds(-2) }));
-        await Assert.ThrowsAsync<ArgumentOutOfRangeException>(() => shared.Cluster.Client.GetGrain<ILockGrain>(_key).AcquireAsync(new() { Lease = TimeSpan.Zero }));
-        var error = await Assert.ThrowsAsync<ArgumentException>(() => shared.Cluster.Client.GetGrain<ILockGrain>(new string('x', 1025)).AcquireAsync(new()));
+        await Assert.ThrowsAsync<ArgumentOutOfRangeException>(() =>
+            _locks.AcquireAsync(_key, new LockOptions { Timeout = Seconds(-2) })
+        );
+        await Assert.ThrowsAsync<ArgumentOutOfRangeException>(() =>
+            shared.Cluster.Client.GetGrain<ILockGrain>(_key).AcquireAsync(new() { Lease = TimeSpan.Zero })
+        );
+        var error = await Assert.ThrowsAsync<ArgumentException>(() =>
+            shared.Cluster.Client.GetGrain<ILockGrain>(new string('x', 1025)).AcquireAsync(new())
+        );
         Assert.Contains("1025 characters", error.Message);
     }
 
@@ -103,7 +126,14 @@ public sealed class LockTests(SharedCluster shared)
     public async Task Holder_whose_renewals_cannot_be_stored_is_told_before_the_next_gets_the_lock()
     {
         var (time, storage) = (new FakeTimeProvider(), new WatchedStorage());
-        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1, Clock = time, WrapStorage = storage.Wrap });
+        await using var cluster = await LocalCluster.StartAsync(
+            new()
+            {
+                Silos = 1,
+                Clock = time,
+                WrapStorage = storage.Wrap,
+            }
+        );
         var held = await cluster.Sluice.Locks.AcquireAsync(_key);
         var lost = held.Lost;
         var stalled = Signal();

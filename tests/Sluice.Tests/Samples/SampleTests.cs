@@ -15,7 +15,9 @@ public sealed class SampleTests : IDisposable
         Directory.CreateDirectory(_folder["repo/tests"]);
         _folder.Write("repo/main.c", "1\n2\n3\n");
         _folder.Write("repo/tests/a.c", "1\n2\n");
-        foreach (var command in (string[])["init", "add .", "-c user.name=n -c user.email=n@example.com commit -m first"])
+        foreach (
+            var command in (string[])["init", "add .", "-c user.name=n -c user.email=n@example.com commit -m first"]
+        )
             (await new Child(Services.Find("git"), command.Split(' '), _folder["repo"]).RunAsync()).Expect(0);
         var output = (await RunAsync("RepoSurvey", "repo", "missing")).Expect(1).Output;
         Assert.Contains("repo: 2 test lines, 3 other lines", output);
@@ -35,13 +37,27 @@ public sealed class SampleTests : IDisposable
     [Fact]
     public async Task Paged_api_is_loaded_into_sqlite()
     {
-        await using var server = await CountingServer.StartAsync((_, context) => context.Response.WriteAsJsonAsync(
-            new { pages = 12, rows = Enumerable.Range(int.Parse(context.Request.Query["page"]!, null) * 100, 100).Select(id => new { id, name = $"n{id}" }) }));
-        Assert.Equal("Loaded 1200 rows from 12 pages.\n", (await RunAsync("ApiToSqlite", server.Url, "rows.db")).Expect(0).Output);
+        await using var server = await CountingServer.StartAsync(
+            (_, context) =>
+                context.Response.WriteAsJsonAsync(
+                    new
+                    {
+                        pages = 12,
+                        rows = Enumerable
+                            .Range(int.Parse(context.Request.Query["page"]!, null) * 100, 100)
+                            .Select(id => new { id, name = $"n{id}" }),
+                    }
+                )
+        );
+        Assert.Equal(
+            "Loaded 1200 rows from 12 pages.\n",
+            (await RunAsync("ApiToSqlite", server.Url, "rows.db")).Expect(0).Output
+        );
         await using var database = new SqliteConnection($"Data Source={_folder["rows.db"]};Pooling=False");
         await database.OpenAsync();
         Assert.Equal(1200L, await new SqliteCommand("SELECT count(*) FROM rows", database).ExecuteScalarAsync());
     }
 
-    private Task<Exit> RunAsync(string sample, params string[] arguments) => new Child("dotnet", [Repository.Built($"samples/{sample}", sample), .. arguments], _folder.Path).RunAsync();
+    private Task<Exit> RunAsync(string sample, params string[] arguments) =>
+        new Child("dotnet", [Repository.Built($"samples/{sample}", sample), .. arguments], _folder.Path).RunAsync();
 }

@@ -51,13 +51,17 @@ public sealed class EmbeddedTests : IDisposable
         var (third, go, last) = (Signal(), Signal(), Signal());
         await using (var app = await App.StartAsync(_folder))
         {
-            await app.Sluice.RunAsync(Enumerable.Range(0, 10), new() { Parallel = 1 }, async (item, _, cancellationToken) =>
-            {
-                if (item == 2 && third.TrySetResult())
-                    await go.Task.WaitAsync(cancellationToken);
-                ran.Add(item);
-                return item == 9 && last.TrySetResult();
-            });
+            await app.Sluice.RunAsync(
+                Enumerable.Range(0, 10),
+                new() { Parallel = 1 },
+                async (item, _, cancellationToken) =>
+                {
+                    if (item == 2 && third.TrySetResult())
+                        await go.Task.WaitAsync(cancellationToken);
+                    ran.Add(item);
+                    return item == 9 && last.TrySetResult();
+                }
+            );
             await third.Task.Soon();
             var stopping = app.StopAsync();
             go.SetResult();
@@ -72,7 +76,9 @@ public sealed class EmbeddedTests : IDisposable
     [Fact]
     public async Task Typed_handler_gets_its_services_from_a_scope_of_its_own()
     {
-        await using var app = await App.StartAsync(_folder, builder => builder.Services.AddScoped<Scoped>().AddJobHandler<ScopeHandler>("scope"));
+        await using var app = await App.StartAsync(_folder, builder =>
+            builder.Services.AddScoped<Scoped>().AddJobHandler<ScopeHandler>("scope")
+        );
         var job = await app.Sluice.Jobs.StartAsync<(string Name, int Count), Guid>("scope", [("a", 1), ("b", 2)]);
         var results = await job.AllAsync();
         Assert.Equal([("a", 1), ("b", 2)], results.Select(result => result.Item));
@@ -83,8 +89,14 @@ public sealed class EmbeddedTests : IDisposable
     public void Handler_that_cannot_run_is_refused_at_registration()
     {
         var services = new ServiceCollection().AddJobHandler<ScopeHandler>("scope");
-        Assert.Contains("registered already", Assert.Throws<ArgumentException>(() => services.AddJobHandler<ScopeHandler>("scope")).Message);
-        Assert.Contains("must implement", Assert.Throws<ArgumentException>(() => services.AddJobHandler<Scoped>("other")).Message);
+        Assert.Contains(
+            "registered already",
+            Assert.Throws<ArgumentException>(() => services.AddJobHandler<ScopeHandler>("scope")).Message
+        );
+        Assert.Contains(
+            "must implement",
+            Assert.Throws<ArgumentException>(() => services.AddJobHandler<Scoped>("other")).Message
+        );
     }
 
     private sealed class Scoped
@@ -94,6 +106,10 @@ public sealed class EmbeddedTests : IDisposable
 
     private sealed class ScopeHandler(Scoped scoped) : IJobHandler<(string Name, int Count), Guid>
     {
-        public Task<Guid> RunAsync((string Name, int Count) item, JobContext context, CancellationToken cancellationToken) => Task.FromResult(scoped.Id);
+        public Task<Guid> RunAsync(
+            (string Name, int Count) item,
+            JobContext context,
+            CancellationToken cancellationToken
+        ) => Task.FromResult(scoped.Id);
     }
 }

@@ -5,16 +5,20 @@ namespace Sluice.Tests.Storage;
 
 public sealed class GroupCommitTests
 {
-    private readonly Channel<(bool Write, TaskCompletionSource Done)> _calls = Channel.CreateUnbounded<(bool, TaskCompletionSource)>();
+    private readonly Channel<(bool Write, TaskCompletionSource Done)> _calls = Channel.CreateUnbounded<(
+        bool,
+        TaskCompletionSource
+    )>();
     private readonly TaskFactory _grain = new(new ConcurrentExclusiveSchedulerPair().ExclusiveScheduler);
     private readonly GroupCommit _commit;
 
-    public GroupCommitTests() => _commit = new(write =>
-    {
-        var done = Signal();
-        _calls.Writer.TryWrite((write, done));
-        return done.Task;
-    });
+    public GroupCommitTests() =>
+        _commit = new(write =>
+        {
+            var done = Signal();
+            _calls.Writer.TryWrite((write, done));
+            return done.Task;
+        });
 
     [Fact]
     public async Task Changes_during_a_write_share_the_next_one_and_are_not_answered_by_the_first()

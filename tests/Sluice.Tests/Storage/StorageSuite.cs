@@ -43,7 +43,10 @@ public abstract class StorageSuite
         var (store, key) = (await StoreAsync(), Key("a"));
         var inserted = await store.WriteAsync(key, new TokenRecord(1), null);
         Assert.Equal(inserted, (await store.ReadAsync<TokenRecord>(key)).ETag);
-        Assert.Equal(await store.WriteAsync(key, new TokenRecord(2), inserted), (await store.ReadAsync<TokenRecord>(key)).ETag);
+        Assert.Equal(
+            await store.WriteAsync(key, new TokenRecord(2), inserted),
+            (await store.ReadAsync<TokenRecord>(key)).ETag
+        );
     }
 
     [Fact]
@@ -51,7 +54,9 @@ public abstract class StorageSuite
     {
         var (store, key) = (await StoreAsync(), Key("a"));
         var etag = await store.WriteAsync(key, new TokenRecord(0), null);
-        var writes = Enumerable.Range(1, 16).Select(i => Record.ExceptionAsync(() => store.WriteAsync(key, new TokenRecord(i), etag)).AsTask());
+        var writes = Enumerable
+            .Range(1, 16)
+            .Select(i => Record.ExceptionAsync(() => store.WriteAsync(key, new TokenRecord(i), etag)).AsTask());
         Assert.Single(await Task.WhenAll(writes), error => error is null);
     }
 
@@ -73,7 +78,12 @@ public abstract class StorageSuite
     public async Task Zeros_come_back_as_zeros()
     {
         var store = await StoreAsync();
-        var zeros = new LockRequest { Id = Guid.Empty, Wait = TimeSpan.Zero, Lease = TimeSpan.Zero };
+        var zeros = new LockRequest
+        {
+            Id = Guid.Empty,
+            Wait = TimeSpan.Zero,
+            Lease = TimeSpan.Zero,
+        };
         await store.WriteAsync(Key("request"), zeros, null);
         await store.WriteAsync(Key("bytes"), new byte[100], null);
         Assert.Equal(zeros, await store.ReadExistingAsync<LockRequest>(Key("request")));
@@ -86,8 +96,31 @@ public abstract class StorageSuite
         var store = await StoreAsync();
         string[] names =
         [
-            "a/b", "a_b", @"a\b", "a", "A", "0a", "a ", " ", "#", "?", "'", "%2f", "~002f", "\0", "\t", "\n", "\u007f", "\u0085", "😀", "😁", "é", "e\u0301",
-            new('x', 1000), new string('x', 999) + "y", string.Concat(Enumerable.Repeat("😀", 512)),
+            "a/b",
+            "a_b",
+            @"a\b",
+            "a",
+            "A",
+            "0a",
+            "a ",
+            " ",
+            "#",
+            "?",
+            "'",
+            "%2f",
+            "~002f",
+            "\0",
+            "\t",
+            "\n",
+            "\u007f",
+            "\u0085",
+            "😀",
+            "😁",
+            "é",
+            "e\u0301",
+            new('x', 1000),
+            new string('x', 999) + "y",
+            string.Concat(Enumerable.Repeat("😀", 512)),
         ];
         await Task.WhenAll(names.Select((name, i) => store.WriteAsync(Key(name), new TokenRecord(i), null)));
         var read = await Task.WhenAll(names.Select(name => store.ReadExistingAsync<TokenRecord>(Key(name))));
@@ -100,8 +133,25 @@ public abstract class StorageSuite
         var table = (await SiloAsync()).GetRequiredService<IReminderTable>();
         var grain = GrainId.Create("test", Unique("grain"));
         var (hash, start) = (grain.GetUniformHashCode(), Noon.UtcDateTime);
-        var stale = await table.UpsertRow(new() { GrainId = grain, ReminderName = "tick", StartAt = start, Period = Seconds(60) });
-        var etag = await table.UpsertRow(new() { GrainId = grain, ReminderName = "tick", StartAt = start, Period = Seconds(90), ETag = stale });
+        var stale = await table.UpsertRow(
+            new()
+            {
+                GrainId = grain,
+                ReminderName = "tick",
+                StartAt = start,
+                Period = Seconds(60),
+            }
+        );
+        var etag = await table.UpsertRow(
+            new()
+            {
+                GrainId = grain,
+                ReminderName = "tick",
+                StartAt = start,
+                Period = Seconds(90),
+                ETag = stale,
+            }
+        );
 
         var read = await table.ReadRow(grain, "tick");
         Assert.Equal((start, Seconds(90), etag), (read!.StartAt, read.Period, read.ETag));
@@ -121,5 +171,6 @@ public abstract class StorageSuite
 
 public sealed class SqliteStorageTests(SharedCluster shared) : StorageSuite
 {
-    private protected override Task<IServiceProvider> SiloAsync() => Task.FromResult(shared.Cluster.Orleans.GetSiloServiceProvider());
+    private protected override Task<IServiceProvider> SiloAsync() =>
+        Task.FromResult(shared.Cluster.Orleans.GetSiloServiceProvider());
 }

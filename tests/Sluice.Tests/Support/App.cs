@@ -13,18 +13,24 @@ internal sealed class App(IHost host) : IAsyncDisposable
 
     public IEnumerable<string> Logs => Services.GetServices<ILoggerProvider>().OfType<KeptLogs>().Single().Lines;
 
-    public static Task<App> StartAsync(TempFolder folder, Action<HostApplicationBuilder>? configure = null) => StartAsync(builder =>
-    {
-        builder.AddSluice(options => options.Data = folder["data"]);
-        Scripted.Register(builder.Services);
-        configure?.Invoke(builder);
-    });
+    public static Task<App> StartAsync(TempFolder folder, Action<HostApplicationBuilder>? configure = null) =>
+        StartAsync(builder =>
+        {
+            builder.AddSluice(options => options.Data = folder["data"]);
+            Scripted.Register(builder.Services);
+            configure?.Invoke(builder);
+        });
 
-    public static Task<App> ConnectAsync(string gateways, Action<SluiceClientOptions>? configure = null) => StartAsync(builder => builder.UseOrleansClient(client => client.AddSluice(options =>
-    {
-        options.Connect = gateways;
-        configure?.Invoke(options);
-    })));
+    public static Task<App> ConnectAsync(string gateways, Action<SluiceClientOptions>? configure = null) =>
+        StartAsync(builder =>
+            builder.UseOrleansClient(client =>
+                client.AddSluice(options =>
+                {
+                    options.Connect = gateways;
+                    configure?.Invoke(options);
+                })
+            )
+        );
 
     public static async Task<App> StartAsync(Action<HostApplicationBuilder> configure)
     {

@@ -11,11 +11,15 @@ public sealed class Alone;
 
 internal sealed record Exit(int Code, string Output, string Errors)
 {
-    public List<JsonElement> Lines => [.. Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => JsonElement.Parse(line))];
+    public List<JsonElement> Lines =>
+        [.. Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => JsonElement.Parse(line))];
 
     public Exit Expect(int code)
     {
-        Assert.True(Code == code, $"Exit code {Code}, not {code}.\n{Errors}\n{Output[..Math.Min(Output.Length, 2000)]}");
+        Assert.True(
+            Code == code,
+            $"Exit code {Code}, not {code}.\n{Errors}\n{Output[..Math.Min(Output.Length, 2000)]}"
+        );
         return this;
     }
 }
@@ -27,7 +31,13 @@ internal sealed class Child : IAsyncDisposable
     private readonly StringBuilder _output = new();
     private readonly StringBuilder _errors = new();
 
-    public Child(string program, IEnumerable<string> arguments, string? folder = null, IReadOnlyDictionary<string, string>? environment = null, string? input = null)
+    public Child(
+        string program,
+        IEnumerable<string> arguments,
+        string? folder = null,
+        IReadOnlyDictionary<string, string>? environment = null,
+        string? input = null
+    )
     {
         var start = new ProcessStartInfo(program, arguments)
         {
@@ -55,7 +65,11 @@ internal sealed class Child : IAsyncDisposable
 
     /// <summary>Ctrl-C, unless the tests were started in the background, where a shell has them and their children ignore it.</summary>
     public static string Interrupt { get; } =
-        File.Exists("/proc/self/status") && File.ReadLines("/proc/self/status").Any(line => line.Split('\t') is ["SigIgn:", var mask] && (Convert.ToUInt64(mask, 16) & 2) != 0) ? "TERM" : "INT";
+        File.Exists("/proc/self/status")
+        && File.ReadLines("/proc/self/status")
+            .Any(line => line.Split('\t') is ["SigIgn:", var mask] && (Convert.ToUInt64(mask, 16) & 2) != 0)
+            ? "TERM"
+            : "INT";
 
     public int Id => _process.Id;
 
@@ -63,11 +77,14 @@ internal sealed class Child : IAsyncDisposable
 
     public string Text => Read(_output) + Read(_errors);
 
-    public static Child Sluice(TempFolder folder, params string[] arguments) => new("dotnet", [SluiceDll, .. arguments], folder.Path);
+    public static Child Sluice(TempFolder folder, params string[] arguments) =>
+        new("dotnet", [SluiceDll, .. arguments], folder.Path);
 
-    public static Child Caller(params string[] arguments) => new("dotnet", [Repository.Built("tests/Caller", "Caller"), .. arguments]);
+    public static Child Caller(params string[] arguments) =>
+        new("dotnet", [Repository.Built("tests/Caller", "Caller"), .. arguments]);
 
-    public static Task<Exit> RunSluiceAsync(TempFolder folder, params string[] arguments) => Sluice(folder, arguments).RunAsync();
+    public static Task<Exit> RunSluiceAsync(TempFolder folder, params string[] arguments) =>
+        Sluice(folder, arguments).RunAsync();
 
     public async Task<Exit> RunAsync(TimeSpan? patience = null)
     {
@@ -77,20 +94,24 @@ internal sealed class Child : IAsyncDisposable
 
     public async Task<Exit> ExitAsync(TimeSpan? patience = null)
     {
-        await _process.WaitForExitAsync().WaitAsync(patience ?? Patience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await _process
+            .WaitForExitAsync()
+            .WaitAsync(patience ?? Patience)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         Assert.True(HasExited, $"The process has not ended.\n{Read(_errors)}");
         return new(_process.ExitCode, Read(_output), Read(_errors));
     }
 
-    public Task SaysAsync(string text) => Until(() =>
-    {
-        var exited = HasExited;
-        if (exited)
-            _process.WaitForExit();
-        var said = Text.Contains(text, StringComparison.Ordinal);
-        Assert.True(said || !exited, $"The process ended without saying '{text}'.\n{Text}");
-        return said;
-    });
+    public Task SaysAsync(string text) =>
+        Until(() =>
+        {
+            var exited = HasExited;
+            if (exited)
+                _process.WaitForExit();
+            var said = Text.Contains(text, StringComparison.Ordinal);
+            Assert.True(said || !exited, $"The process ended without saying '{text}'.\n{Text}");
+            return said;
+        });
 
     /// <summary>Sends a POSIX signal, such as INT or STOP.</summary>
     public async Task SignalAsync(string signal)

@@ -6,7 +6,13 @@ using Microsoft.AspNetCore.Http.Features;
 
 namespace Sluice.Tests.Support;
 
-internal sealed record Arrival(TimeSpan At, string Method, string Target, IReadOnlyDictionary<string, string> Headers, string Body)
+internal sealed record Arrival(
+    TimeSpan At,
+    string Method,
+    string Target,
+    IReadOnlyDictionary<string, string> Headers,
+    string Body
+)
 {
     public string IdempotencyKey => Headers["Idempotency-Key"];
 }
@@ -26,12 +32,24 @@ internal sealed class CountingServer : IAsyncDisposable
         _app = builder.Build();
         _app.Run(async context =>
         {
-            var headers = context.Request.Headers.ToDictionary(header => header.Key, header => header.Value.ToString(), StringComparer.OrdinalIgnoreCase);
+            var headers = context.Request.Headers.ToDictionary(
+                header => header.Key,
+                header => header.Value.ToString(),
+                StringComparer.OrdinalIgnoreCase
+            );
             var body = await new StreamReader(context.Request.Body).ReadToEndAsync();
             Arrival arrival;
             lock (_arrivals)
             {
-                _arrivals.Add(arrival = new(_clock.Elapsed, context.Request.Method, context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget, headers, body));
+                _arrivals.Add(
+                    arrival = new(
+                        _clock.Elapsed,
+                        context.Request.Method,
+                        context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget,
+                        headers,
+                        body
+                    )
+                );
                 MostInFlight = Math.Max(MostInFlight, ++_inFlight);
             }
 

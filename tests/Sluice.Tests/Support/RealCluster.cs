@@ -21,7 +21,14 @@ internal sealed class RealCluster(RealStore store) : IAsyncDisposable
         var cluster = new RealCluster(await RealStore.StartAsync(storeKind));
         try
         {
-            cluster.Silos.AddRange(Enumerable.Range(0, 3).Select(_ => new RealSilo(cluster._folder, [$"--{storeKind}", cluster.Store.Connection, "--allow-host", "127.0.0.1", .. flags])));
+            cluster.Silos.AddRange(
+                Enumerable
+                    .Range(0, 3)
+                    .Select(_ => new RealSilo(
+                        cluster._folder,
+                        [$"--{storeKind}", cluster.Store.Connection, "--allow-host", "127.0.0.1", .. flags]
+                    ))
+            );
             await Task.WhenAll(cluster.Silos.Select(silo => silo.StartAsync()));
             cluster._client = await App.ConnectAsync(cluster.Gateways);
             return cluster;

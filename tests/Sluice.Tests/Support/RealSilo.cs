@@ -17,11 +17,22 @@ internal sealed class RealSilo(TempFolder folder, params string[] flags) : IAsyn
 
     public Child Process => _process!;
 
-    public Child Launch() => _process = new(
-        "dotnet",
-        [Repository.Built("src/Silo", "Sluice.Silo"), "--silo-port", $"{_siloPort}", "--gateway-port", $"{_gatewayPort}", "--urls", Url, .. flags],
-        folder.Path,
-        Environment);
+    public Child Launch() =>
+        _process = new(
+            "dotnet",
+            [
+                Repository.Built("src/Silo", "Sluice.Silo"),
+                "--silo-port",
+                $"{_siloPort}",
+                "--gateway-port",
+                $"{_gatewayPort}",
+                "--urls",
+                Url,
+                .. flags,
+            ],
+            folder.Path,
+            Environment
+        );
 
     public async Task<RealSilo> StartAsync()
     {

@@ -12,7 +12,8 @@ internal sealed class RealStore(string kind, string connection, Child process, T
 
     public Child Process => process;
 
-    public static async Task<RealStore> StartAsync(string kind, params string[] redisSettings) => await StartAsync(kind, "127.0.0.1", [], redisSettings);
+    public static async Task<RealStore> StartAsync(string kind, params string[] redisSettings) =>
+        await StartAsync(kind, "127.0.0.1", [], redisSettings);
 
     /// <param name="kind">Which store.</param>
     /// <param name="host">The address that it binds.</param>
@@ -20,16 +21,59 @@ internal sealed class RealStore(string kind, string connection, Child process, T
     /// <param name="redisSettings">More of Redis' flags.</param>
     public static async Task<RealStore> StartAsync(string kind, string host, string[] launcher, string[] redisSettings)
     {
-        var (program, port, key) = (kind == "azure" ? Services.Azurite : Services.Find("redis-server"), $"{Services.FreePort()}", Convert.ToBase64String(RandomNumberGenerator.GetBytes(32)));
+        var (program, port, key) = (
+            kind == "azure" ? Services.Azurite : Services.Find("redis-server"),
+            $"{Services.FreePort()}",
+            Convert.ToBase64String(RandomNumberGenerator.GetBytes(32))
+        );
         var folder = new TempFolder();
-        string[] command = kind == "azure"
-            ? [.. launcher, Services.Find("node"), program, "--tableHost", host, "--tablePort", port, "--inMemoryPersistence", "--silent", "--disableTelemetry", "--skipApiVersionCheck"]
-            : [.. launcher, program, "--bind", host, "--port", port, "--protected-mode", "no", "--save", "", "--appendonly", "yes", "--appendfsync", "always", .. redisSettings];
+        string[] command =
+            kind == "azure"
+                ?
+                [
+                    .. launcher,
+                    Services.Find("node"),
+                    program,
+                    "--tableHost",
+                    host,
+                    "--tablePort",
+                    port,
+                    "--inMemoryPersistence",
+                    "--silent",
+                    "--disableTelemetry",
+                    "--skipApiVersionCheck",
+                ]
+                :
+                [
+                    .. launcher,
+                    program,
+                    "--bind",
+                    host,
+                    "--port",
+                    port,
+                    "--protected-mode",
+                    "no",
+                    "--save",
+                    "",
+                    "--appendonly",
+                    "yes",
+                    "--appendfsync",
+                    "always",
+                    .. redisSettings,
+                ];
         var store = new RealStore(
             kind,
-            kind == "azure" ? $"AccountName=sluice;AccountKey={key};TableEndpoint=http://{host}:{port}/sluice" : $"{host}:{port}",
-            new(command[0], command[1..], folder.Path, new Dictionary<string, string> { ["AZURITE_ACCOUNTS"] = $"sluice:{key}" }),
-            folder);
+            kind == "azure"
+                ? $"AccountName=sluice;AccountKey={key};TableEndpoint=http://{host}:{port}/sluice"
+                : $"{host}:{port}",
+            new(
+                command[0],
+                command[1..],
+                folder.Path,
+                new Dictionary<string, string> { ["AZURITE_ACCOUNTS"] = $"sluice:{key}" }
+            ),
+            folder
+        );
         await store.Process.SaysAsync(kind == "azure" ? "successfully" : "Ready to accept");
         return store;
     }

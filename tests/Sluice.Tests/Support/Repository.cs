@@ -6,7 +6,12 @@ internal static class Repository
 
     /// <summary>The built program of a project, in the configuration of the tests.</summary>
     public static string Built(string project, string assembly) =>
-        Path.Combine(Root, project, Path.GetRelativePath(Path.Combine(Root, "tests", "Sluice.Tests"), AppContext.BaseDirectory), assembly + ".dll");
+        Path.Combine(
+            Root,
+            project,
+            Path.GetRelativePath(Path.Combine(Root, "tests", "Sluice.Tests"), AppContext.BaseDirectory),
+            assembly + ".dll"
+        );
 
     /// <summary>A folder of public test files beside the repository. The test is skipped where it is absent.</summary>
     public static string Shared(string name)
@@ -16,5 +21,6 @@ internal static class Repository
         return path;
     }
 
-    private static string FindRoot(DirectoryInfo folder) => File.Exists(Path.Combine(folder.FullName, "Actors.sln")) ? folder.FullName : FindRoot(folder.Parent!);
+    private static string FindRoot(DirectoryInfo folder) =>
+        File.Exists(Path.Combine(folder.FullName, "Actors.sln")) ? folder.FullName : FindRoot(folder.Parent!);
 }

@@ -14,7 +14,8 @@ public sealed class SharedCluster : IAsyncLifetime
 
     public SluiceClient Sluice => Cluster.Sluice;
 
-    public async ValueTask InitializeAsync() => Cluster = await LocalCluster.StartAsync(new() { Services = Scripted.Register });
+    public async ValueTask InitializeAsync() =>
+        Cluster = await LocalCluster.StartAsync(new() { Services = Scripted.Register });
 
     public ValueTask DisposeAsync() => Cluster.DisposeAsync();
 }
@@ -24,23 +25,33 @@ internal static class Scripted
 {
     public const string Handler = "scripted";
 
-    private static readonly ConcurrentDictionary<string, Func<JsonElement, JobContext, CancellationToken, Task<object?>>> Scripts = [];
+    private static readonly ConcurrentDictionary<
+        string,
+        Func<JsonElement, JobContext, CancellationToken, Task<object?>>
+    > Scripts = [];
 
     public static void Register(IServiceCollection services) =>
-        services.AddJobHandler<JsonElement, object?>(Handler, (item, context, cancellationToken) => Scripts[context.JobId.Split('@')[0]](item, context, cancellationToken));
+        services.AddJobHandler<JsonElement, object?>(Handler, (item, context, cancellationToken) =>
+            Scripts[context.JobId.Split('@')[0]](item, context, cancellationToken)
+        );
 
     public static string Write<TItem, TResult>(Func<TItem, JobContext, CancellationToken, Task<TResult>> run)
     {
         var id = Unique("job");
-        Scripts[id] = async (item, context, cancellationToken) => await run(Sluice.Jobs.JobJson.Read<TItem>(item.GetRawText()), context, cancellationToken);
+        Scripts[id] = async (item, context, cancellationToken) =>
+            await run(Sluice.Jobs.JobJson.Read<TItem>(item.GetRawText()), context, cancellationToken);
         return id;
     }
 
     public static Task<Job<TItem, TResult>> RunAsync<TItem, TResult>(
-        this SluiceClient sluice, IEnumerable<TItem> items, JobOptions<TItem> options, Func<TItem, JobContext, CancellationToken, Task<TResult>> run) =>
-        sluice.Jobs.StartAsync<TItem, TResult>(Handler, items, options with { Id = Write(run) }).Soon();
+        this SluiceClient sluice,
+        IEnumerable<TItem> items,
+        JobOptions<TItem> options,
+        Func<TItem, JobContext, CancellationToken, Task<TResult>> run
+    ) => sluice.Jobs.StartAsync<TItem, TResult>(Handler, items, options with { Id = Write(run) }).Soon();
 
-    public static Task<List<JobResult<TItem, TResult>>> AllAsync<TItem, TResult>(this Job<TItem, TResult> job) => job.ResultsAsync().ToListAsync().AsTask().Soon();
+    public static Task<List<JobResult<TItem, TResult>>> AllAsync<TItem, TResult>(this Job<TItem, TResult> job) =>
+        job.ResultsAsync().ToListAsync().AsTask().Soon();
 }
 
 /// <summary>Counts how many are inside at once.</summary>

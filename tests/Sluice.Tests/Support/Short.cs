@@ -39,7 +39,8 @@ internal static class Short
         }
     }
 
-    public static Task Until(Func<bool> condition, TimeSpan? within = null) => Until(() => Task.FromResult(condition()), holds => holds, within);
+    public static Task Until(Func<bool> condition, TimeSpan? within = null) =>
+        Until(() => Task.FromResult(condition()), holds => holds, within);
 
     /// <summary>The most events in any half-open window of this length.</summary>
     public static int Busiest(IEnumerable<TimeSpan> times, TimeSpan window)

@@ -36,9 +36,13 @@ internal sealed class WatchedStorage
             return storage.ReadStateAsync(stateName, grainId, grainState);
         }
 
-        public Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => WriteAsync(stateName, grainId, exists: true, () => storage.WriteStateAsync(stateName, grainId, grainState));
+        public Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) =>
+            WriteAsync(stateName, grainId, exists: true, () => storage.WriteStateAsync(stateName, grainId, grainState));
 
-        public Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => WriteAsync(stateName, grainId, exists: false, () => storage.ClearStateAsync(stateName, grainId, grainState));
+        public Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) =>
+            WriteAsync(stateName, grainId, exists: false, () =>
+                storage.ClearStateAsync(stateName, grainId, grainState)
+            );
 
         private async Task WriteAsync(string stateName, GrainId grainId, bool exists, Func<Task> write)
         {

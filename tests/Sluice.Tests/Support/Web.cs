@@ -22,11 +22,21 @@ internal sealed class Web(string url, params string[] headers) : IDisposable
 
     public Task<Reply> GetAsync(string path) => SendAsync("GET", path);
 
-    public Task<Reply> PostAsync(string path, string body = "", CancellationToken cancellationToken = default) => SendAsync("POST", path, body, [], cancellationToken);
+    public Task<Reply> PostAsync(string path, string body = "", CancellationToken cancellationToken = default) =>
+        SendAsync("POST", path, body, [], cancellationToken);
 
-    public async Task<Reply> SendAsync(string method, string path, string? body = null, string[]? more = null, CancellationToken cancellationToken = default)
+    public async Task<Reply> SendAsync(
+        string method,
+        string path,
+        string? body = null,
+        string[]? more = null,
+        CancellationToken cancellationToken = default
+    )
     {
-        using var request = new HttpRequestMessage(new(method), url + path) { Content = body is null ? null : new StringContent(body.Replace('\'', '"'), null, "application/json") };
+        using var request = new HttpRequestMessage(new(method), url + path)
+        {
+            Content = body is null ? null : new StringContent(body.Replace('\'', '"'), null, "application/json"),
+        };
         request.Headers.ExpectContinue = body?.Length > 1_000_000;
         foreach (var header in headers.Concat(more ?? []).Select(line => line.Split(": ", 2)))
             request.Headers.TryAddWithoutValidation(header[0], header[1]);

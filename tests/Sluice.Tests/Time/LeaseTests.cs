@@ -28,7 +28,9 @@ public sealed class LeaseTests
         using var lease = new Lease(_clock, _clock.Now, Seconds(30), () =>
         {
             asked.Add(_clock.Now);
-            return _clock.Now > Seconds(7) && _clock.Now < Seconds(30) ? Task.FromException<TimeSpan?>(new TimeoutException()) : Task.FromResult<TimeSpan?>(Seconds(30));
+            return _clock.Now > Seconds(7) && _clock.Now < Seconds(30)
+                ? Task.FromException<TimeSpan?>(new TimeoutException())
+                : Task.FromResult<TimeSpan?>(Seconds(30));
         });
         for (var i = 0; i < 1200; i++)
             _time.Advance(Ms(100));
