@@ -8,7 +8,19 @@ namespace Sluice.Tests;
 
 public sealed partial class ConventionTests
 {
-    private static readonly string[] Layers = ["Abstractions", "Client", "Grains", "Hosting"];
+    private static readonly string[] Layers =
+    [
+        "Abstractions",
+        "Client",
+        "Grains",
+        "Runtime",
+        "Sqlite",
+        "Azure",
+        "Redis",
+        "Handlers",
+        "Web",
+        "Hosting",
+    ];
 
     private static IEnumerable<Type> Types =>
         Layers
@@ -16,22 +28,25 @@ public sealed partial class ConventionTests
             .Where(type => type.Namespace?.StartsWith("Sluice", StringComparison.Ordinal) == true);
 
     [Theory]
-    [InlineData("Abstractions", null)]
+    [InlineData("Abstractions")]
     [InlineData("Client", "Abstractions")]
     [InlineData("Grains", "Client")]
-    [InlineData("Hosting", "Grains")]
+    [InlineData("Runtime", "Grains")]
+    [InlineData("Stores/Sqlite", "Runtime")]
+    [InlineData("Stores/Azure", "Runtime")]
+    [InlineData("Stores/Redis", "Runtime")]
+    [InlineData("Handlers", "Runtime")]
+    [InlineData("Web", "Handlers")]
+    [InlineData("Hosting", "Azure", "Redis", "Sqlite", "Web")]
     [InlineData("Silo", "Hosting")]
     [InlineData("Cli", "Hosting")]
     [InlineData("Testing", "Hosting")]
-    public void References_run_one_way(string project, string? referenced) =>
-        Assert.Equal(
-            referenced,
-            Reference()
-                .Matches(File.ReadAllText(Path.Combine(Repository.Root, "src", project, $"Sluice.{project}.csproj")))
-                .SingleOrDefault()
-                ?.Groups[1]
-                .Value
-        );
+    public void References_run_one_way(string folder, params string[] referenced)
+    {
+        var project = Directory.GetFiles(Path.Combine(Repository.Root, "src", folder), "*.csproj").Single();
+        var references = Reference().Matches(File.ReadAllText(project));
+        Assert.Equal(referenced, references.Select(reference => reference.Groups[1].Value));
+    }
 
     [Fact]
     public void Every_serialized_type_grain_and_grain_method_has_a_name_that_survives_renaming()
@@ -120,7 +135,7 @@ public sealed partial class ConventionTests
         }
     }
 
-    [GeneratedRegex(@"ProjectReference Include=""\.\./(\w+)/")]
+    [GeneratedRegex(@"ProjectReference Include=""[^""]*/Sluice\.(\w+)\.csproj")]
     private static partial Regex Reference();
 
     [GeneratedRegex(@"\]\(([^):]+)\)")]

@@ -15,7 +15,7 @@ internal interface IReceivingAccount : IGrain
 
 [Reentrant, GrainType(GrainTypes.Account)]
 internal sealed partial class AccountGrain(GrainServices services)
-    : DurableGrain<AccountRecord>(services, "account"),
+    : DurableGrain<AccountRecord, object>(services, "account"),
         IAccountGrain,
         IReceivingAccount,
         IWakeable
@@ -148,7 +148,13 @@ internal sealed partial class AccountGrain(GrainServices services)
 
     protected override void CheckName() => Require.Name(Name, "account id");
 
-    protected override void Load(AccountRecord? record)
+    protected override object Load(AccountRecord? record)
+    {
+        Fill(record);
+        return this;
+    }
+
+    private void Fill(AccountRecord? record)
     {
         _history = new(Store, "account-page", Name, 32, record?.History);
         _machine = new(Name, record, _history.Append);

@@ -5,7 +5,9 @@ using Sluice.Time;
 namespace Sluice.Calls;
 
 [Reentrant, GrainType(GrainTypes.Flight)]
-internal sealed class FlightGrain(GrainServices services) : DurableGrain<FlightRecord>(services, "flight"), IFlightGrain
+internal sealed class FlightGrain(GrainServices services)
+    : DurableGrain<FlightRecord, object>(services, "flight"),
+        IFlightGrain
 {
     /// <summary>All waiters park under this id.</summary>
     private static readonly Guid Waiters = Guid.Empty;
@@ -46,7 +48,13 @@ internal sealed class FlightGrain(GrainServices services) : DurableGrain<FlightR
 
     public Task LeaveAsync(Guid id) => EndAsync(id, null, default);
 
-    protected override void Load(FlightRecord? record)
+    protected override object Load(FlightRecord? record)
+    {
+        Fill(record);
+        return this;
+    }
+
+    private void Fill(FlightRecord? record)
     {
         _machine = new(Name, record, _lastCall = Now);
         _watch = NewAlarm(Clock.Background, Watch);

@@ -5,7 +5,7 @@ namespace Sluice.Catalogue;
 
 [Reentrant, GrainType(CatalogueShards.GrainType)]
 internal sealed class CatalogueGrain(GrainServices services)
-    : DurableGrain<CatalogueRecord>(services, "catalogue"),
+    : DurableGrain<CatalogueRecord, object>(services, "catalogue"),
         ICatalogueGrain,
         ICatalogueReader
 {
@@ -82,7 +82,13 @@ internal sealed class CatalogueGrain(GrainServices services)
         }
     }
 
-    protected override void Load(CatalogueRecord? record)
+    protected override object Load(CatalogueRecord? record)
+    {
+        Fill(record);
+        return this;
+    }
+
+    private void Fill(CatalogueRecord? record)
     {
         _names = new(Store, "catalogue-page", Name, 64, record?.Names);
         (_firstPage, _deleted, _tidy) = (record?.FirstPage ?? 0, record?.Deleted ?? 0, new(TidyAsync));

@@ -7,7 +7,7 @@ namespace Sluice.Jobs;
 
 [Reentrant, GrainType(GrainTypes.Job)]
 internal sealed partial class JobGrain(GrainServices services, ISilos silos, WorkerOptions options, Shifts shifts)
-    : DurableGrain<JobRecord>(services, "job"),
+    : DurableGrain<JobRecord, object>(services, "job"),
         IJobGrain,
         IJobWork,
         IWakeable,
@@ -103,7 +103,13 @@ internal sealed partial class JobGrain(GrainServices services, ISilos silos, Wor
 
     protected override void CheckName() => Require.Name(Name, "job id");
 
-    protected override void Load(JobRecord? record)
+    protected override object Load(JobRecord? record)
+    {
+        Fill(record);
+        return this;
+    }
+
+    private void Fill(JobRecord? record)
     {
         _mark = new(Calls, GrainTypes.Job, Name);
         (_scan, _recruit, _endUnrun, _tidy) = (new(ScanAsync), new(RecruitAsync), new(EndUnrunAsync), new(TidyAsync));

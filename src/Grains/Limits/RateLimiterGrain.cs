@@ -8,7 +8,7 @@ namespace Sluice.Limits;
 
 [Reentrant, GrainType(GrainTypes.Limit)]
 internal sealed class RateLimiterGrain(GrainServices services)
-    : DurableGrain<LimitRecord>(services, "limit"),
+    : DurableGrain<LimitRecord, object>(services, "limit"),
         IRateLimiterGrain,
         IPermitBundles,
         IWatched
@@ -140,7 +140,13 @@ internal sealed class RateLimiterGrain(GrainServices services)
 
     protected override void CheckName() => Require.Name(Name, "limit's name");
 
-    protected override void Load(LimitRecord? record)
+    protected override object Load(LimitRecord? record)
+    {
+        Fill(record);
+        return this;
+    }
+
+    private void Fill(LimitRecord? record)
     {
         try
         {

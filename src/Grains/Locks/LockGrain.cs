@@ -7,7 +7,7 @@ namespace Sluice.Locks;
 
 [Reentrant, GrainType(GrainTypes.Lock)]
 internal sealed partial class LockGrain(GrainServices services, LocalLocks locks)
-    : DurableGrain<LockRecord>(services, "lock"),
+    : DurableGrain<LockRecord, object>(services, "lock"),
         ILockGrain,
         IBlockingLock
 {
@@ -114,7 +114,13 @@ internal sealed partial class LockGrain(GrainServices services, LocalLocks locks
 
     protected override void CheckName() => Require.Key(Name);
 
-    protected override void Load(LockRecord? record)
+    protected override object Load(LockRecord? record)
+    {
+        Fill(record);
+        return this;
+    }
+
+    private void Fill(LockRecord? record)
     {
         _hadRecord = record is not null;
         _machine = new(Name, record, _lastCall = Clock.Now, Parked.Wake);

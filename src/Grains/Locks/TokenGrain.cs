@@ -16,7 +16,9 @@ internal interface ITokenGrain : IGrainWithStringKey
 internal sealed record TokenRecord(long Next);
 
 [Reentrant, GrainType(Type)]
-internal sealed class TokenGrain(GrainServices services) : DurableGrain<TokenRecord>(services, "tokens"), ITokenGrain
+internal sealed class TokenGrain(GrainServices services)
+    : DurableGrain<TokenRecord, object>(services, "tokens"),
+        ITokenGrain
 {
     public const int BlockSize = 1000;
     private const string Type = "sluice.tokens";
@@ -37,8 +39,14 @@ internal sealed class TokenGrain(GrainServices services) : DurableGrain<TokenRec
         return first;
     }
 
+    protected override object Load(TokenRecord? record)
+    {
+        Fill(record);
+        return this;
+    }
+
     /// <summary>The record alone keeps tokens rising. Skipping ahead to the microseconds since 2026 keeps them so after a restore from a backup too.</summary>
-    protected override void Load(TokenRecord? record) =>
+    private void Fill(TokenRecord? record) =>
         _next = Math.Max(
             record?.Next ?? 1,
             Math.Min(

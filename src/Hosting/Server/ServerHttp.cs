@@ -70,7 +70,7 @@ internal static class ServerHttp
                 $"There is no route {refused.HttpContext.Request.Method} {refused.HttpContext.Request.Path}. They are listed in /openapi/v1.json."
             )
         );
-        ActivatorUtilities.CreateInstance<Health>(app.Services).Map(app);
+        new HealthRoutes(app.Services.GetRequiredService<Readiness>()).Map(app);
         app.MapSluice();
 
         var (guarded, metrics) = (

@@ -6,19 +6,19 @@ using Sluice.Jobs;
 
 namespace Sluice.Storage;
 
-internal static class EmbeddedStore
+/// <summary>Keeps the silo's grain state and reminders in a data folder.</summary>
+internal sealed class EmbeddedStore : ISiloPart
 {
-    /// <summary>Keeps the silo's grain state and reminders in a data folder.</summary>
-    public static ISiloBuilder UseDataFolder(this ISiloBuilder silo, string path)
+    public void AddTo(ISiloBuilder silo, SluiceOptions options)
     {
         var services = silo.Services;
-        services.TryAddSingleton(_ => new DataFolder(path));
+        services.TryAddSingleton(_ => new DataFolder(options.DataPath));
         services.TryAddSingleton<SqliteDatabase>();
         services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>
             ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider)
         );
         services.AddSingleton<IReminderTable, SqliteReminderTable>();
         services.Configure<WorkerOptions>(worker => worker.IsOnlySilo = true);
-        return silo.AddReminders();
+        silo.AddReminders();
     }
 }

@@ -9,17 +9,17 @@ using Orleans.Storage;
 namespace Sluice.Storage;
 
 /// <summary>Keeps a cluster's membership, grain state and reminders in Azure Table Storage.</summary>
-internal static class AzureStore
+internal sealed class AzureStore : ISiloPart
 {
     private const string StateTable = "SluiceState";
 
-    public static ISiloBuilder UseAzureStore(this ISiloBuilder silo, SluiceOptions options)
+    public void AddTo(ISiloBuilder silo, SluiceOptions options)
     {
         silo.Services.AddSingleton(provider => new Tables(Connect(options, provider)));
         StoreCheck.Add(silo.Services, (provider, cancellationToken) =>
             CheckAsync(provider.GetRequiredService<Tables>().Client, cancellationToken)
         );
-        return silo.UseAzureStorageClustering(clustering =>
+        silo.UseAzureStorageClustering(clustering =>
                 clustering.Configure<Tables>(
                     (azure, tables) => (azure.TableServiceClient, azure.TableName) = (tables.Client, "SluiceSilos")
                 )

@@ -21,7 +21,7 @@ internal sealed record ScheduleRecord(
 /// <summary>Starts a job at each tick. A tick is stored before its job is started, under an id that makes starting it again harmless.</summary>
 [Reentrant, GrainType(GrainTypes.Schedule)]
 internal sealed class ScheduleGrain(GrainServices services, Shifts shifts)
-    : DurableGrain<ScheduleRecord>(services, "schedule"),
+    : DurableGrain<ScheduleRecord, object>(services, "schedule"),
         IScheduleGrain,
         IWakeable
 {
@@ -89,7 +89,13 @@ internal sealed class ScheduleGrain(GrainServices services, Shifts shifts)
         OnAlarm();
     }
 
-    protected override void Load(ScheduleRecord? record) =>
+    protected override object Load(ScheduleRecord? record)
+    {
+        Fill(record);
+        return this;
+    }
+
+    private void Fill(ScheduleRecord? record) =>
         (_record, _commands, _mark, _tick) = (
             record,
             new(record?.Commands),

@@ -68,7 +68,24 @@ public sealed class SluiceOptions
     /// <summary>A lock that is held or waited for this long is logged as a warning, once. Default: 5 minutes.</summary>
     public TimeSpan LockWarning { get; set; } = TimeSpan.FromMinutes(5);
 
-    internal bool HasSharedStore => !string.IsNullOrEmpty(Azure) || !string.IsNullOrEmpty(Redis);
+    internal bool HasSharedStore => Store != StoreKind.Embedded;
+
+    internal StoreKind Store
+    {
+        get
+        {
+            if (!string.IsNullOrEmpty(Azure))
+                return StoreKind.Azure;
+            if (!string.IsNullOrEmpty(Redis))
+                return StoreKind.Redis;
+            return StoreKind.Embedded;
+        }
+    }
+
+    /// <summary>What <see cref="Data"/> is relative to.</summary>
+    internal string ContentRoot { get; set; } = "";
+
+    internal string DataPath => Path.GetFullPath(Path.Combine(ContentRoot, Data));
 
     /// <exception cref="ArgumentException">A setting is wrong. The message never holds a connection string.</exception>
     internal static SluiceOptions Read(IConfiguration configuration, Action<SluiceOptions>? configure)
@@ -125,6 +142,6 @@ public sealed class SluiceOptions
                 $"Sluice:ClusterId (--cluster-id) takes up to 64 letters, digits, '-' and '.', not '{ClusterId}'."
             );
         foreach (var host in AllowHost)
-            Jobs.HostPolicy.Check(host, "Sluice:AllowHost (--allow-host)");
+            HostPattern.Check(host, "Sluice:AllowHost (--allow-host)");
     }
 }

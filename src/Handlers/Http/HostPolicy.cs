@@ -1,20 +1,11 @@
-using System.Text.RegularExpressions;
 using Microsoft.Extensions.Configuration;
 
 namespace Sluice.Jobs;
 
 /// <summary>Which hosts the <c>http</c> handler may call, and which of them each secret may be sent to.</summary>
-internal sealed partial class HostPolicy(SluiceOptions options, IConfiguration configuration)
+internal sealed class HostPolicy(SluiceOptions options, IConfiguration configuration)
 {
     private volatile Uri? _lastAllowed;
-
-    public static void Check(string pattern, string setting)
-    {
-        if (!Pattern().IsMatch(pattern))
-            throw new ArgumentException(
-                $"{setting} takes a host such as api.example.com, localhost:8080, *.example.com or *, not '{pattern}'."
-            );
-    }
 
     /// <summary>A Host header chooses the site behind a shared address, so it must be allowed too.</summary>
     public string? Objection(FilledRequest request, IEnumerable<string> secrets) =>
@@ -42,7 +33,7 @@ internal sealed partial class HostPolicy(SluiceOptions options, IConfiguration c
                 .GetChildren()
                 .Append(section)
                 .SelectMany(entry => entry.Value?.Split(',', StringSplitOptions.TrimEntries) ?? []);
-            if (section.Exists() && !hosts.Any(pattern => Matches(pattern, url)))
+            if (section.Exists() && !hosts.Any(pattern => HostPattern.Matches(pattern, url)))
                 return $"the secret '{secret}' may not be sent to {url.Authority} (the setting Sluice:SecretHosts:{secret})";
         }
 
@@ -54,27 +45,8 @@ internal sealed partial class HostPolicy(SluiceOptions options, IConfiguration c
     {
         if (_lastAllowed is { } last && last.Port == url.Port && last.Host == url.Host)
             return true;
-        var allowed = options.AllowHost.Any(pattern => Matches(pattern, url));
+        var allowed = options.AllowHost.Any(pattern => HostPattern.Matches(pattern, url));
         _lastAllowed = allowed ? url : null;
         return allowed;
     }
-
-    private static bool Matches(string pattern, Uri url)
-    {
-        if (pattern == "*")
-            return true;
-        var match = Pattern().Match(pattern);
-        var (host, port) = (match.Groups["host"].Value, match.Groups["port"]);
-        var actual = url.HostNameType == UriHostNameType.IPv6 ? url.Host : url.IdnHost;
-        return match.Success
-            && (!port.Success || port.Value == $"{url.Port}")
-            && (
-                host.StartsWith('*')
-                    ? actual.EndsWith(host[1..], StringComparison.OrdinalIgnoreCase)
-                    : actual.Equals(host, StringComparison.OrdinalIgnoreCase)
-            );
-    }
-
-    [GeneratedRegex(@"^(\*|(?<host>(\*\.)?[A-Za-z0-9_][A-Za-z0-9_.-]*|\[[0-9A-Fa-f:.]+\])(:(?<port>[0-9]{1,5}))?)\z")]
-    private static partial Regex Pattern();
 }

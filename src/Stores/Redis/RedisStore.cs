@@ -9,7 +9,7 @@ using StackExchange.Redis;
 namespace Sluice.Storage;
 
 /// <summary>Keeps a cluster's membership, grain state and reminders in Redis.</summary>
-internal static partial class RedisStore
+internal sealed partial class RedisStore : ISiloPart
 {
     private static readonly (string Name, string Needed)[] DurableSettings =
     [
@@ -18,13 +18,13 @@ internal static partial class RedisStore
         ("maxmemory-policy", "noeviction"),
     ];
 
-    public static ISiloBuilder UseRedisStore(this ISiloBuilder silo, string connection)
+    public void AddTo(ISiloBuilder silo, SluiceOptions options)
     {
-        var redis = Parse(connection);
+        var redis = Parse(options.Redis ?? "");
         StoreCheck.Add(silo.Services, (provider, _) =>
             CheckAsync(redis.Clone(), provider.GetRequiredService<ILogger<SluiceClient>>())
         );
-        return silo.UseRedisClustering(clustering => clustering.ConfigurationOptions = redis)
+        silo.UseRedisClustering(clustering => clustering.ConfigurationOptions = redis)
             .UseRedisReminderService(reminders => reminders.ConfigurationOptions = redis)
             .AddRedisGrainStorageAsDefault(
                 (OptionsBuilder<RedisStorageOptions> storage) =>

@@ -4,7 +4,6 @@ using Orleans.Configuration;
 using Polly.Telemetry;
 using Sluice.Cluster;
 using Sluice.Jobs;
-using Sluice.Storage;
 
 namespace Sluice;
 
@@ -14,7 +13,7 @@ public static class SluiceHostingExtensions
     /// <summary>
     /// Runs a silo in this process. By default it is embedded: its state is in a folder, it needs no other service and it opens no
     /// port. With <see cref="SluiceOptions.Azure"/> or <see cref="SluiceOptions.Redis"/> set, it joins the cluster on that store.
-    /// Starting the host throws <see cref="DataFolderInUseException"/> if another process has the folder, and
+    /// Starting the host throws <c>DataFolderInUseException</c> if another process has the folder, and
     /// <see cref="SluiceUnavailableException"/> if the store cannot be reached.
     /// </summary>
     /// <exception cref="ArgumentException">A setting is wrong.</exception>
@@ -33,7 +32,7 @@ public static class SluiceHostingExtensions
     /// <exception cref="ArgumentException">A setting is wrong.</exception>
     public static ISiloBuilder AddSluice(this ISiloBuilder silo, Action<SluiceOptions>? configure = null)
     {
-        silo.Services.AddSluiceServices(SluiceOptions.Read(silo.Configuration, configure));
+        silo.AddSluiceServices(SluiceOptions.Read(silo.Configuration, configure));
         return silo;
     }
 
@@ -41,21 +40,19 @@ public static class SluiceHostingExtensions
     {
         if (!listens && options.AllowHost.Count == 0)
             options.AllowHost.Add("*");
+        options.ContentRoot = builder.Environment.ContentRootPath;
+        var store = SiloParts.Require(options.Store);
+
         builder.Services.QuietOrleans();
         builder.Services.PostConfigure<TelemetryOptions>(QuietPlacement);
         builder.UseOrleans(silo =>
         {
             // Hosted services stop in reverse order. These come after the silo's own, so they stop while it still runs.
-            silo.Services.AddSluiceServices(options);
+            silo.AddSluiceServices(options);
 
             // Orleans remembers where a million grains were, even those that have left, and most locks live for two seconds.
             silo.Configure<GrainDirectoryOptions>(directory => directory.CacheSize = 100_000);
-            if (!string.IsNullOrEmpty(options.Azure))
-                silo.UseAzureStore(options);
-            else if (!string.IsNullOrEmpty(options.Redis))
-                silo.UseRedisStore(options.Redis);
-            else
-                silo.UseDataFolder(Path.GetFullPath(options.Data, builder.Environment.ContentRootPath));
+            store.AddTo(silo, options);
 
             if (listens)
                 silo.UsePorts(options);
@@ -74,8 +71,9 @@ public static class SluiceHostingExtensions
                 : others?.Invoke(use) ?? use.Event.Severity;
     }
 
-    private static void AddSluiceServices(this IServiceCollection services, SluiceOptions options)
+    private static void AddSluiceServices(this ISiloBuilder silo, SluiceOptions options)
     {
+        var services = silo.Services;
         if (services.Any(service => service.ServiceType == typeof(SluiceOptions)))
             throw new InvalidOperationException("AddSluice was called twice for one host.");
         services.AddSingleton(options);
@@ -85,14 +83,7 @@ public static class SluiceHostingExtensions
             WarnAfter = options.LockWarning,
         });
         services.AddSluiceGrains();
-        services.AddSingleton<HostPolicy>();
-        services.AddSingleton<HttpSender>();
-        services.AddSingleton(new RegisteredHandler(HttpHandler.Name, HttpHandler.RunAsync, HttpHandler.CheckSettings));
-        services.AddSingleton(
-            new RegisteredHandler(ProgramHandler.Name, ProgramHandler.RunAsync, ProgramHandler.CheckSettings)
-        );
-
-        // Gives each item back, for trying a cluster out.
-        services.AddSingleton(new RegisteredHandler("echo", (item, _, _) => Task.FromResult(item)));
+        services.AddSingleton<Readiness>();
+        SiloParts.FindHandlers()?.AddTo(silo, options);
     }
 }
