@@ -1,6 +1,9 @@
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using Orleans.Storage;
+using Orleans.Timers;
+using Sluice.Calls;
 using Sluice.Catalogue;
 using Sluice.Cluster;
 using Sluice.Jobs;
@@ -16,23 +19,11 @@ internal static class GrainRegistration
     {
         services.AddSluiceClient();
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, HostStart.Witness<ISiloLifecycle>>();
-        services.AddSingleton(provider => provider.GetRequiredService<IOptions<WorkerOptions>>().Value);
+
         services.AddSingleton<RecordFormat>();
-        services.AddSingleton(provider => new RecordStore(
-            Storage(provider),
-            provider.GetRequiredService<RecordFormat>(),
-            provider.GetRequiredService<Clock>()
-        ));
+        services.AddSingleton(NewRecordStore);
         services.AddSingleton<ISilos, Silos>();
-        services.AddSingleton(provider => new GrainServices(
-            provider.GetRequiredService<RecordStore>(),
-            provider.GetRequiredService<ClusterCalls>(),
-            provider.GetRequiredService<Microsoft.Extensions.Logging.ILogger<SluiceClient>>(),
-            provider.GetRequiredService<SiloStopping>(),
-            provider.GetService<IReminderTable>() is null
-                ? null
-                : provider.GetService<Orleans.Timers.IReminderRegistry>()
-        ));
+        services.AddSingleton(NewGrainServices);
         services.AddSingleton<SiloStopping>();
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider =>
         {
@@ -40,18 +31,43 @@ internal static class GrainRegistration
             provider.GetRequiredService<RecordStore>();
             return provider.GetRequiredService<SiloStopping>();
         });
-        services.AddSingleton<Calls.Batchers>();
-        services.AddHostedService(provider => provider.GetRequiredService<Calls.Batchers>());
+
+        services.AddSingleton<Batchers>();
+        services.AddHostedService(provider => provider.GetRequiredService<Batchers>());
+
+        services.AddSingleton(provider => provider.GetRequiredService<IOptions<WorkerOptions>>().Value);
         services.AddSingleton<Shifts>();
         services.AddHostedService(provider => provider.GetRequiredService<Shifts>());
+
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, Waker>();
         services.AddPlacementDirector<NamedSiloPlacement, NamedSiloDirector>();
     }
 
-    private static IGrainStorage Storage(IServiceProvider provider) =>
-        provider.GetKeyedService<IGrainStorage>(RecordStore.ProviderName)
-        ?? provider.GetService<IGrainStorage>()
-        ?? throw new InvalidOperationException(
-            $"Sluice needs grain storage, and this silo has none. Add a default one, or one named '{RecordStore.ProviderName}', such as with AddAzureTableGrainStorageAsDefault."
+    private static RecordStore NewRecordStore(IServiceProvider provider)
+    {
+        var storage = provider.GetKeyedService<IGrainStorage>(RecordStore.ProviderName)
+            ?? provider.GetService<IGrainStorage>();
+        if (storage is null)
+        {
+            throw new InvalidOperationException(
+                "Sluice needs grain storage, and this silo has none. Add a default one, "
+                    + $"or one named '{RecordStore.ProviderName}', such as with AddAzureTableGrainStorageAsDefault."
+            );
+        }
+
+        var format = provider.GetRequiredService<RecordFormat>();
+        return new RecordStore(storage, format, provider.GetRequiredService<Clock>());
+    }
+
+    private static GrainServices NewGrainServices(IServiceProvider provider)
+    {
+        var hasReminders = provider.GetService<IReminderTable>() is not null;
+        return new GrainServices(
+            Store: provider.GetRequiredService<RecordStore>(),
+            Calls: provider.GetRequiredService<ClusterCalls>(),
+            Logger: provider.GetRequiredService<ILogger<SluiceClient>>(),
+            Stopping: provider.GetRequiredService<SiloStopping>(),
+            Reminders: hasReminders ? provider.GetService<IReminderRegistry>() : null
         );
+    }
 }

@@ -34,7 +34,8 @@ internal static partial class Log
 
     [LoggerMessage(
         LogLevel.Warning,
-        "Job '{Job}' waits, because no silo has the handler '{Handler}'. Register it with AddJobHandler on a silo, not on a client."
+        "Job '{Job}' waits, because no silo has the handler '{Handler}'. "
+            + "Register it with AddJobHandler on a silo, not on a client."
     )]
     public static partial void NoHandler(this ILogger logger, string job, string handler);
 

@@ -1,6 +1,8 @@
 namespace Sluice;
 
-/// <summary>Says when the silo begins to stop: after its workers have drained, and before its grains are deactivated.</summary>
+/// <summary>
+/// Says when the silo begins to stop: after its workers have drained, and before its grains are deactivated.
+/// </summary>
 internal sealed class SiloStopping : ILifecycleParticipant<ISiloLifecycle>
 {
     private readonly CancellationTokenSource _source = new();

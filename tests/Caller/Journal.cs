@@ -3,7 +3,10 @@ using System.Text;
 
 namespace Caller;
 
-/// <summary>What one process saw, a line for each event, with the machine's monotonic clock. Lines are written at once, since it may be killed.</summary>
+/// <summary>
+/// What one process saw, a line for each event, with the machine's monotonic clock. Lines are written at once, since it
+/// may be killed.
+/// </summary>
 internal sealed class Journal(string folder, string name)
 {
     private readonly FileStream _file = new(

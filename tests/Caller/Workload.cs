@@ -5,7 +5,10 @@ using Sluice;
 
 namespace Caller;
 
-/// <summary>Uses locks, accounts, limits and jobs until a file named "stop" appears, and writes down what it sees. It judges nothing.</summary>
+/// <summary>
+/// Uses locks, accounts, limits and jobs until a file named "stop" appears, and writes down what it sees. It judges
+/// nothing.
+/// </summary>
 internal sealed class Workload(SluiceClient sluice, Journal journal, string folder, string name)
 {
     private static readonly string[] Accounts = ["a", "b", "c", "d"];
@@ -71,7 +74,10 @@ internal sealed class Workload(SluiceClient sluice, Journal journal, string fold
             await PatientlyAsync(() => step(turn));
     }
 
-    /// <summary>The write is sent even if the lease was lost, as by a holder that was frozen just after it looked. Only the token can stop it.</summary>
+    /// <summary>
+    /// The write is sent even if the lease was lost, as by a holder that was frozen just after it looked. Only the
+    /// token can stop it.
+    /// </summary>
     private async Task IncrementAsync(string key)
     {
         await using var held = await sluice.Locks.AcquireAsync(

@@ -2,7 +2,9 @@ using Sluice.Accounts;
 
 namespace Simulation;
 
-/// <summary>Clients send the same operations in different orders. Nobody asks again about what a killed client had begun.</summary>
+/// <summary>
+/// Clients send the same operations in different orders. Nobody asks again about what a killed client had begun.
+/// </summary>
 internal static class AccountScenario
 {
     private static readonly string[] Accounts = ["a", "b"];

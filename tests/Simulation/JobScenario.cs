@@ -2,7 +2,9 @@ using Sluice.Jobs;
 
 namespace Simulation;
 
-/// <summary>A job with keys and failures is uploaded, steered and read, while its workers and its grain come and go.</summary>
+/// <summary>
+/// A job with keys and failures is uploaded, steered and read, while its workers and its grain come and go.
+/// </summary>
 internal static class JobScenario
 {
     public static async Task RunAsync(World world, Node judge)

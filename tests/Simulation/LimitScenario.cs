@@ -91,7 +91,8 @@ internal static class LimitScenario
             permit.Settle(rule.Cost, cost);
         }
 
-        // A window is measured on the silo's clock. Transit can bunch the calls of a paced rule, by at most the allowance.
+        // A window is measured on the silo's clock. Transit can bunch the calls of a paced rule, by at most the
+        // allowance.
         void Arrive(long amount)
         {
             arrivals.Add((world.Now, amount));

@@ -1,6 +1,9 @@
 namespace Simulation;
 
-/// <summary>Clients take one key in some mode, hold it for a moment or for longer than a reserved span, and leave it idle in between.</summary>
+/// <summary>
+/// Clients take one key in some mode, hold it for a moment or for longer than a reserved span, and leave it idle in
+/// between.
+/// </summary>
 internal static class LockScenario
 {
     public static async Task RunAsync(World world, Node judge)
@@ -71,7 +74,8 @@ internal static class LockScenario
             lastToken
         );
 
-        // A lease only ever goes from valid to lost, so it is enough to look whenever one begins. A killed holder's counts too.
+        // A lease only ever goes from valid to lost, so it is enough to look whenever one begins. A killed holder's
+        // counts too.
         void Enter(HeldLock held, Node client, long tokenBefore)
         {
             if (held.Lost.IsCancellationRequested)

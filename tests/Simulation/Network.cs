@@ -2,7 +2,10 @@ using System.Reflection;
 
 namespace Simulation;
 
-/// <summary>Stands in for Orleans: it loses, repeats, delays and reorders messages, moves grains, and lets one grain have two activations.</summary>
+/// <summary>
+/// Stands in for Orleans: it loses, repeats, delays and reorders messages, moves grains, and lets one grain have two
+/// activations.
+/// </summary>
 internal sealed class Network(World world)
 {
     private static readonly TimeSpan CallTimeout = TimeSpan.FromSeconds(30);
@@ -26,7 +29,9 @@ internal sealed class Network(World world)
                 Proxy.Of(getGrain.ReturnType, (method, arguments) => Call(caller, (GrainId)id[0]!, method, arguments))
         );
 
-    /// <summary>The directory settles on one activation of each grain, which need not be the one that wrote last.</summary>
+    /// <summary>
+    /// The directory settles on one activation of each grain, which need not be the one that wrote last.
+    /// </summary>
     public void Heal()
     {
         world.Trace("healed");

@@ -2,7 +2,9 @@ namespace Simulation;
 
 internal static class Patiently
 {
-    /// <summary>Repeats a call for as long as the cluster is unavailable, as an application that must have its answer would.</summary>
+    /// <summary>
+    /// Repeats a call for as long as the cluster is unavailable, as an application that must have its answer would.
+    /// </summary>
     public static async Task<T> RunAsync<T>(Func<Task<T>> call)
     {
         while (true)

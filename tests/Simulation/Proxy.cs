@@ -9,7 +9,9 @@ internal class Proxy : DispatchProxy
 {
     private static readonly Dictionary<Type, Proxy> Prototypes = [];
 
-    /// <summary>The runtime would otherwise collect, and then compile again, what it has made to invoke these.</summary>
+    /// <summary>
+    /// The runtime would otherwise collect, and then compile again, what it has made to invoke these.
+    /// </summary>
     private static readonly HashSet<MethodInfo> Kept = [];
 
     private Func<MethodInfo, object?[], object?> _answer = null!;

@@ -4,7 +4,9 @@ using Sluice.Storage;
 
 namespace Simulation;
 
-/// <summary>A store with ETags, whose writes can be slow, and can fail before they land or after, or fail and still land later.</summary>
+/// <summary>
+/// A store with ETags, whose writes can be slow, and can fail before they land or after, or fail and still land later.
+/// </summary>
 internal sealed class Store(World world)
 {
     private readonly Dictionary<(string Kind, GrainId Id), (byte[] Bytes, string ETag)> _records = [];

@@ -1,8 +1,8 @@
 namespace Simulation;
 
 /// <summary>
-/// One run. Everything happens on the caller's thread, in an order that only the seed decides. Faults are injected for a few
-/// simulated seconds; then everything is healed, and all work must finish.
+/// One run. Everything happens on the caller's thread, in an order that only the seed decides. Faults are injected for
+/// a few simulated seconds; then everything is healed, and all work must finish.
 /// </summary>
 internal sealed class World
 {
@@ -91,7 +91,8 @@ internal sealed class World
             _ready.Enqueue((node, task));
         else
             _breach ??=
-                $"Work left the simulation for the thread pool, so the run cannot be repeated.\n{Environment.StackTrace}";
+                "Work left the simulation for the thread pool, so the run cannot be "
+                + $"repeated.\n{Environment.StackTrace}";
     }
 
     /// <summary>Starts a client process. The task also ends if the process is killed.</summary>
@@ -165,7 +166,8 @@ internal sealed class World
         var node = Pick([.. Silos, .. Clients]);
         if (node.MayFail && Fault(0.2, "freeze"))
             Trace(
-                $"{node} is frozen until {(node.FrozenUntil = Sluice.Time.Times.Max(node.FrozenUntil, Now + Between(0, Pick(1, 4, 14)))).TotalSeconds}"
+                $"{node} is frozen until "
+                    + $"{(node.FrozenUntil = Sluice.Time.Times.Max(node.FrozenUntil, Now + Between(0, Pick(1, 4, 14)))).TotalSeconds}"
             );
         else if (Fault(0.3, "clock jump"))
             node.SetWallClock();

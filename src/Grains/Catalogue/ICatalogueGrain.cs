@@ -2,11 +2,16 @@ using Sluice.Storage;
 
 namespace Sluice.Catalogue;
 
-/// <summary>What grains tell a shard of the catalogue. It also knows which of its things have unfinished work.</summary>
+/// <summary>
+/// What grains tell a shard of the catalogue. It also knows which of its things have unfinished work.
+/// </summary>
 [Alias("sluice.ICatalogueGrain")]
 internal interface ICatalogueGrain : IGrainWithStringKey
 {
-    /// <summary>Names a thing that is about to be made. A name may be listed twice, or for a thing that a crash kept from being made.</summary>
+    /// <summary>
+    /// Names a thing that is about to be made. A name may be listed twice, or for a thing that a crash kept from being
+    /// made.
+    /// </summary>
     [Alias("Add")]
     Task AddAsync(string name);
 
@@ -21,7 +26,9 @@ internal interface ICatalogueGrain : IGrainWithStringKey
     [Alias("Unmark")]
     Task UnmarkAsync(Guid mark);
 
-    /// <summary>Calls everything that has a mark, unless that was done a moment ago under the same membership.</summary>
+    /// <summary>
+    /// Calls everything that has a mark, unless that was done a moment ago under the same membership.
+    /// </summary>
     [Alias("Wake")]
     Task WakeAsync(long membershipVersion);
 }

@@ -3,8 +3,8 @@ using Sluice.Time;
 namespace Sluice.Catalogue;
 
 /// <summary>
-/// Wakes unfinished jobs and transfers when this silo starts, when the membership changes, and every few seconds besides, which
-/// catches an activation that a failed write has ended.
+/// Wakes unfinished jobs and transfers when this silo starts, when the membership changes, and every few seconds
+/// besides, which catches an activation that a failed write has ended.
 /// </summary>
 internal sealed class Waker(
     IGrainFactory grains,
@@ -17,13 +17,16 @@ internal sealed class Waker(
 
     public static readonly string[] WakeableTypes = [GrainTypes.Job, GrainTypes.Account, GrainTypes.Schedule];
 
-    public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe<Waker>(ServiceLifecycleStage.Last, _ =>
-        {
-            var stopping = siloStopping.Token;
-            Task.Run(() => FollowMembershipAsync(stopping), stopping).Ignore();
-            Task.Run(() => RepeatAsync(stopping), stopping).Ignore();
-            return Task.CompletedTask;
-        });
+    public void Participate(ISiloLifecycle lifecycle) =>
+        lifecycle.Subscribe<Waker>(ServiceLifecycleStage.Last, StartAsync);
+
+    private Task StartAsync(CancellationToken cancellationToken)
+    {
+        var stopping = siloStopping.Token;
+        Task.Run(() => FollowMembershipAsync(stopping), stopping).Ignore();
+        Task.Run(() => RepeatAsync(stopping), stopping).Ignore();
+        return Task.CompletedTask;
+    }
 
     private async Task FollowMembershipAsync(CancellationToken stopping)
     {

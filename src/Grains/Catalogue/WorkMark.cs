@@ -3,7 +3,9 @@ using Sluice.Storage;
 
 namespace Sluice.Catalogue;
 
-/// <summary>An activation's mark in the catalogue. It is set before unfinished work is stored, and cleared after none is.</summary>
+/// <summary>
+/// An activation's mark in the catalogue. It is set before unfinished work is stored, and cleared after none is.
+/// </summary>
 internal sealed class WorkMark(ClusterCalls calls, string type, string name)
 {
     private readonly ICatalogueGrain _catalogue = calls.Grains.Catalogue<ICatalogueGrain>(
@@ -28,7 +30,8 @@ internal sealed class WorkMark(ClusterCalls calls, string type, string name)
     {
         if (_setting is null or { IsFaulted: true })
         {
-            var mark = new Mark(_id = Ids.New(), name);
+            _id = Ids.New();
+            var mark = new Mark(_id, name);
             _setting = calls.CallAsync(() => _catalogue.MarkAsync(mark), CancellationToken.None);
         }
 
@@ -40,7 +43,8 @@ internal sealed class WorkMark(ClusterCalls calls, string type, string name)
     {
         if (_setting is not null)
             _catalogue.UnmarkAsync(_id).Ignore();
-        (_id, _setting) = (Guid.Empty, null);
+        _id = Guid.Empty;
+        _setting = null;
     }
 
     /// <summary>Removes another activation's mark, once a write has made sure that it can store nothing more.</summary>

@@ -5,232 +5,125 @@ using Sluice.Storage;
 
 namespace Sluice.Jobs;
 
+/// <summary>Passes each call to the part of the job that it is for, and stores the job.</summary>
 [Reentrant, GrainType(GrainTypes.Job)]
-internal sealed partial class JobGrain(GrainServices services, ISilos silos, WorkerOptions options, Shifts shifts)
-    : DurableGrain<JobRecord, object>(services, "job"),
+internal sealed class JobGrain(GrainServices services, ISilos silos, WorkerOptions options, Shifts shifts)
+    : DurableGrain<JobRecord, JobPlace>(services, "job"),
         IJobGrain,
         IJobWork,
         IWakeable,
-        IWatched
+        IListed,
+        IWatched,
+        IRemindable
 {
-    /// <summary>Readers and producers park under this id, and are woken by every write.</summary>
-    private static readonly Guid Readers = Guid.Empty;
+    protected override bool IsAbsent => State.Job is null;
 
-    private readonly Pace _pace = new();
-    private readonly Trend _trend = new();
-    private JobMachine? _job;
-    private JobRecord? _stored;
-    private Guid _incarnation;
-    private string? _context;
-    private RecentCommands _commands = null!;
-    private ItemLog _input = null!;
-    private ResultLog _results = null!;
-    private Payloads _payloads = null!;
-    private WorkMark _mark = null!;
-    private (string? Settings, string? Masked) _shown;
-
-    protected override bool IsAbsent => _job is null;
-
-    private JobMachine Machine =>
-        _job is { Halt: not Halt.Deleted } ? _job : throw new SluiceNotFoundException($"There is no job '{Name}'.");
-
-    private PagedLog<StoredItem> Items => _input.Log;
-
-    private bool HasEnded => _job!.Done == Items.Count && (_job.InputComplete || _job.RefusesItems);
+    /// <summary>The job, for a call that needs one.</summary>
+    private JobParts Job => State.Job is { Contents.IsDeleted: false } job ? job : throw JobContents.NotFound(Name);
 
     public async Task<JobStatus> StartAsync(JobDefinition definition, Guid command = default)
     {
         ArgumentNullException.ThrowIfNull(definition);
         shifts.CheckSettings(definition.Checked());
-        var context = Ambient.Capture();
-        if (_job is null && !_deleted)
-            await _mark.ListAsync();
-        if (_deleted || _job?.Halt == Halt.Deleted)
-            throw new SluiceUnavailableException($"An earlier job '{Name}' is still being deleted.");
-        if (_job is null)
-            Open(
-                new(
-                    Ids.New(),
-                    JobMachine.NewJob(definition),
-                    [],
-                    new(0, []),
-                    0,
-                    new(0, []),
-                    0,
-                    0,
-                    new(Clock.UtcNow, null, [], 0, default),
-                    context,
-                    []
-                )
-            );
 
-        var known = Machine.Definition;
-        if (known.Handler != definition.Handler)
-            throw await ConflictAsync(
-                $"Job '{Name}' runs the handler '{known.Handler}', not '{definition.Handler}'. Use another id."
-            );
-        if (known.Settings != definition.Settings && (known.Source is null || known.Source != definition.Source))
-            throw await ConflictAsync($"Job '{Name}' was started with other settings. Use another id.");
+        var job = await State.FindOrMakeAsync(definition, Ambient.Capture());
+        await job.Control.RedefineAsync(definition, command);
+        return job.Status.Describe() ?? throw JobContents.NotFound(Name);
+    }
 
-        await CommandAsync(command, job =>
-            job.Definition = definition with
-            {
-                Source = known.Source,
-                StartPaused = known.StartPaused,
-                StartAt = known.StartAt,
-            }
-        );
-        return Describe(_stored!);
+    public Task<AddReply> AddAsync(long first, JobItem[] items) => Job.Intake.AddAsync(first, items);
+
+    public Task<AddReply> AppendAsync(JobItem[] items) => Job.Intake.AppendAsync(items);
+
+    public Task CompleteInputAsync(long? total = null) => Job.Intake.CompleteAsync(total);
+
+    public Task PauseAsync(Guid command = default) => Job.Control.SetPausedAsync(true, command);
+
+    public Task ResumeAsync(Guid command = default) => Job.Control.SetPausedAsync(false, command);
+
+    public Task SetParallelAsync(int parallel, Guid command = default)
+    {
+        JobDefinition.CheckParallel(parallel);
+        return Job.Control.SetParallelAsync(parallel, command);
+    }
+
+    public Task CancelAsync(Guid command = default) => Job.Control.CancelAsync(command);
+
+    public Task CancelItemAsync(long index, Guid command = default) => Job.Control.CancelItemAsync(index, command);
+
+    public Task RetryFailedAsync(Guid command = default) => Job.Control.RetryFailedAsync(command);
+
+    public Task<bool> DeleteAsync(DateTimeOffset createdAt, TimeSpan wait = default)
+    {
+        CheckWait(wait);
+        return State.Parts?.Control.DeleteAsync(createdAt, wait) ?? Task.FromResult(true);
     }
 
     public async Task<JobStatus?> GetStatusAsync(TimeSpan wait = default)
     {
         CheckWait(wait);
-        var wasAtRest = IsAtRest();
-        await Parked.ParkUntilAsync(Readers, wait, () =>
-            _stored is null or { Life.EndedAt: not null } || (IsAtRest() && !wasAtRest)
-        );
+        if (State.Parts is { } job)
+            await job.Status.WaitForRestAsync(wait);
         await ConfirmAsync();
-        return _stored is null or { Progress.Halt: Halt.Deleted } ? null : Describe(_stored);
-
-        bool IsAtRest() => _stored?.Progress is { Paused: true, Slots: [] };
+        return State.Parts?.Status.Describe();
     }
 
-    public Task<Sample[]> GetTrendAsync() => Task.FromResult(_trend.ToArray());
+    public Task<ResultPage> ReadResultsAsync(ResultQuery? query = null, TimeSpan wait = default)
+    {
+        query ??= new();
+        Require.Between(query.Cursor, 0, long.MaxValue / 2, "The cursor");
+        CheckWait(wait);
+        return Job.Results.ReadAsync(query, wait);
+    }
 
-    public Task WakeAsync(Guid mark) =>
-        _mark.TakeOverAsync(mark, HasWork || _job is not null && !_reminder.IsSetFor(NextWakeUp), CommitAsync);
+    public async Task<PollReply> PollAsync(Poll poll)
+    {
+        if (State.Find(poll.Incarnation) is not { } job)
+        {
+            await ConfirmAsync();
+            return PollReply.Dismissal;
+        }
+
+        job.Supervisor.LookWithinARound();
+        return await job.Polls.AnswerAsync(poll);
+    }
+
+    // An activation that is making the job at the same time as its rival has an incarnation that will never be stored.
+    public Task ReportAsync(WorkerId worker, Guid incarnation, RunReport[] reports) =>
+        State.Find(incarnation)?.Dispatcher.TakeReportsAsync(worker, reports) ?? ConfirmAsync();
+
+    public Task LeaveAsync(WorkerId worker)
+    {
+        if (State.Job is not { } job)
+            return Task.CompletedTask;
+
+        var hadItems = job.Dispatcher.LetGo(worker);
+        job.Supervisor.Look();
+        return hadItems ? CommitAsync() : ConfirmAsync();
+    }
+
+    public Task WakeAsync(Guid mark) => State.Mark.TakeOverAsync(mark, State.NeedsMark, CommitAsync);
+
+    public Task ReceiveReminder(string reminderName, TickStatus status) => State.RemindAsync();
+
+    public Task<bool> ExistsAsync() => Task.FromResult(State.Job is not null);
+
+    public Task<Sample[]> GetTrendAsync() => Task.FromResult(State.Parts?.Supervisor.Trend ?? []);
 
     protected override void CheckName() => Require.Name(Name, "job id");
 
-    protected override object Load(JobRecord? record)
-    {
-        Fill(record);
-        return this;
-    }
+    protected override JobPlace Load(JobRecord? record) => new(this, new Workforce(silos, options, shifts), record);
 
-    private void Fill(JobRecord? record)
-    {
-        _mark = new(Calls, GrainTypes.Job, Name);
-        (_scan, _recruit, _endUnrun, _tidy) = (new(ScanAsync), new(RecruitAsync), new(EndUnrunAsync), new(TidyAsync));
-        _watch = NewAlarm(Clock.Background, Watch);
-        _calendar = NewAlarm(Clock, Watch);
-        _reminder = new(Services.Reminders, this.GetGrainId(), Clock);
-        if ((_stored = record) is null)
-            return;
-        Open(record!);
-        Watch();
-    }
+    protected override void OnLoaded() => State.Job?.Supervisor.Look();
 
-    protected override JobRecord? Snapshot()
-    {
-        if (_job is null)
-            return null;
-        var progress = _job.Snapshot(Clock.Now);
-        WorkerId[] workers =
-        [
-            .. _roster
-                .Workers.Select(worker => worker.Id)
-                .Where(id => progress.Slots.Any(slot => slot.Worker == id.Id)),
-        ];
-        _life = _life.Noting(progress, HasEnded, Clock.UtcNow);
-        return new(
-            _incarnation,
-            progress,
-            workers,
-            Items.Snapshot(),
-            _input.IdsIndexed,
-            _results.Log.Snapshot(),
-            _results.Indexed,
-            _results.RetryBefore,
-            _life,
-            _context,
-            _commands.Snapshot()
-        );
-    }
+    protected override JobRecord? Snapshot() => State.Job?.Contents.Snapshot();
 
     protected override void OnStored(JobRecord? record)
     {
-        _stored = record;
         Parked.WakeAll();
-        if (record is null or { Progress.Halt: Halt.Deleted } || _job is null)
-            return;
-        InBackground(_input.StoredAsync(record.Items));
-        InBackground(_results.StoredAsync(record.Results));
-        _pace.Note(_job.Done, Clock.Background.Now);
-        OnAlarm();
+        State.Parts?.OnStored(record);
     }
 
     private static void CheckWait(TimeSpan wait) =>
         Require.Between(wait, TimeSpan.Zero, WaitRequest.LongestRound, "The wait");
-
-    private void Open(JobRecord record)
-    {
-        (_incarnation, _context, _life, _commands) = (
-            record.Incarnation,
-            record.Context,
-            record.Life,
-            new(record.Commands)
-        );
-        _job = new(record.Progress, Clock.Now, Clock.Random);
-        _roster = new(record.Workers, Clock.Background.Now);
-        _input = new(Store, _incarnation, record.Items, record.IdsIndexed);
-        _results = new(Store, _incarnation, record.Results, record.Indexed) { RetryBefore = record.RetryBefore };
-        _payloads = new(Store, _incarnation);
-
-        // A job that is being deleted may have lost the pages that these read, and needs neither.
-        if (_job.Halt != Halt.Deleted)
-            InBackground(Task.WhenAll(_input.Replay, _results.Replay));
-    }
-
-    /// <summary>A stale activation must not tell a caller that it is wrong.</summary>
-    private async Task<SluiceConflictException> ConflictAsync(string message)
-    {
-        await ConfirmAsync();
-        return new(message);
-    }
-
-    private JobStatus Describe(JobRecord record)
-    {
-        var (progress, definition) = (record.Progress, record.Progress.Definition);
-        if (!ReferenceEquals(_shown.Settings, definition.Settings))
-            _shown = (definition.Settings, Masking.Settings(definition.Settings));
-        var left = record.Items.Count - progress.Succeeded - progress.Failed - progress.Cancelled;
-        var rate = left == 0 || progress.Paused ? 0 : _pace.PerSecond(record.Items.Count - left, Clock.Background.Now);
-        return new()
-        {
-            Id = Name,
-            Definition = definition with { Settings = _shown.Masked },
-            State =
-                record.Life.EndedAt is not null
-                    ? progress.Halt switch
-                    {
-                        Halt.None => JobState.Finished,
-                        Halt.TooManyFailures => JobState.Stopped,
-                        _ => JobState.Cancelled,
-                    }
-                : progress.Halt != Halt.None ? JobState.Running
-                : progress.Paused ? JobState.Paused
-                : Clock.UtcNow < definition.StartAt ? JobState.Scheduled
-                : JobState.Running,
-            Total = record.Items.Count,
-            InputComplete = progress.InputComplete,
-            Succeeded = progress.Succeeded,
-            Failed = progress.Failed,
-            Cancelled = progress.Cancelled,
-            Running = progress.Slots.Length,
-            Silos = progress
-                .Slots.CountBy(slot => Array.Find(record.Workers, worker => worker.Id == slot.Worker)?.Silo ?? "")
-                .ToDictionary(),
-            Rate = rate,
-            TimeLeft = rate > 0 ? TimeSpan.FromSeconds(Math.Min(Math.Ceiling(left / rate), 1e10)) : null,
-            CreatedAt = record.Life.CreatedAt,
-            EndedAt = record.Life.EndedAt,
-            Problem =
-                progress.Halt == Halt.TooManyFailures ? $"It stopped after {progress.Failed} of its items failed."
-                : _noHandler && NeedsWorkers
-                    ? $"No silo has the handler '{definition.Handler}'. Register it with AddJobHandler on a silo."
-                : null,
-        };
-    }
 }

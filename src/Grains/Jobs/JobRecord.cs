@@ -3,14 +3,18 @@ using Sluice.Storage;
 namespace Sluice.Jobs;
 
 /// <summary>A job's head record. Its size follows the items in flight; the rest is in pages.</summary>
-/// <param name="Incarnation">Names the job's pages and idempotency keys, so that a later job with the same id shares neither.</param>
+/// <param name="Incarnation">
+/// Names the job's pages and idempotency keys, so that a later job with the same id shares neither.
+/// </param>
 /// <param name="Progress">The state machine's part.</param>
 /// <param name="Workers">The workers that have items.</param>
 /// <param name="Items">The head of the input.</param>
 /// <param name="IdsIndexed">The ids of the items before this one have records of their own.</param>
 /// <param name="Results">The head of the results, in the order in which they finished.</param>
 /// <param name="Indexed">How many of the results are in the index pages.</param>
-/// <param name="RetryBefore">Failures before this place in the results are void, because their items were retried.</param>
+/// <param name="RetryBefore">
+/// Failures before this place in the results are void, because their items were retried.
+/// </param>
 /// <param name="Life">What has expired, and when more will.</param>
 /// <param name="Context">The submitter's trace and request context.</param>
 /// <param name="Commands">The ids of the last commands.</param>
@@ -27,7 +31,23 @@ internal sealed record JobRecord(
     JobLife Life,
     string? Context,
     Guid[] Commands
-);
+)
+{
+    public static JobRecord New(JobDefinition definition, string? context, DateTimeOffset now) =>
+        new(
+            Incarnation: Ids.New(),
+            Progress: JobMachine.NewJob(definition),
+            Workers: [],
+            Items: new(Count: 0, Tail: []),
+            IdsIndexed: 0,
+            Results: new(Count: 0, Tail: []),
+            Indexed: 0,
+            RetryBefore: 0,
+            Life: JobLife.New(now),
+            Context: context,
+            Commands: []
+        );
+}
 
 /// <summary>Why a job runs no more items.</summary>
 internal enum Halt
@@ -79,9 +99,22 @@ internal readonly record struct Work(
     int Throttles = 0,
     int Crashes = 0,
     long Ticket = 0
-);
+)
+{
+    /// <summary>The lane of an item that has no key.</summary>
+    public const long NoLane = 0;
 
-/// <summary>One run of an item by one worker. A late report of an earlier run has another number, and is ignored.</summary>
+    private const int SuspectCrashes = 2;
+
+    /// <summary>
+    /// An item that may be what crashes its workers runs alone, so that its neighbours are not blamed.
+    /// </summary>
+    public bool MustRunAlone => Crashes >= SuspectCrashes;
+}
+
+/// <summary>
+/// One run of an item by one worker. A late report of an earlier run has another number, and is ignored.
+/// </summary>
 [GenerateSerializer, Immutable, Alias("sluice.job-slot")]
 internal readonly record struct Slot(long Run, Guid Worker, Work Work, bool Cancelled = false);
 
@@ -115,4 +148,8 @@ internal sealed record StoredResult(
 ) : ILogEntry
 {
     public int Bytes => 24 + Silo.StoredBytes() + (Output?.Bytes ?? 0) + (Error?.Bytes ?? 0);
+
+    /// <summary>The failure of an item that no silo ended.</summary>
+    public static StoredResult Unrun(long index, int attempts, string why) =>
+        new(index, attempts, Silo: "", Output: null, Error: Payload.Short(why));
 }

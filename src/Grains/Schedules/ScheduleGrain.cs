@@ -1,67 +1,47 @@
 using Orleans.Concurrency;
 using Sluice.Catalogue;
 using Sluice.Storage;
+using Sluice.Time;
 
 namespace Sluice.Jobs;
 
-/// <param name="Schedule">Null once it has been removed.</param>
-/// <param name="Next">The next tick.</param>
-/// <param name="LastJob">The id of the latest tick's job.</param>
-/// <param name="Starting">What that job is, for as long as it may not have been started in full.</param>
-/// <param name="Commands">The ids of the last commands.</param>
-[GenerateSerializer, Immutable, Alias("sluice.schedule-record")]
-internal sealed record ScheduleRecord(
-    Schedule? Schedule,
-    DateTimeOffset Next,
-    string? LastJob,
-    Schedule? Starting,
-    Guid[] Commands
-);
-
-/// <summary>Starts a job at each tick. A tick is stored before its job is started, under an id that makes starting it again harmless.</summary>
+/// <summary>Starts a job at each tick.</summary>
 [Reentrant, GrainType(GrainTypes.Schedule)]
 internal sealed class ScheduleGrain(GrainServices services, Shifts shifts)
-    : DurableGrain<ScheduleRecord, object>(services, "schedule"),
+    : DurableGrain<ScheduleRecord, ScheduleGrain.Parts>(services, "schedule"),
         IScheduleGrain,
         IWakeable
 {
     private const int MostItemBytes = 64 * 1024;
-    private static readonly TimeSpan Late = TimeSpan.FromMinutes(1);
 
-    private ScheduleRecord? _record;
-    private RecentCommands _commands = null!;
-    private WorkMark _mark = null!;
-    private SharedTask _tick = null!;
-    private int _setting;
+    private int _changesUnderWay;
 
-    protected override bool IsAbsent => _record is null;
+    protected override bool IsAbsent => !Machine.Exists;
 
-    private bool HasWork => _record is not (null or { Schedule: null, Starting: null });
+    private ScheduleMachine Machine => State.Machine;
+
+    private WorkMark Mark => State.Mark;
 
     public async Task SetAsync(Schedule? schedule, Guid command)
     {
-        var ticks = schedule is null ? null : Check(schedule);
-        if (_record is null && schedule is null)
+        if (schedule is not null)
+            Check(schedule);
+        else if (!Machine.Exists)
             return;
-        _setting++;
+
+        _changesUnderWay++;
         try
         {
-            await Task.WhenAll(_mark.SetAsync(), _record is null ? _mark.ListAsync() : Task.CompletedTask);
-            var (known, now) = (_record ?? new(null, default, null, null, []), Clock.UtcNow);
-            if (_commands.Admit(command))
-                _record = known with
-                {
-                    Schedule = schedule,
-                    Next =
-                        ticks is null || known.Schedule?.Recurrence == schedule!.Recurrence
-                            ? known.Next
-                            : ticks.After(now, now),
-                };
+            var marking = Mark.SetAsync();
+            if (!Machine.Exists)
+                await Mark.ListAsync();
+            await marking;
+            Machine.Set(schedule, command, Clock.UtcNow);
             await CommitAsync();
         }
         finally
         {
-            _setting--;
+            _changesUnderWay--;
         }
 
         OnAlarm();
@@ -69,112 +49,88 @@ internal sealed class ScheduleGrain(GrainServices services, Shifts shifts)
 
     public async Task<ScheduleStatus?> GetStatusAsync()
     {
-        var record = _record;
+        var status = Machine.Describe();
         await ConfirmAsync();
-        return record?.Schedule is { } schedule
-            ? new()
-            {
-                Name = Name,
-                Handler = schedule.Job.Handler,
-                Recurrence = schedule.Recurrence,
-                Next = record.Next,
-                LastJob = record.LastJob,
-            }
-            : null;
+        return status;
     }
 
     public async Task WakeAsync(Guid mark)
     {
-        await _mark.TakeOverAsync(mark, HasWork, CommitAsync);
+        await Mark.TakeOverAsync(mark, Machine.HasWork, CommitAsync);
         OnAlarm();
     }
 
-    protected override object Load(ScheduleRecord? record)
-    {
-        Fill(record);
-        return this;
-    }
+    protected override Parts Load(ScheduleRecord? record) =>
+        new(new ScheduleMachine(Name, record), new WorkMark(Calls, GrainTypes.Schedule, Name), new(TickAsync));
 
-    private void Fill(ScheduleRecord? record) =>
-        (_record, _commands, _mark, _tick) = (
-            record,
-            new(record?.Commands),
-            new(Calls, GrainTypes.Schedule, Name),
-            new(TickAsync)
-        );
-
-    protected override ScheduleRecord? Snapshot() =>
-        _record is null ? null : _record with { Commands = _commands.Snapshot() };
+    protected override ScheduleRecord? Snapshot() => Machine.Snapshot();
 
     protected override void OnAlarm()
     {
-        if (_record?.Starting is not null || (_record?.Schedule is not null && Clock.UtcNow >= _record.Next))
-            InBackground(_tick.JoinAsync());
-        else if (HasWork)
-            RingBy(Clock.Now + Time.Times.Min(_record!.Next - Clock.UtcNow, TimeSpan.FromDays(1)));
-        else if (_setting == 0 && WritesStored == WritesBegun)
-            _mark.Clear();
+        if (Machine.Starting is not null || Machine.IsDue(Clock.UtcNow))
+            InBackground(State.Ticking.JoinAsync());
+        else if (Machine.HasWork)
+            RingBy(Clock.Now + Times.Min(Machine.Next - Clock.UtcNow, TimeSpan.FromDays(1)));
+        else if (_changesUnderWay == 0 && !IsWriting)
+            Mark.Clear();
     }
 
-    private Ticks Check(Schedule schedule)
+    private void Check(Schedule schedule)
     {
         shifts.CheckSettings(schedule.Job.Checked());
         Require.Between(schedule.Items.Length, 1, JobItem.MostPerCall, "The number of a recurring job's items");
-        Require.Between(
-            schedule.Items.Select((item, i) => (long)item.Checked(i).Json.StoredBytes() + item.Key.StoredBytes()).Sum(),
-            0,
-            MostItemBytes,
-            "The size of a recurring job's items in bytes"
-        );
-        return new(schedule.Recurrence);
+
+        var items = schedule.Items.Select((item, i) => item.Checked(i));
+        var bytes = items.Sum(item => (long)item.Json.StoredBytes() + item.Key.StoredBytes());
+        Require.Between(bytes, 0, MostItemBytes, "The size of a recurring job's items in bytes");
+        Ticks.Check(schedule.Recurrence);
     }
 
     private async Task TickAsync()
     {
         await Task.Yield();
-        if (_record is { Starting: null, Schedule: { } schedule } before)
+        if (Machine is { Starting: null, Schedule: { } schedule })
         {
-            var overlaps =
-                !schedule.Recurrence.Overlap
-                && before.LastJob is { } last
-                && await Calls.CallAsync(() => Calls.Grains.GetJob(last).GetStatusAsync(), CancellationToken.None)
-                    is { EndedAt: null };
-            var (ticks, now) = (new Ticks(schedule.Recurrence), Clock.UtcNow);
-            var missed =
-                schedule.Recurrence.SkipMissed
-                && now - before.Next > Late
-                && ticks.After(now - Late, before.Next) > now;
-            if (ReferenceEquals(_record, before) && now >= before.Next)
+            var overlaps = !schedule.Recurrence.Overlap && await IsLastJobRunningAsync();
+
+            // A schedule that was set meanwhile gets a look of its own.
+            if (ReferenceEquals(Machine.Schedule, schedule))
             {
-                _record = before with { Next = ticks.After(now, before.Next) };
-                if (!overlaps && !missed)
-                    _record = _record with
-                    {
-                        LastJob = FormattableString.Invariant($"{Name}@{before.Next.UtcDateTime:yyyyMMdd'T'HHmmss'Z'}"),
-                        Starting = schedule,
-                    };
+                Machine.Tick(overlaps, Clock.UtcNow);
                 await CommitAsync();
             }
         }
 
-        if (_record is { Starting: { } starting, LastJob: { } id })
+        if (Machine is { Starting: { } starting, LastJob: { } id })
         {
-            try
-            {
-                var job = new Job(Calls, id);
-                await job.StartAsync(starting.Job, CancellationToken.None);
-                await job.UploadAllAsync(starting.Items.ToAsyncEnumerable(), null, CancellationToken.None);
-            }
-            catch (Exception error)
-                when (error is ArgumentException or SluiceConflictException or SluiceNotFoundException)
-            {
-                Logger.TickFailed(Name, error.Message);
-            }
-
-            _record = _record with { Starting = null };
+            await StartJobAsync(id, starting);
+            Machine.Started();
             await CommitAsync();
         }
 
         RingBy(Clock.Now);
     }
+
+    private async Task<bool> IsLastJobRunningAsync()
+    {
+        if (Machine.LastJob is not { } id)
+            return false;
+        return await new Job(Calls, id).FindAsync(TimeSpan.Zero, CancellationToken.None) is { EndedAt: null };
+    }
+
+    private async Task StartJobAsync(string id, Schedule schedule)
+    {
+        try
+        {
+            var job = new Job(Calls, id);
+            await job.StartAsync(schedule.Job, CancellationToken.None);
+            await job.UploadAllAsync(schedule.Items.ToAsyncEnumerable(), ahead: null, CancellationToken.None);
+        }
+        catch (Exception error) when (error is ArgumentException or SluiceConflictException or SluiceNotFoundException)
+        {
+            Logger.TickFailed(Name, error.Message);
+        }
+    }
+
+    internal sealed record Parts(ScheduleMachine Machine, WorkMark Mark, SharedTask Ticking);
 }

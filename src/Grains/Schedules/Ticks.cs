@@ -5,6 +5,8 @@ namespace Sluice.Jobs;
 /// <summary>The times at which a recurring job runs.</summary>
 internal sealed class Ticks
 {
+    private const int FieldsWithSeconds = 6;
+
     private readonly TimeSpan _every;
     private readonly CronExpression? _cron;
     private readonly TimeZoneInfo _zone;
@@ -15,36 +17,45 @@ internal sealed class Ticks
         ArgumentNullException.ThrowIfNull(recurrence);
         _zone = TimeZones.Find(recurrence.TimeZone ?? "UTC")
             ?? throw new ArgumentException($"The silo knows no time zone '{recurrence.TimeZone}'.");
-        if (recurrence.Every is null == recurrence.Cron is null)
-            throw new ArgumentException("A recurrence needs either Every or Cron.");
-        if (recurrence.Every is { } every)
-        {
-            _every = Require.Between(every, TimeSpan.FromSeconds(1), TimeSpan.FromDays(366), "The time between ticks");
-            return;
-        }
 
+        if (recurrence is { Every: { } every, Cron: null })
+            _every = Require.Between(every, TimeSpan.FromSeconds(1), TimeSpan.FromDays(366), "The time between ticks");
+        else if (recurrence is { Every: null, Cron: { } cron })
+            _cron = Parse(cron, _zone);
+        else
+            throw new ArgumentException("A recurrence needs either Every or Cron.");
+    }
+
+    /// <exception cref="ArgumentException">The recurrence cannot be read.</exception>
+    public static void Check(Recurrence recurrence) => _ = new Ticks(recurrence);
+
+    /// <summary>The first tick after a moment, in step with an earlier tick.</summary>
+    public DateTimeOffset After(DateTimeOffset moment, DateTimeOffset earlierTick)
+    {
+        if (_cron is not null)
+            return _cron.GetNextOccurrence(moment, _zone) ?? DateTimeOffset.MaxValue;
+
+        var passed = (moment - earlierTick).Ticks / _every.Ticks;
+        return earlierTick.AddTicks((passed + 1) * _every.Ticks);
+    }
+
+    private static CronExpression Parse(string text, TimeZoneInfo zone)
+    {
+        Require.Name(text, "cron expression");
+        var fields = text.Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        var format = fields.Length == FieldsWithSeconds ? CronFormat.IncludeSeconds : CronFormat.Standard;
+        CronExpression cron;
         try
         {
-            var text = Require.Name(recurrence.Cron, "cron expression");
-            _cron = CronExpression.Parse(
-                text,
-                text.Split(' ', StringSplitOptions.RemoveEmptyEntries).Length == 6
-                    ? CronFormat.IncludeSeconds
-                    : CronFormat.Standard
-            );
+            cron = CronExpression.Parse(text, format);
         }
         catch (Exception error) when (error is FormatException or InvalidOperationException)
         {
-            throw new ArgumentException($"The cron expression '{recurrence.Cron}' cannot be read: {error.Message}");
+            throw new ArgumentException($"The cron expression '{text}' cannot be read: {error.Message}");
         }
 
-        if (_cron.GetNextOccurrence(DateTimeOffset.UnixEpoch, _zone) is null)
-            throw new ArgumentException($"The cron expression '{recurrence.Cron}' names no time that exists.");
+        if (cron.GetNextOccurrence(DateTimeOffset.UnixEpoch, zone) is null)
+            throw new ArgumentException($"The cron expression '{text}' names no time that exists.");
+        return cron;
     }
-
-    /// <summary>The first tick after a moment, in step with an earlier tick.</summary>
-    public DateTimeOffset After(DateTimeOffset moment, DateTimeOffset earlierTick) =>
-        _cron is null
-            ? earlierTick.AddTicks((((moment - earlierTick).Ticks / _every.Ticks) + 1) * _every.Ticks)
-            : _cron.GetNextOccurrence(moment, _zone) ?? DateTimeOffset.MaxValue;
 }

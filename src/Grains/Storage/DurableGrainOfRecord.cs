@@ -4,7 +4,9 @@ namespace Sluice.Storage;
 
 /// <summary>The life of a <see cref="DurableGrain"/>: how its record is loaded, written and handed over.</summary>
 /// <typeparam name="TRecord">What is stored.</typeparam>
-/// <typeparam name="TState">What is made from that, and lives in memory. No call is let in before it is made.</typeparam>
+/// <typeparam name="TState">
+/// What is made from that, and lives in memory. No call is let in before it is made.
+/// </typeparam>
 internal abstract class DurableGrain<TRecord, TState>(GrainServices services, string kind)
     : DurableGrain(services, kind),
         IIncomingGrainCallFilter

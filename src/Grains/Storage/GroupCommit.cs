@@ -1,7 +1,11 @@
 namespace Sluice.Storage;
 
-/// <summary>Runs one storage call at a time. Everyone who asks during a call shares the next one. For use within one grain.</summary>
-/// <param name="run">Makes the call: a write if anyone asked for one, and otherwise a check that the record is unchanged.</param>
+/// <summary>
+/// Runs one storage call at a time. Everyone who asks during a call shares the next one. For use within one grain.
+/// </summary>
+/// <param name="run">
+/// Makes the call: a write if anyone asked for one, and otherwise a check that the record is unchanged.
+/// </param>
 internal sealed class GroupCommit(Func<bool, Task> run)
 {
     private TaskCompletionSource? _next;
@@ -12,7 +16,8 @@ internal sealed class GroupCommit(Func<bool, Task> run)
     public Task JoinAsync(bool write)
     {
         _nextWrites |= write;
-        var next = _next ??= new(TaskCreationOptions.RunContinuationsAsynchronously);
+        _next ??= new(TaskCreationOptions.RunContinuationsAsynchronously);
+        var next = _next;
         if (!_running)
             RunAsync().Ignore();
         return next.Task;
@@ -25,8 +30,10 @@ internal sealed class GroupCommit(Func<bool, Task> run)
         {
             // Calls that are already queued for this grain get their turn first, and join this write.
             await Task.Yield();
-            var (group, write) = (_next, _nextWrites);
-            (_next, _nextWrites) = (null, false);
+            var group = _next;
+            var write = _nextWrites;
+            _next = null;
+            _nextWrites = false;
             try
             {
                 await run(write);

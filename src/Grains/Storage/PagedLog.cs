@@ -7,17 +7,23 @@ internal interface ILogEntry
     int Bytes { get; }
 }
 
-/// <summary>The part of a log that lives in its owner's record: its length, and the entries that are not in a page yet.</summary>
+/// <summary>
+/// The part of a log that lives in its owner's record: its length, and the entries that are not in a page yet.
+/// </summary>
 [GenerateSerializer, Immutable, Alias("sluice.log-head")]
 internal sealed record LogHead<T>(long Count, T[] Tail);
 
 /// <summary>
-/// A list that only grows, kept as a small head and full pages. An entry is committed by the head's write, and is copied to its
-/// page only afterwards. So a page's content is the same whichever activation writes it, and a stale one cannot spoil it.
+/// A list that only grows, kept as a small head and full pages. An entry is committed by the head's write, and is
+/// copied to its page only afterwards. So a page's content is the same whichever activation writes it, and a stale one
+/// cannot spoil it.
 /// </summary>
 internal sealed class PagedLog<T>
     where T : ILogEntry
 {
+    private const int MostTailBytes = 96 * 1024;
+    private const int PagesPerDeletion = 16;
+
     private readonly RecordStore _store;
     private readonly Func<long, RecordKey> _pageKey;
     private readonly List<T> _tail;
@@ -34,7 +40,8 @@ internal sealed class PagedLog<T>
         _cache = cachedPages > 0 ? new(cachedPages) : null;
         _flush = new(WritePagesAsync);
         PageSize = pageSize;
-        Count = StoredCount = head?.Count ?? 0;
+        Count = head?.Count ?? 0;
+        StoredCount = Count;
     }
 
     public int PageSize { get; }
@@ -45,9 +52,12 @@ internal sealed class PagedLog<T>
     public long StoredCount { get; private set; }
 
     /// <summary>Whether the head is so large that its owner must commit and flush before it appends more.</summary>
-    public bool IsFull => _tailBytes >= 96 * 1024 && _tail.Count >= PageSize;
+    public bool IsFull => _tailBytes >= MostTailBytes && _tail.Count >= PageSize;
 
     private long TailStart => Count - _tail.Count;
+
+    /// <summary>How many full pages of committed entries are still in the head.</summary>
+    private int PagesToWrite => (int)(StoredCount - TailStart) / PageSize;
 
     public void Append(T entry)
     {
@@ -67,24 +77,22 @@ internal sealed class PagedLog<T>
 
     public Task FlushAsync() => _flush.JoinAsync();
 
-    /// <summary>Deletes pages, each after what its entries name, up to the first with an entry that must stay. Gives that page's number.</summary>
+    /// <summary>
+    /// Deletes pages, each after what its entries name, up to the first with an entry that must stay. Gives that page's
+    /// number.
+    /// </summary>
     public async Task<long> DeletePagesAsync(long first, long end, Func<T, bool> mayGo, Func<T, Task> deleteNamed)
     {
         while (first < end)
         {
-            var numbers = Enumerable.Range(0, (int)Math.Min(end - first, 16)).Select(i => first + i).ToList();
-            var read = await Task.WhenAll(
-                numbers.Select(async page =>
-                    page * PageSize >= TailStart
-                        ? await ReadPageAsync(page)
-                        : (await _store.ReadAsync<T[]>(_pageKey(page))).Value ?? []
-                )
-            );
-            var going = read.TakeWhile(page => page.All(mayGo)).ToList();
+            var count = (int)Math.Min(end - first, PagesPerDeletion);
+            var pages = await Task.WhenAll(Numbers(first, count).Select(ReadPageIfThereAsync));
+            var going = pages.TakeWhile(page => page.All(mayGo)).ToList();
             await Task.WhenAll(going.SelectMany(page => page).Select(deleteNamed));
-            await Task.WhenAll(numbers.Take(going.Count).Select(page => _store.DeleteAsync(_pageKey(page))));
+            await Task.WhenAll(Numbers(first, going.Count).Select(page => _store.DeleteAsync(_pageKey(page))));
+
             first += going.Count;
-            if (going.Count < numbers.Count)
+            if (going.Count < count)
                 break;
         }
 
@@ -92,33 +100,46 @@ internal sealed class PagedLog<T>
     }
 
     /// <summary>One step towards <see cref="IsFull"/> being false.</summary>
-    public Task MakeRoomAsync(Func<Task> commit) => StoredCount - TailStart >= PageSize ? _flush.JoinAsync() : commit();
+    public Task MakeRoomAsync(Func<Task> commit) => PagesToWrite > 0 ? _flush.JoinAsync() : commit();
 
-    public async ValueTask<T> ReadAsync(long position) =>
-        position >= TailStart
-            ? _tail[(int)(position - TailStart)]
-            : (await ReadPageAsync(position / PageSize))[position % PageSize];
+    public async ValueTask<T> ReadAsync(long position)
+    {
+        if (position >= TailStart)
+            return _tail[(int)(position - TailStart)];
+        var page = await ReadPageAsync(position / PageSize);
+        return page[position % PageSize];
+    }
 
     /// <summary>Reads the entries from <paramref name="first"/> up to <paramref name="end"/>.</summary>
     public async Task<T[]> ReadRangeAsync(long first, long end)
     {
-        var pages = Enumerable
-            .Range(0, first >= end ? 0 : (int)(((end - 1) / PageSize) - (first / PageSize) + 1))
-            .Select(i => ReadPageAsync((first / PageSize) + i).AsTask());
-        return
-        [
-            .. (await Task.WhenAll(pages))
-                .SelectMany(page => page)
-                .Skip((int)(first % PageSize))
-                .Take((int)(end - first)),
-        ];
+        if (first >= end)
+            return [];
+
+        var firstPage = first / PageSize;
+        var lastPage = (end - 1) / PageSize;
+        var numbers = Numbers(firstPage, (int)(lastPage - firstPage + 1));
+        var pages = await Task.WhenAll(numbers.Select(page => ReadPageAsync(page).AsTask()));
+        return [.. pages.SelectMany(page => page).Skip((int)(first % PageSize)).Take((int)(end - first))];
+    }
+
+    private static IEnumerable<long> Numbers(long first, int count) =>
+        Enumerable.Range(0, count).Select(i => first + i);
+
+    /// <summary>An earlier try may have deleted the page already.</summary>
+    private async Task<T[]> ReadPageIfThereAsync(long page)
+    {
+        if (page * PageSize >= TailStart)
+            return await ReadPageAsync(page);
+        return (await _store.ReadAsync<T[]>(_pageKey(page))).Value ?? [];
     }
 
     /// <summary>Reads one page; the last may be short, and may hold entries that are not committed.</summary>
     private async ValueTask<T[]> ReadPageAsync(long page)
     {
-        if ((page * PageSize) - TailStart is >= 0 and var at)
-            return [.. _tail.Skip((int)at).Take(PageSize)];
+        var placeInTail = (page * PageSize) - TailStart;
+        if (placeInTail >= 0)
+            return [.. _tail.Skip((int)placeInTail).Take(PageSize)];
         if (_cache?.Find(page) is { } cached)
             return cached;
         var entries = await _store.ReadExistingAsync<T[]>(_pageKey(page));
@@ -127,10 +148,10 @@ internal sealed class PagedLog<T>
 
     private async Task WritePagesAsync()
     {
-        while (StoredCount - TailStart >= PageSize)
+        while (PagesToWrite > 0)
         {
             var first = TailStart / PageSize;
-            var pages = _tail.Take((int)(StoredCount - TailStart) / PageSize * PageSize).Chunk(PageSize).ToList();
+            var pages = _tail.Take(PagesToWrite * PageSize).Chunk(PageSize).ToList();
             await Task.WhenAll(pages.Select((page, i) => _store.AddAsync(_pageKey(first + i), page)));
             for (var i = 0; i < pages.Count; i++)
             {

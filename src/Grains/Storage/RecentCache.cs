@@ -10,6 +10,8 @@ internal sealed class RecentCache<T>(int capacity)
     {
         if (!_pages.TryGetValue(number, out var page, out var at))
             return null;
+
+        // Moving a page costs time, so only one in the older half is moved to the end.
         if (at < _pages.Count / 2)
             Keep(number, page);
         return page;
@@ -19,6 +21,7 @@ internal sealed class RecentCache<T>(int capacity)
     {
         if (!_pages.Remove(number) && _pages.Count == capacity)
             _pages.RemoveAt(0);
-        return _pages[number] = page;
+        _pages[number] = page;
+        return page;
     }
 }

@@ -5,7 +5,9 @@ using Orleans.Serialization;
 
 namespace Sluice.Storage;
 
-/// <summary>What a provider is given to store. It has one field, so that the provider's own serializer has nothing to get wrong.</summary>
+/// <summary>
+/// What a provider is given to store. It has one field, so that the provider's own serializer has nothing to get wrong.
+/// </summary>
 [GenerateSerializer, Alias("sluice.record")]
 internal sealed class RecordBytes
 {
@@ -14,8 +16,9 @@ internal sealed class RecordBytes
 }
 
 /// <summary>
-/// A record's bytes: the format's version, a CRC-32 of the rest, and the value in Orleans' binary encoding. That encoding numbers
-/// the fields of a positional record by their order, so a stored type may gain parameters at its end, and never lose or reorder any.
+/// A record's bytes: the format's version, a CRC-32 of the rest, and the value in Orleans' binary encoding. That
+/// encoding numbers the fields of a positional record by their order, so a stored type may gain parameters at its end,
+/// and never lose or reorder any.
 /// </summary>
 internal sealed class RecordFormat(Serializer serializer)
 {
@@ -31,12 +34,11 @@ internal sealed class RecordFormat(Serializer serializer)
         var buffer = _buffer ??= new(4096);
         buffer.ResetWrittenCount();
         serializer.Serialize(value, buffer);
-        if (HeaderBytes + buffer.WrittenCount > MostBytes)
-            throw new SluiceException(
-                $"The record of {key} would have {HeaderBytes + buffer.WrittenCount} bytes; the most is {MostBytes}."
-            );
+        var size = HeaderBytes + buffer.WrittenCount;
+        if (size > MostBytes)
+            throw new SluiceException($"The record of {key} would have {size} bytes; the most is {MostBytes}.");
 
-        var bytes = GC.AllocateUninitializedArray<byte>(HeaderBytes + buffer.WrittenCount);
+        var bytes = GC.AllocateUninitializedArray<byte>(size);
         bytes[0] = Version;
         BinaryPrimitives.WriteUInt32LittleEndian(bytes.AsSpan(1), Crc32.HashToUInt32(buffer.WrittenSpan));
         buffer.WrittenSpan.CopyTo(bytes.AsSpan(HeaderBytes));
@@ -46,17 +48,28 @@ internal sealed class RecordFormat(Serializer serializer)
     public T Decode<T>(RecordKey key, ReadOnlySpan<byte> bytes)
     {
         if (bytes is [> Version, ..])
+        {
             throw new StoredDataException(
-                $"The record of {key} has format {bytes[0]}, but this Sluice reads up to format {Version}. Upgrade Sluice. The record was left untouched."
+                $"The record of {key} has format {bytes[0]}, but this Sluice reads up to format {Version}. "
+                    + "Upgrade Sluice. The record was left untouched."
             );
-        if (
-            bytes.Length < HeaderBytes
-            || bytes[0] != Version
-            || BinaryPrimitives.ReadUInt32LittleEndian(bytes[1..]) != Crc32.HashToUInt32(bytes[HeaderBytes..])
-        )
+        }
+
+        if (!IsIntact(bytes))
+        {
             throw new StoredDataException(
-                $"The record of {key} is damaged: its checksum does not match. Restore the store from a backup. The record was left untouched."
+                $"The record of {key} is damaged: its checksum does not match. "
+                    + "Restore the store from a backup. The record was left untouched."
             );
+        }
+
         return serializer.Deserialize<T>(bytes[HeaderBytes..])!;
+    }
+
+    private static bool IsIntact(ReadOnlySpan<byte> bytes)
+    {
+        if (bytes.Length < HeaderBytes || bytes[0] != Version)
+            return false;
+        return BinaryPrimitives.ReadUInt32LittleEndian(bytes[1..]) == Crc32.HashToUInt32(bytes[HeaderBytes..]);
     }
 }

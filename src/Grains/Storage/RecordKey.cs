@@ -15,8 +15,9 @@ internal sealed class RecordKey(string kind, string name)
     public GrainId GrainId { get; } = GrainId.Create("sluice", Encode(name));
 
     /// <summary>
-    /// Providers fold case, replace punctuation, refuse control characters and long keys, and read hex digits as numbers. So the
-    /// name gets a prefix that is not a digit, and keeps only lower-case letters, digits, '-' and '.'; a long one is hashed.
+    /// Providers fold case, replace punctuation, refuse control characters and long keys, and read hex digits as
+    /// numbers. So the name gets a prefix that is not a digit, and keeps only lower-case letters, digits, '-' and '.';
+    /// a long one is hashed.
     /// </summary>
     internal static string Encode(string name)
     {

@@ -3,7 +3,9 @@ using Sluice.Time;
 
 namespace Sluice.Storage;
 
-/// <summary>A record as it was read. A missing record has no value, but on some providers it still has an ETag.</summary>
+/// <summary>
+/// A record as it was read. A missing record has no value, but on some providers it still has an ETag.
+/// </summary>
 internal readonly record struct Stored<T>(T? Value, string? ETag)
     where T : class;
 
@@ -11,25 +13,25 @@ internal readonly record struct Stored<T>(T? Value, string? ETag)
 [GenerateSerializer, Alias("sluice.error.record-changed")]
 internal sealed class RecordChangedException(string message) : SluiceUnavailableException(message);
 
-/// <summary>Stands between the grains and the provider. After any failure of a write, the write may have landed, or may yet land.</summary>
+/// <summary>
+/// Stands between the grains and the provider. After any failure of a write, the write may have landed, or may yet
+/// land.
+/// </summary>
 internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Clock clock)
 {
     /// <summary>The name of the grain storage that Sluice prefers to the default one.</summary>
     public const string ProviderName = "sluice";
 
+    private const int MostRereads = 8;
     private static readonly TimeSpan AnswerTime = TimeSpan.FromSeconds(10);
 
     public async Task<Stored<T>> ReadAsync<T>(RecordKey key)
         where T : class
     {
         var state = new GrainState<RecordBytes>(new());
-        await CallAsync(key, "read", state, static (storage, key, state) =>
-            storage.ReadStateAsync(key.StateName, key.GrainId, state)
-        );
-        return new(
-            state.RecordExists && state.State?.Bytes is { } bytes ? format.Decode<T>(key, bytes) : null,
-            state.ETag
-        );
+        await CallAsync(Verb.Read, key, state);
+        var bytes = state.RecordExists ? state.State?.Bytes : null;
+        return new Stored<T>(bytes is null ? null : format.Decode<T>(key, bytes), state.ETag);
     }
 
     /// <summary>Reads a record that another record names.</summary>
@@ -38,24 +40,20 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
         (await ReadAsync<T>(key)).Value
         ?? throw new StoredDataException($"The record of {key} is missing from the store.");
 
-    /// <summary>Writes a value, or deletes the record if it is null. The value is serialized before this returns its task.</summary>
+    /// <summary>
+    /// Writes a value, or deletes the record if it is null. The value is serialized before this returns its task.
+    /// </summary>
     /// <returns>The new ETag.</returns>
     /// <exception cref="RecordChangedException">The ETag is not the record's.</exception>
     public async Task<string?> WriteAsync<T>(RecordKey key, T? value, string? etag)
         where T : class
     {
-        var state = new GrainState<RecordBytes>(
-            new() { Bytes = value is null ? null : format.Encode(key, value) },
-            etag
-        );
+        var bytes = value is null ? null : format.Encode(key, value);
+        var state = new GrainState<RecordBytes>(new() { Bytes = bytes }, etag);
         if (value is not null)
-            await CallAsync(key, "write", state, static (storage, key, state) =>
-                storage.WriteStateAsync(key.StateName, key.GrainId, state)
-            );
+            await CallAsync(Verb.Write, key, state);
         else if (etag is not null)
-            await CallAsync(key, "delete", state, static (storage, key, state) =>
-                storage.ClearStateAsync(key.StateName, key.GrainId, state)
-            );
+            await CallAsync(Verb.Delete, key, state);
         return state.ETag;
     }
 
@@ -66,9 +64,9 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
     public async Task<Stored<T>> UpdateAsync<T>(RecordKey key, Func<T?, T?> change, Stored<T>? expected = null)
         where T : class
     {
-        for (var tries = 0; ; tries++, expected = null)
+        var stored = expected ?? await ReadAsync<T>(key);
+        for (var rereads = 0; ; rereads++)
         {
-            var stored = expected ?? await ReadAsync<T>(key);
             var changed = change(stored.Value);
             if (ReferenceEquals(changed, stored.Value))
                 return stored;
@@ -76,7 +74,10 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
             {
                 return new(changed, await WriteAsync(key, changed, stored.ETag));
             }
-            catch (RecordChangedException) when (tries < 8) { }
+            catch (RecordChangedException) when (rereads < MostRereads)
+            {
+                stored = await ReadAsync<T>(key);
+            }
         }
     }
 
@@ -88,23 +89,16 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
     public async Task DeleteAsync(RecordKey key)
     {
         var state = new GrainState<RecordBytes>(new());
-        await CallAsync(key, "read", state, static (storage, key, state) =>
-            storage.ReadStateAsync(key.StateName, key.GrainId, state)
-        );
+        await CallAsync(Verb.Read, key, state);
         await WriteAsync<byte[]>(key, null, state.RecordExists ? state.ETag : null);
     }
 
-    private async Task CallAsync(
-        RecordKey key,
-        string verb,
-        GrainState<RecordBytes> state,
-        Func<IGrainStorage, RecordKey, GrainState<RecordBytes>, Task> call
-    )
+    private async Task CallAsync(Verb verb, RecordKey key, GrainState<RecordBytes> state)
     {
         var began = clock.Background.Now;
         try
         {
-            await call(storage, key, state).WaitAsync(AnswerTime, clock.Background.Provider);
+            await verb.Call(storage, key, state).WaitAsync(AnswerTime, clock.Background.Provider);
         }
         catch (InconsistentStateException)
         {
@@ -113,16 +107,31 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
         catch (Exception error) when (error is not SluiceException)
         {
             // Only words cross the wire: a client does not have the provider's exception types.
-            throw new SluiceUnavailableException(
-                $"The store could not {verb} {key}: {error.Message.Split('\n')[0].Trim()}"
-            );
+            var cause = error.Message.Split('\n')[0].Trim();
+            throw new SluiceUnavailableException($"The store could not {verb.Name} {key}: {cause}");
         }
         finally
         {
+            var took = clock.Background.Now - began;
             Telemetry.Storage.Record(
-                (clock.Background.Now - began).TotalSeconds,
-                new KeyValuePair<string, object?>("db.operation.name", verb)
+                took.TotalSeconds,
+                new KeyValuePair<string, object?>("db.operation.name", verb.Name)
             );
         }
+    }
+
+    private sealed record Verb(string Name, Func<IGrainStorage, RecordKey, GrainState<RecordBytes>, Task> Call)
+    {
+        public static readonly Verb Read = new("read", (storage, key, state) =>
+            storage.ReadStateAsync(key.StateName, key.GrainId, state)
+        );
+
+        public static readonly Verb Write = new("write", (storage, key, state) =>
+            storage.WriteStateAsync(key.StateName, key.GrainId, state)
+        );
+
+        public static readonly Verb Delete = new("delete", (storage, key, state) =>
+            storage.ClearStateAsync(key.StateName, key.GrainId, state)
+        );
     }
 }

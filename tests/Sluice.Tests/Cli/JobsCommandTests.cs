@@ -133,7 +133,8 @@ public sealed class JobsCommandTests : IDisposable
         var sh = Services.Find("sh");
         _folder.Write("in.txt", "a b; echo $HOME\n'\"\n");
         var script =
-            "ls -A; mkdir d; touch d/f; chmod 400 d/f; chmod 500 d; printf '%s|%s|%s' \"$#\" \"$1\" \"$Sluice__Secrets__T\"; pwd >&2";
+            "ls -A; mkdir d; touch d/f; chmod 400 d/f; chmod 500 d; "
+            + "printf '%s|%s|%s' \"$#\" \"$1\" \"$Sluice__Secrets__T\"; pwd >&2";
         var run = new Child(
             "dotnet",
             [Child.SluiceDll, "run", "in.txt", "--work-folder", "--", sh, "-c", script, "sh", "{{line}}"],

@@ -2,7 +2,9 @@ using Sluice.Tests.Storage;
 
 namespace Sluice.Tests.Cluster;
 
-/// <summary>An application whose <c>AddSluice()</c> was given a shared store. It starts with the first test that needs it.</summary>
+/// <summary>
+/// An application whose <c>AddSluice()</c> was given a shared store. It starts with the first test that needs it.
+/// </summary>
 public abstract class StoreFixture(string kind) : IAsyncDisposable
 {
     private RealStore? _store;

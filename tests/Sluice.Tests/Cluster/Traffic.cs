@@ -4,7 +4,9 @@ using System.Text.Json;
 
 namespace Sluice.Tests.Cluster;
 
-/// <summary>A steady load of locks, transfers, permits and jobs, spread over all silos, that checks the promises as it goes.</summary>
+/// <summary>
+/// A steady load of locks, transfers, permits and jobs, spread over all silos, that checks the promises as it goes.
+/// </summary>
 internal sealed class Traffic : IAsyncDisposable
 {
     private const int Keys = 6;
@@ -81,7 +83,8 @@ internal sealed class Traffic : IAsyncDisposable
         );
         Assert.InRange(Repeats, 0, Jobs * Parallel);
         TestContext.Current.TestOutputHelper?.WriteLine(
-            $"FIGURES longest call {LongestCall.TotalSeconds:0.0} s, longest stall {LongestStall.TotalSeconds:0.0} s, {Repeats} repeats"
+            $"FIGURES longest call {LongestCall.TotalSeconds:0.0} s, "
+                + $"longest stall {LongestStall.TotalSeconds:0.0} s, {Repeats} repeats"
         );
     }
 

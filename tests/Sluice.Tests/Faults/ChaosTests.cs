@@ -4,8 +4,8 @@ using System.Globalization;
 namespace Sluice.Tests.Faults;
 
 /// <summary>
-/// Three silos and three clients as real processes, under a random schedule of faults. SLUICE_FAULTS says how many for each store,
-/// and SLUICE_SEED which schedule.
+/// Three silos and three clients as real processes, under a random schedule of faults. SLUICE_FAULTS says how many for
+/// each store, and SLUICE_SEED which schedule.
 /// </summary>
 [Collection(nameof(Alone))]
 public sealed class ChaosTests
@@ -144,7 +144,8 @@ public sealed class ChaosTests
     [InlineData("one right result", "1 s start r j 0 k|2 s end r True|3 a result j 0 0")]
     [InlineData(
         "at once",
-        "1000 s start r j 0 a|1001 s start t j 1 b|1002 s start u j 2 c|1003 s start v j 3 d|9000 s end r True|9000 s end t True|9000 s end u True|9000 s end v True|9999 a result j 0 0"
+        "1000 s start r j 0 a|1001 s start t j 1 b|1002 s start u j 2 c|1003 s start v j 3 d|9000 s end r "
+            + "True|9000 s end t True|9000 s end u True|9000 s end v True|9999 a result j 0 0"
     )]
     [InlineData(
         "key's order",

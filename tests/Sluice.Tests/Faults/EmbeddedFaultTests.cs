@@ -37,7 +37,8 @@ public sealed class EmbeddedFaultTests : IDisposable
         Services.NeedRoot();
         Directory.CreateDirectory(_folder["small"]);
         var script =
-            "mount -t tmpfs -o size=2m tmpfs small && { dotnet \"$0\" \"$PWD/small/data\" pay 0 & echo $! > id; wait; cp -r small/data data; }";
+            "mount -t tmpfs -o size=2m tmpfs small && { dotnet \"$0\" \"$PWD/small/data\" pay 0 & echo $! > "
+            + "id; wait; cp -r small/data data; }";
         await using var payer = new Child(
             Services.Find("unshare"),
             ["--mount", "sh", "-c", script, Repository.Built("tests/Caller", "Caller")],

@@ -3,7 +3,9 @@ using System.Net.Sockets;
 
 namespace Sluice.Tests.Faults;
 
-/// <summary>A resource that refuses a token lower than the highest it has seen. "KEY TOKEN" reads, and "KEY TOKEN VALUE" writes.</summary>
+/// <summary>
+/// A resource that refuses a token lower than the highest it has seen. "KEY TOKEN" reads, and "KEY TOKEN VALUE" writes.
+/// </summary>
 internal sealed class FencedRegister : IDisposable
 {
     private readonly Socket _listener = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);

@@ -28,7 +28,9 @@ internal sealed class History(IEnumerable<string> lines, IReadOnlyList<Injected>
 
     private static decimal Amount(string text) => decimal.Parse(text, CultureInfo.InvariantCulture);
 
-    /// <summary>If two leases overlapped, or a token fell, a lower token was seen to be valid after a higher one.</summary>
+    /// <summary>
+    /// If two leases overlapped, or a token fell, a lower token was seen to be valid after a higher one.
+    /// </summary>
     private IEnumerable<string> Locks() =>
         _events["holds"]
             .GroupBy(hold => hold.Words[1])

@@ -1,6 +1,8 @@
 namespace Sluice.Tests.Faults;
 
-/// <summary>Network namespaces with no way out: a hub for the store and the clients, and one for each of three silos.</summary>
+/// <summary>
+/// Network namespaces with no way out: a hub for the store and the clients, and one for each of three silos.
+/// </summary>
 internal sealed class Islands : IAsyncDisposable
 {
     public const string HubAddress = "10.77.0.1";

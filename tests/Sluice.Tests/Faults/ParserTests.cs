@@ -8,7 +8,10 @@ using Sluice.Limits;
 
 namespace Sluice.Tests.Faults;
 
-/// <summary>Any input gives a value or an <see cref="ArgumentException"/>. Inputs are strings of the pieces that each grammar cares about.</summary>
+/// <summary>
+/// Any input gives a value or an <see cref="ArgumentException"/>. Inputs are strings of the pieces that each grammar
+/// cares about.
+/// </summary>
 public sealed class ParserTests
 {
     private static readonly string[] Odd =
@@ -220,7 +223,9 @@ public sealed class ParserTests
     private static Gen<string> Text(params string[] pieces) =>
         OneOf<string>([.. pieces, .. pieces, .. Odd]).Array[0, 8].Select(string.Concat);
 
-    /// <summary>CsCheck's own runner seeds only its first case, so every case is drawn here from one seeded source.</summary>
+    /// <summary>
+    /// CsCheck's own runner seeds only its first case, so every case is drawn here from one seeded source.
+    /// </summary>
     private static void Sample<T>(int count, Gen<T> inputs, Action<T> check)
     {
         var source = new PCG(1, 42);

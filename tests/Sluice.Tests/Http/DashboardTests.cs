@@ -6,7 +6,9 @@ using static Microsoft.Playwright.Assertions;
 
 namespace Sluice.Tests.Http;
 
-/// <summary>With SLUICE_SCREENSHOTS naming a folder, every page is also saved there: wide and light, and narrow and dark.</summary>
+/// <summary>
+/// With SLUICE_SCREENSHOTS naming a folder, every page is also saved there: wide and light, and narrow and dark.
+/// </summary>
 public sealed class DashboardTests
 {
     private const string Markup = "<img src=x onerror=alert(1)>";

@@ -102,8 +102,8 @@ public sealed class JobMachineTests
             Assert.Null(job.End(report, "silo", now));
             Assert.Null(job.End(report with { End = RunEnd.Succeeded }, "silo", now));
             Assert.Empty(job.Slots);
-            Assert.InRange((job.NextDue - now).TotalSeconds, longest / 2, longest);
-            now = job.NextDue;
+            Assert.InRange((job.Queue.NextDue - now).TotalSeconds, longest / 2, longest);
+            now = job.Queue.NextDue;
         }
 
         Fill(job, [0], [false], now);
@@ -115,7 +115,7 @@ public sealed class JobMachineTests
     {
         var job = new JobMachine(JobMachine.NewJob(new() { Handler = "h", Attempts = 1 }), default, new(1));
         var runs = 0;
-        for (var now = TimeSpan.Zero; job.Done == 0; now = job.NextDue, runs++)
+        for (var now = TimeSpan.Zero; job.Done == 0; now = job.Queue.NextDue, runs++)
         {
             Fill(job, [0], [false], now);
             job.End(new(job.Slots.Single().Run, RunEnd.Throttled), "silo", now);
@@ -152,8 +152,8 @@ public sealed class JobMachineTests
     {
         do
         {
-            while (job.Backlog.Wanted(lanes.Length, 2 * job.Definition.Parallel) is { } first)
-                job.Backlog.Offer(
+            while (job.Queue.Backlog.Wanted(lanes.Length, 2 * job.Definition.Parallel) is { } first)
+                job.Queue.Backlog.Offer(
                     first,
                     [
                         .. Enumerable

@@ -39,7 +39,8 @@ public sealed class ProviderHeadersTests
     [InlineData(503, "x-ms-retry-after-ms: 250", "throttled 0.25")]
     [InlineData(
         200,
-        "x-ratelimit-remaining-requests: 59|x-ratelimit-reset-requests: 12ms|x-ratelimit-remaining-tokens: 900|x-ratelimit-reset-tokens: 6m0s",
+        "x-ratelimit-remaining-requests: 59|x-ratelimit-reset-requests: 12ms|x-ratelimit-remaining-tokens: "
+            + "900|x-ratelimit-reset-tokens: 6m0s",
         "59 calls 0.012 900 tokens 360"
     )]
     [InlineData(

@@ -9,8 +9,8 @@ using Sluice.Storage;
 namespace Sluice.Tests.Storage;
 
 /// <summary>
-/// Each file in Stores is a data folder's database as one version left it in mid-work. None is ever rewritten. To add the present
-/// version's, run this class with SLUICE_NEW_STORE naming the file.
+/// Each file in Stores is a data folder's database as one version left it in mid-work. None is ever rewritten. To add
+/// the present version's, run this class with SLUICE_NEW_STORE naming the file.
 /// </summary>
 public sealed class StoredFormatTests : IDisposable
 {
@@ -238,7 +238,8 @@ public sealed class StoredFormatTests : IDisposable
         await using var database = new SqliteConnection($"Data Source={_folder[$"{folder}/sluice.db"]};Pooling=False");
         await database.OpenAsync();
         await new SqliteCommand(
-            $"UPDATE records SET etag = etag / 2, data = unhex(hex({version}) || hex(substr(data, 2))) WHERE kind = 'sluice.account' AND key LIKE '%bob'",
+            $"UPDATE records SET etag = etag / 2, data = unhex(hex({version}) || hex(substr(data, "
+                + "2))) WHERE kind = 'sluice.account' AND key LIKE '%bob'",
             database
         ).ExecuteNonQueryAsync();
     }

@@ -5,7 +5,9 @@ using System.Text.Json;
 
 namespace Sluice.Tests.Support;
 
-/// <summary>Tests that hold real processes to a time or a rate run alone, so that no others starve them of cores.</summary>
+/// <summary>
+/// Tests that hold real processes to a time or a rate run alone, so that no others starve them of cores.
+/// </summary>
 [CollectionDefinition(nameof(Alone), DisableParallelization = true)]
 public sealed class Alone;
 
@@ -63,7 +65,9 @@ internal sealed class Child : IAsyncDisposable
 
     public static string SluiceDll { get; } = Repository.Built("src/Cli", "Sluice.Cli");
 
-    /// <summary>Ctrl-C, unless the tests were started in the background, where a shell has them and their children ignore it.</summary>
+    /// <summary>
+    /// Ctrl-C, unless the tests were started in the background, where a shell has them and their children ignore it.
+    /// </summary>
     public static string Interrupt { get; } =
         File.Exists("/proc/self/status")
         && File.ReadLines("/proc/self/status")

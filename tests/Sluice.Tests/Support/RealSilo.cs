@@ -1,6 +1,8 @@
 namespace Sluice.Tests.Support;
 
-/// <summary>The ready-made server as a process of its own, with its own settings. It keeps its ports when it is started again.</summary>
+/// <summary>
+/// The ready-made server as a process of its own, with its own settings. It keeps its ports when it is started again.
+/// </summary>
 internal sealed class RealSilo(TempFolder folder, params string[] flags) : IAsyncDisposable
 {
     private readonly int _siloPort = Services.FreePort();

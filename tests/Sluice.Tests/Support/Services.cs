@@ -3,7 +3,9 @@ using System.Net.Sockets;
 
 namespace Sluice.Tests.Support;
 
-/// <summary>The outside programs that some tests need. A missing one skips its tests, except in CI, where it fails them.</summary>
+/// <summary>
+/// The outside programs that some tests need. A missing one skips its tests, except in CI, where it fails them.
+/// </summary>
 internal static class Services
 {
     private static int _lastPort = 20_000 + (Environment.ProcessId % 40 * 200);

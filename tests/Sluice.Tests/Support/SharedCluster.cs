@@ -7,7 +7,9 @@ using Sluice.Testing;
 
 namespace Sluice.Tests.Support;
 
-/// <summary>One three-silo cluster for the tests that harm no silo. They keep apart by using names of their own.</summary>
+/// <summary>
+/// One three-silo cluster for the tests that harm no silo. They keep apart by using names of their own.
+/// </summary>
 public sealed class SharedCluster : IAsyncLifetime
 {
     public LocalCluster Cluster { get; private set; } = null!;

@@ -3,7 +3,9 @@ namespace Sluice.Tests.Support;
 /// <summary>Short words for what most tests need.</summary>
 internal static class Short
 {
-    /// <summary>How long a test waits for something that should happen at once. It only turns a hang into a failure.</summary>
+    /// <summary>
+    /// How long a test waits for something that should happen at once. It only turns a hang into a failure.
+    /// </summary>
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(90);
 
     public static readonly DateTimeOffset Noon = new(2030, 1, 15, 12, 0, 0, TimeSpan.Zero);

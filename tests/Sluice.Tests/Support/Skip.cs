@@ -2,7 +2,9 @@ using System.Collections.Concurrent;
 
 namespace Sluice.Tests.Support;
 
-/// <summary>Skips a test. <c>dotnet test</c> hides the reasons of skips, so each is also printed once as a diagnostic.</summary>
+/// <summary>
+/// Skips a test. <c>dotnet test</c> hides the reasons of skips, so each is also printed once as a diagnostic.
+/// </summary>
 internal static class Skip
 {
     private static readonly ConcurrentDictionary<string, bool> Printed = new();

@@ -47,7 +47,9 @@ internal sealed class Web(string url, params string[] headers) : IDisposable
     public void Dispose() => _http.Dispose();
 }
 
-/// <summary>A file in the repository that must say what the code does. With SLUICE_ACCEPT=1 a run rewrites it instead.</summary>
+/// <summary>
+/// A file in the repository that must say what the code does. With SLUICE_ACCEPT=1 a run rewrites it instead.
+/// </summary>
 internal static class Pinned
 {
     public static void Equal(string path, string actual)

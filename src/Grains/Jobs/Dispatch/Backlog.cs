@@ -1,9 +1,10 @@
 namespace Sluice.Jobs;
 
 /// <summary>
-/// Finds the next item that may start, in input order and one at a time for each key, while holding only a window of the input.
-/// A cursor moves through the input. Items of a busy key wait in that key's lane; a lane that is full stops following the cursor,
-/// and reads its own way through the input later. So one key with most of the items neither stalls the rest nor fills memory.
+/// Finds the next item that has never run, in input order and one at a time for each key, while holding only a window
+/// of the input. A cursor moves through the input. Items of a busy key wait in that key's lane. A lane that is full
+/// stops following the cursor, and reads its own way through the input later. So one key with most of the items neither
+/// stalls the rest nor fills memory.
 /// </summary>
 internal sealed class Backlog
 {
@@ -17,24 +18,32 @@ internal sealed class Backlog
     private long _cursor;
 
     /// <param name="floor">Every item before this one has its result.</param>
-    /// <param name="begun">Items that an earlier activation started. Each is the first unfinished one of its key.</param>
+    /// <param name="begun">Items that an earlier activation started. Each is the first unfinished of its key.</param>
     public Backlog(long floor, IEnumerable<Work> begun)
     {
         _cursor = floor;
         foreach (var work in begun)
         {
             _adopted.Add(work.Index);
-            if (work.Lane != 0)
-                _lanes[work.Lane] = new(work.Lane) { Busy = true };
+            if (work.Lane != Work.NoLane)
+                _lanes[work.Lane] = new Lane(work.Lane) { Busy = true };
         }
     }
 
-    /// <summary>Every item before this one has been taken or has its result. What waits in a lane is behind an item that is not finished.</summary>
-    public long Floor =>
-        _lagging
-            .Select(lane => lane.ResumeAt!.Value)
-            .Append(_ready.TryPeek(out _, out var first) ? Math.Min(first, _cursor) : _cursor)
-            .Min();
+    /// <summary>
+    /// Every item before this one has been taken or has its result. What waits in a lane is behind an item that is not
+    /// finished.
+    /// </summary>
+    public long Floor
+    {
+        get
+        {
+            var floor = _ready.TryPeek(out _, out var firstReady) ? Math.Min(firstReady, _cursor) : _cursor;
+            foreach (var lane in _lagging)
+                floor = Math.Min(floor, lane.ResumeAt ?? floor);
+            return floor;
+        }
+    }
 
     public bool HasReady => _ready.Count > 0;
 
@@ -43,7 +52,8 @@ internal sealed class Backlog
     {
         foreach (var lane in _lagging)
         {
-            if (lane.Waiting.Count == 0 && _ready.Count < readyWanted + (lane.Busy ? 0 : LaneSize))
+            var enough = lane.Busy ? readyWanted : readyWanted + LaneSize;
+            if (lane.Waiting.Count == 0 && _ready.Count < enough)
                 return lane.ResumeAt;
         }
 
@@ -54,25 +64,31 @@ internal sealed class Backlog
     public void Offer(long first, ReadOnlySpan<long?> lanes)
     {
         var end = first + lanes.Length;
-        var catchingUp = _lagging
-            .Where(lane => lane.ResumeAt >= first && lane.ResumeAt < end && lane.Waiting.Count < LaneSize)
-            .ToHashSet();
-        var cursor = _cursor >= first ? _cursor : long.MaxValue;
+        var catchingUp = _lagging.Where(lane => lane.CanCatchUp(first, end)).ToHashSet();
         List<Lane> touched = [.. catchingUp];
+
+        // A stretch that begins beyond the cursor has nothing for those who follow it.
+        var cursor = _cursor >= first ? _cursor : long.MaxValue;
         for (var index = first; index < end; index++)
         {
             if (lanes[(int)(index - first)] is not { } key || _adopted.Contains(index))
                 continue;
+
             var lane = _lanes.GetValueOrDefault(key);
-            if (lane?.ResumeAt is { } resumeAt ? index < resumeAt || !catchingUp.Contains(lane) : index < cursor)
+            var isNew = lane is { ResumeAt: { } resumeAt }
+                ? index >= resumeAt && catchingUp.Contains(lane)
+                : index >= cursor;
+            if (!isNew)
                 continue;
-            if (key == 0)
+
+            if (key == Work.NoLane)
             {
-                _ready.Enqueue(new(index, 0), index);
+                _ready.Enqueue(new Work(index, Work.NoLane), index);
                 continue;
             }
 
-            (lane ??= _lanes[key] = new(key)).Waiting.Enqueue(index);
+            lane ??= NewLane(key);
+            lane.Waiting.Enqueue(index);
             touched.Add(lane);
         }
 
@@ -80,9 +96,7 @@ internal sealed class Backlog
             _cursor = end;
         foreach (var lane in touched)
         {
-            var seenTo = catchingUp.Contains(lane) ? end : _cursor;
-            lane.ResumeAt = seenTo < _cursor || lane.Waiting.Count >= LaneSize ? seenTo : null;
-            _ = lane.ResumeAt is null ? _lagging.Remove(lane) : _lagging.Add(lane);
+            NoteSeen(lane, upTo: catchingUp.Contains(lane) ? end : _cursor);
             MoveOn(lane);
         }
     }
@@ -105,11 +119,33 @@ internal sealed class Backlog
     /// <summary>The item has its result, so the next one of its key may start.</summary>
     public void Finish(Work work)
     {
-        if (work.Lane == 0)
+        if (work.Lane == Work.NoLane)
             return;
+
         var lane = _lanes[work.Lane];
         lane.Busy = false;
         MoveOn(lane);
+    }
+
+    private Lane NewLane(long key) => _lanes[key] = new Lane(key);
+
+    private void NoteSeen(Lane lane, long upTo)
+    {
+        if (upTo < _cursor || lane.IsFull)
+        {
+            lane.ResumeAt = upTo;
+            _lagging.Add(lane);
+        }
+        else
+        {
+            FollowCursor(lane);
+        }
+    }
+
+    private void FollowCursor(Lane lane)
+    {
+        lane.ResumeAt = null;
+        _lagging.Remove(lane);
     }
 
     private void MoveOn(Lane lane)
@@ -119,12 +155,12 @@ internal sealed class Backlog
         if (lane.Waiting.TryDequeue(out var index))
         {
             lane.Busy = true;
-            _ready.Enqueue(new(index, lane.Key), index);
+            _ready.Enqueue(new Work(index, lane.Key), index);
         }
 
         // A lane that filled up at the very end of the input has missed nothing.
-        if (lane.ResumeAt >= _cursor && lane.Waiting.Count < LaneSize && _lagging.Remove(lane))
-            lane.ResumeAt = null;
+        if (lane.ResumeAt >= _cursor && !lane.IsFull)
+            FollowCursor(lane);
         if (!lane.Busy && lane.ResumeAt is null)
             _lanes.Remove(lane.Key);
     }
@@ -135,10 +171,14 @@ internal sealed class Backlog
 
         public Queue<long> Waiting { get; } = [];
 
+        public bool IsFull => Waiting.Count >= LaneSize;
+
         /// <summary>Whether one of its items is ready, running or resting.</summary>
         public bool Busy { get; set; }
 
         /// <summary>Where it stopped following the cursor; null while it follows.</summary>
         public long? ResumeAt { get; set; }
+
+        public bool CanCatchUp(long first, long end) => !IsFull && ResumeAt >= first && ResumeAt < end;
     }
 }

@@ -17,27 +17,41 @@ internal sealed record JobLife(
 {
     private const int CheckpointsPerLife = 8;
 
-    /// <summary>When something next expires; null if nothing will.</summary>
-    public DateTimeOffset? NextExpiry(TimeSpan keepFor) =>
-        keepFor == Timeout.InfiniteTimeSpan ? null : (EndedAt ?? Checkpoints.FirstOrDefault()?.By) + keepFor;
+    public bool AwaitsSweep => Swept.UpTo < Expired;
 
+    public static JobLife New(DateTimeOffset now) => new(now, EndedAt: null, Checkpoints: [], Expired: 0, default);
+
+    /// <summary>When something next expires; null if nothing will.</summary>
+    public DateTimeOffset? NextExpiry(TimeSpan keepFor)
+    {
+        if (keepFor == Timeout.InfiniteTimeSpan)
+            return null;
+        var keptSince = EndedAt ?? Checkpoints.FirstOrDefault()?.By;
+        return keptSince + keepFor;
+    }
+
+    /// <summary>Notes how far the job has got by now.</summary>
     public JobLife Noting(JobProgress progress, bool ended, DateTimeOffset now)
     {
+        if (ended)
+            return this with { EndedAt = EndedAt ?? now, Checkpoints = [] };
+
         var keepFor = progress.Definition.KeepFor;
-        if (ended || progress.InputComplete || keepFor == Timeout.InfiniteTimeSpan)
-            return this with { EndedAt = ended ? EndedAt ?? now : null, Checkpoints = [] };
-        var last = Checkpoints.LastOrDefault();
-        return this with
-        {
-            EndedAt = null,
-            Checkpoints =
-                progress.Floor <= (last?.Floor ?? Expired) ? Checkpoints
-                : now <= last?.By ? [.. Checkpoints[..^1], last with { Floor = progress.Floor }]
-                : [.. Checkpoints, new(now + (keepFor / CheckpointsPerLife), progress.Floor)],
-        };
+        var expiresInParts = !progress.InputComplete && keepFor != Timeout.InfiniteTimeSpan;
+        return this with { EndedAt = null, Checkpoints = expiresInParts ? Reaching(progress.Floor, keepFor, now) : [] };
     }
 
     public JobLife ExpiringFirst() => this with { Expired = Checkpoints[0].Floor, Checkpoints = Checkpoints[1..] };
+
+    private Checkpoint[] Reaching(long floor, TimeSpan keepFor, DateTimeOffset now)
+    {
+        var last = Checkpoints.LastOrDefault();
+        if (floor <= (last?.Floor ?? Expired))
+            return Checkpoints;
+        if (now <= last?.By)
+            return [.. Checkpoints[..^1], last with { Floor = floor }];
+        return [.. Checkpoints, new Checkpoint(now + (keepFor / CheckpointsPerLife), floor)];
+    }
 }
 
 /// <summary>Every item before the floor had its result by that time.</summary>

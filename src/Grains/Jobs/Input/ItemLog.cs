@@ -5,8 +5,8 @@ using Sluice.Storage;
 namespace Sluice.Jobs;
 
 /// <summary>
-/// A job's input: a log of items, and an index of their ids. An id is committed with its item, and gets a record of its own only
-/// afterwards, so every activation may write those.
+/// A job's input: a log of items, and an index of their ids. An id is committed with its item, and gets a record of its
+/// own only afterwards, so every activation may write those.
 /// </summary>
 internal sealed class ItemLog
 {
@@ -20,13 +20,14 @@ internal sealed class ItemLog
     private readonly Queue<(long Index, Guid Id)> _unindexed = [];
     private readonly SharedTask _indexing;
     private long _replayed;
-    private int _forgettings;
 
     public ItemLog(RecordStore store, Guid incarnation, LogHead<StoredItem> head, long idsIndexed)
     {
-        (_store, _incarnation, _replayed) = (store, incarnation, idsIndexed);
-        Log = new(store, "job-items", incarnation.ToString("N"), 64, head, cachedPages: 64);
-        _indexing = new(IndexAsync);
+        _store = store;
+        _incarnation = incarnation;
+        _replayed = idsIndexed;
+        _indexing = new SharedTask(IndexAsync);
+        Log = new(store, "job-items", incarnation.ToString("N"), pageSize: 64, head, cachedPages: 64);
         Replay = ReplayAsync(head.Count);
     }
 
@@ -35,26 +36,35 @@ internal sealed class ItemLog
     /// <summary>Reads the ids that are not indexed yet. Nothing may be appended before it has ended.</summary>
     public Task Replay { get; }
 
-    public long IdsIndexed =>
-        _unindexed.TryPeek(out var first) ? first.Index
-        : Replay.IsCompletedSuccessfully ? Log.Count
-        : _replayed;
+    /// <summary>The ids of the items before this one have records of their own.</summary>
+    public long IdsIndexed
+    {
+        get
+        {
+            if (_unindexed.TryPeek(out var first))
+                return first.Index;
+            return Replay.IsCompletedSuccessfully ? Log.Count : _replayed;
+        }
+    }
 
     public bool IsFull => Log.IsFull || _unindexed.Count >= MostInMemory / 2;
 
+    /// <summary>How often ids were dropped from memory, because the store has them.</summary>
+    public int Forgettings { get; private set; }
+
     public static Guid HashOf(string id) => new(SHA256.HashData(MemoryMarshal.AsBytes(id.AsSpan())).AsSpan(0, 16));
 
-    /// <summary>Asks the store which of these ids it has. Gives a test that stays right for as long as it does not give null.</summary>
-    public async Task<Func<Guid, bool?>> LookUpAsync(IEnumerable<Guid> ids)
+    public bool Remembers(Guid id) => _recent.Contains(id);
+
+    /// <summary>Asks the store which of these ids it has.</summary>
+    public async Task<KnownIds> LookUpAsync(IEnumerable<Guid> ids)
     {
         await Replay;
-        var (forgettings, asked) = (_forgettings, ids.Where(id => !_recent.Contains(id)).ToList());
-        var stored = asked
-            .Zip(await Task.WhenAll(asked.Select(id => _store.ReadAsync<byte[]>(IdKey(id)))))
-            .Where(pair => pair.Second.Value is not null)
-            .Select(pair => pair.First)
-            .ToHashSet();
-        return id => forgettings == _forgettings ? stored.Contains(id) || _recent.Contains(id) : null;
+        var forgettings = Forgettings;
+        var asked = ids.Where(id => !Remembers(id)).ToList();
+        var records = await Task.WhenAll(asked.Select(id => _store.ReadAsync<byte[]>(IdKey(id))));
+        var stored = asked.Where((_, i) => records[i].Value is not null).ToHashSet();
+        return new KnownIds(this, stored, forgettings);
     }
 
     public void Append(StoredItem item)
@@ -65,6 +75,7 @@ internal sealed class ItemLog
 
     public Task StoredAsync(LogHead<StoredItem> head) => Task.WhenAll(Log.StoredAsync(head), _indexing.JoinAsync());
 
+    /// <summary>One step towards <see cref="IsFull"/> being false.</summary>
     public Task MakeRoomAsync(Func<Task> commit) =>
         Log.IsFull || Log.StoredCount < Log.Count ? Log.MakeRoomAsync(commit) : _indexing.JoinAsync();
 
@@ -91,7 +102,7 @@ internal sealed class ItemLog
             Note(await Log.ReadAsync(_replayed), _replayed);
     }
 
-    /// <summary>An id gets its record once its item is a few pages back, which bounds what the next activation replays.</summary>
+    /// <summary>An id gets its record once its item is a few pages back, which bounds the next replay.</summary>
     private async Task IndexAsync()
     {
         await Replay;
@@ -99,11 +110,28 @@ internal sealed class ItemLog
         {
             var batch = _unindexed.TakeWhile(entry => entry.Index < Log.StoredCount).Take(IndexBatch).ToList();
             await Task.WhenAll(batch.Select(entry => _store.AddAsync(IdKey(entry.Id), Present)));
-            batch.ForEach(_ => _unindexed.Dequeue());
-            if (_recent.Count <= MostInMemory)
-                continue;
-            _recent.IntersectWith(_unindexed.Select(entry => entry.Id));
-            _forgettings++;
+            for (var i = 0; i < batch.Count; i++)
+                _unindexed.Dequeue();
+
+            if (_recent.Count > MostInMemory)
+            {
+                _recent.IntersectWith(_unindexed.Select(entry => entry.Id));
+                Forgettings++;
+            }
         }
+    }
+}
+
+/// <summary>Which of some ids a job has: those that the store had when it was asked, and those in memory now.</summary>
+internal sealed class KnownIds(ItemLog log, HashSet<Guid> stored, int forgettings)
+{
+    /// <returns>Null if ids have moved from memory to the store since, so that it must be asked again.</returns>
+    public bool? Has(StoredItem item)
+    {
+        if (item.Id is not { } id)
+            return false;
+        if (log.Forgettings != forgettings)
+            return null;
+        return stored.Contains(id) || log.Remembers(id);
     }
 }

@@ -2,25 +2,39 @@ using Sluice.Storage;
 
 namespace Sluice.Jobs;
 
+/// <summary>Where an item's result is in the log. An index page holds it as one number, which is 0 for none.</summary>
+internal readonly record struct ResultPlace(long Place, bool Failed)
+{
+    /// <summary>A later place has a higher number.</summary>
+    public long Number => ((Place + 1) * 2) + (Failed ? 1 : 0);
+
+    public static ResultPlace? FromNumber(long number) =>
+        number == 0 ? null : new ResultPlace((number / 2) - 1, Failed: number % 2 == 1);
+}
+
 /// <summary>
-/// A job's results: a log in the order in which they finished, and an index from item to place in that log. Index pages are
-/// filled from committed results only, and an entry only ever rises, so every activation may write them.
+/// A job's results: a log in the order in which they finished, and an index from item to place in that log. Index pages
+/// are filled from committed results only, and an entry only ever rises, so every activation may write them.
 /// </summary>
 internal sealed class ResultLog
 {
     public const int IndexPageSize = 1024;
 
+    private const int MostUnindexed = 16 * IndexPageSize;
+
     private readonly RecordStore _store;
     private readonly Guid _incarnation;
-    private readonly Dictionary<long, long> _unindexed = [];
-    private readonly RecentCache<long[]> _pages = new(16);
+    private readonly Dictionary<long, ResultPlace> _unindexed = [];
+    private readonly RecentCache<long[]> _pages = new(capacity: 16);
     private readonly SharedTask _indexing;
 
     public ResultLog(RecordStore store, Guid incarnation, LogHead<StoredResult>? head, long indexed)
     {
-        (_store, _incarnation, Indexed) = (store, incarnation, indexed);
-        Log = new(store, "job-results", incarnation.ToString("N"), 64, head, cachedPages: 64);
-        _indexing = new(IndexAsync);
+        _store = store;
+        _incarnation = incarnation;
+        _indexing = new SharedTask(IndexAsync);
+        Indexed = indexed;
+        Log = new(store, "job-results", incarnation.ToString("N"), pageSize: 64, head, cachedPages: 64);
         Replay = ReplayAsync(Log.Count);
     }
 
@@ -34,49 +48,43 @@ internal sealed class ResultLog
     /// <summary>Failures before this place are void, because their items were retried.</summary>
     public long RetryBefore { get; set; }
 
-    /// <summary>Whether the index is so far behind that it must catch up before more is appended.</summary>
-    public bool IsFull => Log.IsFull || Log.StoredCount - Indexed >= 16 * IndexPageSize;
+    /// <summary>Whether the pages or the index must catch up before more is appended.</summary>
+    public bool IsFull => Log.IsFull || Log.StoredCount - Indexed >= MostUnindexed;
+
+    /// <summary>How many items there are from this one to the end of its index page.</summary>
+    public static int LeftInIndexPage(long index) => (int)(IndexPageSize - (index % IndexPageSize));
 
     public void Append(StoredResult result)
     {
         Note(result, Log.Count);
         Log.Append(result);
-        Telemetry.Items.Add(
-            1,
-            Telemetry.Outcome(
-                result.Cancelled ? "cancelled"
-                : result.Error is null ? "succeeded"
-                : "failed"
-            )
-        );
+        Telemetry.Items.Add(1, Telemetry.Outcome(OutcomeOf(result)));
     }
 
     public Task StoredAsync(LogHead<StoredResult> head) => Task.WhenAll(Log.StoredAsync(head), _indexing.JoinAsync());
 
+    /// <summary>One step towards <see cref="IsFull"/> being false.</summary>
     public Task MakeRoomAsync(Func<Task> commit) => Log.IsFull ? Log.MakeRoomAsync(commit) : _indexing.JoinAsync();
 
     /// <summary>Completes when no write of a page is under way.</summary>
     public Task SettleAsync() => Task.WhenAll(Log.FlushAsync(), _indexing.JoinAsync());
 
-    /// <summary>Gives, for items within one index page, where each one's committed result is in the log; null if it has none.</summary>
+    /// <summary>
+    /// Gives, for items of one index page, where each one's committed result is; null if it has none.
+    /// </summary>
     /// <param name="first">The first item.</param>
     /// <param name="count">How many.</param>
     /// <param name="retryBefore">Which failures are void.</param>
     /// <param name="untilGap">Whether to end before the first item that has none.</param>
-    public async ValueTask<(long Place, bool Failed)?[]> FindAsync(
-        long first,
-        int count,
-        long retryBefore,
-        bool untilGap = false
-    )
+    public async ValueTask<ResultPlace?[]> FindAsync(long first, int count, long retryBefore, bool untilGap = false)
     {
         var page = await LoadAsync(first);
-        List<(long, bool)?> places = [];
+        List<ResultPlace?> places = [];
         for (var index = first; index < first + count; index++)
         {
-            var entry = Entry(page, index, retryBefore);
-            if (entry != 0 && Place(entry) < Log.StoredCount)
-                places.Add((Place(entry), entry % 2 == 1));
+            var found = Find(page, index, retryBefore);
+            if (found?.Place < Log.StoredCount)
+                places.Add(found);
             else if (untilGap)
                 break;
             else
@@ -87,18 +95,24 @@ internal sealed class ResultLog
     }
 
     /// <summary>Whether an item has a result, committed or not; null if its page must be loaded first.</summary>
-    public bool? HasResult(long index) =>
-        _pages.Find(index / IndexPageSize) is { } page ? Entry(page, index, RetryBefore) != 0 : null;
+    public bool? HasResult(long index)
+    {
+        if (_pages.Find(index / IndexPageSize) is not { } page)
+            return null;
+        return Find(page, index, RetryBefore) is not null;
+    }
 
     public async Task<long> CountFailuresAsync(long first, long end)
     {
         long failures = 0;
-        for (
-            int count;
-            (count = (int)Math.Min(end - first, IndexPageSize - (first % IndexPageSize))) > 0;
-            first += count
-        )
-            failures += (await FindAsync(first, count, RetryBefore)).Count(place => place is { Failed: true });
+        while (first < end)
+        {
+            var count = (int)Math.Min(end - first, LeftInIndexPage(first));
+            var places = await FindAsync(first, count, RetryBefore);
+            failures += places.Count(place => place is { Failed: true });
+            first += count;
+        }
+
         return failures;
     }
 
@@ -112,37 +126,54 @@ internal sealed class ResultLog
     {
         await Replay;
         var number = index / IndexPageSize;
-        long[]? page;
-        while ((page = _pages.Find(number)) is null)
+        while (true)
         {
-            // A page that was read while entries moved into it may lack them.
-            var indexed = Indexed;
-            var read = (await _store.ReadAsync<long[]>(PageKey(number))).Value ?? new long[IndexPageSize];
-            if (indexed == Indexed)
-                _pages.Keep(number, read);
-        }
+            if (_pages.Find(number) is { } page)
+                return page;
 
-        return page;
+            // A page that was read while entries moved into it may lack them.
+            var indexedBefore = Indexed;
+            var read = await _store.ReadAsync<long[]>(PageKey(number));
+            if (Indexed == indexedBefore)
+                _pages.Keep(number, read.Value ?? new long[IndexPageSize]);
+        }
     }
 
-    /// <summary>An entry is 0 for no result; otherwise the place plus one, doubled, plus one for a failure.</summary>
-    private static long Place(long entry) => (entry / 2) - 1;
+    private static string OutcomeOf(StoredResult result)
+    {
+        if (result.Cancelled)
+            return "cancelled";
+        return result.Error is null ? "succeeded" : "failed";
+    }
 
-    private long Entry(long[] loaded, long index, long retryBefore)
+    private static long[] Merge(long[]? page, IEnumerable<KeyValuePair<long, ResultPlace>> entries)
+    {
+        long[] merged = [.. page ?? new long[IndexPageSize]];
+        foreach (var (index, place) in entries)
+            merged[index % IndexPageSize] = Math.Max(merged[index % IndexPageSize], place.Number);
+        return merged;
+    }
+
+    private ResultPlace? Find(long[] loaded, long index, long retryBefore)
     {
         // Entries may have moved from memory into a newer copy of the page since it was loaded.
-        var entry = (_pages.Find(index / IndexPageSize) ?? loaded)[index % IndexPageSize];
-        if (Place(entry) >= Log.StoredCount)
+        var page = _pages.Find(index / IndexPageSize) ?? loaded;
+        var found = ResultPlace.FromNumber(page[index % IndexPageSize]);
+        if (found?.Place >= Log.StoredCount)
             throw new RecordChangedException("Another activation has recorded results of this job.");
-        entry = Math.Max(entry, _unindexed.GetValueOrDefault(index));
-        return entry % 2 == 1 && Place(entry) < retryBefore ? 0 : entry;
+
+        if (_unindexed.TryGetValue(index, out var recent) && recent.Place > (found?.Place ?? -1))
+            found = recent;
+        var isVoid = found is { Failed: true } failure && failure.Place < retryBefore;
+        return isVoid ? null : found;
     }
 
-    private void Note(StoredResult result, long place) =>
-        _unindexed[result.Index] = Math.Max(
-            _unindexed.GetValueOrDefault(result.Index),
-            ((place + 1) * 2) + (result.Error is null ? 0 : 1)
-        );
+    /// <summary>A result can be appended while older ones are still being replayed.</summary>
+    private void Note(StoredResult result, long place)
+    {
+        if (!_unindexed.TryGetValue(result.Index, out var known) || known.Place < place)
+            _unindexed[result.Index] = new ResultPlace(place, Failed: result.Error is not null);
+    }
 
     private RecordKey PageKey(long number) =>
         new("job-index", FormattableString.Invariant($"{number}.{_incarnation:N}"));
@@ -159,30 +190,23 @@ internal sealed class ResultLog
         while (Log.StoredCount - Indexed >= IndexPageSize)
         {
             var upTo = Log.StoredCount;
-            var entries = _unindexed.Where(entry => Place(entry.Value) < upTo).ToList();
-            var written = await Task.WhenAll(
-                entries
-                    .GroupBy(entry => entry.Key / IndexPageSize)
-                    .Select(async group =>
-                        (
-                            group.Key,
-                            Page: await _store.UpdateAsync<long[]>(PageKey(group.Key), page => Merge(page, group))
-                        )
-                    )
-            );
-            foreach (var (number, page) in written)
-                _pages.Keep(number, page.Value!);
+            var entries = _unindexed.Where(entry => entry.Value.Place < upTo).ToList();
+            var byPage = entries.GroupBy(entry => entry.Key / IndexPageSize);
+            foreach (var (number, page) in await Task.WhenAll(byPage.Select(WriteIndexPageAsync)))
+                _pages.Keep(number, page);
+
+            // An item that was retried meanwhile has a newer entry, which stays.
             foreach (var entry in entries.Where(entry => _unindexed[entry.Key] == entry.Value))
                 _unindexed.Remove(entry.Key);
             Indexed = upTo;
         }
+    }
 
-        static long[] Merge(long[]? page, IEnumerable<KeyValuePair<long, long>> entries)
-        {
-            long[] merged = [.. page ?? new long[IndexPageSize]];
-            foreach (var (index, entry) in entries)
-                merged[index % IndexPageSize] = Math.Max(merged[index % IndexPageSize], entry);
-            return merged;
-        }
+    private async Task<(long Number, long[] Page)> WriteIndexPageAsync(
+        IGrouping<long, KeyValuePair<long, ResultPlace>> entries
+    )
+    {
+        var written = await _store.UpdateAsync<long[]>(PageKey(entries.Key), page => Merge(page, entries));
+        return (entries.Key, written.Value!);
     }
 }

@@ -1,24 +1,22 @@
-using System.Text;
-using Microsoft.Extensions.DependencyInjection;
-using Sluice.Storage;
 using Sluice.Time;
 
 namespace Sluice.Jobs;
 
-/// <summary>Runs one attempt of one item: takes its lock and its permit, calls the handler, and turns whatever happens into a report.</summary>
-internal sealed class ItemRunner(
-    string jobId,
-    RegisteredHandler handler,
-    IServiceScopeFactory scopes,
-    GrainServices services,
-    SluiceClient sluice
-)
+/// <summary>
+/// Runs one item once: takes its lock and its permit, makes the attempt, and turns the end into a report.
+/// </summary>
+internal sealed class ItemRunner(string jobId, Attempts attempts, GrainServices services, SluiceClient sluice)
 {
-    private const int MostErrorCharacters = 2000;
+    private const int MostRefusalCharacters = 300;
+    private const int PassingErrorCharacters = 100;
     private static readonly PermitOptions InBackground = new() { Background = true };
 
-    /// <summary>An item whose lock stays taken for longer gives up its slot, and comes back to its place in the queue.</summary>
+    /// <summary>
+    /// An item whose lock stays taken for longer gives up its slot, and keeps its place in the queue.
+    /// </summary>
     private static readonly TimeSpan LockWait = TimeSpan.FromMilliseconds(250);
+
+    private Clock Clock => services.Calls.Clock;
 
     /// <summary>Never throws.</summary>
     /// <param name="run">The item.</param>
@@ -32,189 +30,127 @@ internal sealed class ItemRunner(
         CancellationToken stop
     )
     {
-        var (payloads, job) = (new Payloads(services.Store, orders.Incarnation), orders.Definition);
-        JobContext? context = null;
+        var payloads = new Payloads(services.Store, orders.Incarnation);
+        var job = orders.Definition;
+        AttemptInput? input = null;
         try
         {
             dontStart.ThrowIfCancellationRequested();
-            var (json, submitter) = (
-                (await payloads.ReadAsync(run.Item.Json))!,
-                await payloads.ReadAsync(run.Item.Context) ?? orders.Context
-            );
-            context = new JobContext
-            {
-                JobId = jobId,
-                Index = run.Index,
-                Key = await payloads.ReadAsync(run.Item.Key),
-                Attempt = run.Attempt,
-                IdempotencyKey = FormattableString.Invariant($"{orders.Incarnation:N}-{run.Index}"),
-                Settings = job.Settings,
-                Limit = job.Limit,
-            };
+            input = await ReadAsync(run, orders, payloads);
 
-            var locks = job.LockKeys && context.Key is { Length: > 0 };
-            var ticket = run.Ticket > 0 || !locks ? run.Ticket : services.Calls.Clock.UtcNow.UtcTicks;
-            using var waitEnds =
-                locks || job.Limit is not null
-                    ? CancellationTokenSource.CreateLinkedTokenSource(dontStart, stop)
-                    : null;
-            await using var held = locks
-                ? await sluice.Locks.TryAcquireAsync(
-                    context.Key!,
-                    new()
-                    {
-                        Timeout = LockWait,
-                        Label = jobId,
-                        Ticket = ticket,
-                    },
-                    waitEnds!.Token
-                )
-                : null;
-            if (locks && held is null)
-                return new(run.Run, RunEnd.KeyLocked, Ticket: ticket);
+            var lockKey = job.LockKeys && input.Context.Key is { Length: > 0 } key ? key : null;
+            var waits = lockKey is not null || job.Limit is not null;
+            using var waitEnds = waits ? CancellationTokenSource.CreateLinkedTokenSource(dontStart, stop) : null;
+            var waitToken = waitEnds?.Token ?? CancellationToken.None;
+            if (lockKey is null)
+                return await ReportAsync(run, job, await AttemptAsync(input, job, waitToken, stop), payloads);
 
-            Ending ending;
-            using var stopOrLost = held is null
-                ? null
-                : CancellationTokenSource.CreateLinkedTokenSource(stop, held.Lost);
-            await using (
-                var permit = job.Limit is null
-                    ? null
-                    : await sluice.Limits.AcquireAsync(job.Limit, InBackground, waitEnds!.Token)
-            )
-            {
-                ending = await AttemptAsync(
-                    json,
-                    held is null ? context : context with { Token = held.Token },
-                    submitter,
-                    permit,
-                    job.Timeout,
-                    stopOrLost?.Token ?? stop
-                );
-                if (ending.End == RunEnd.Throttled)
-                    permit?.Report(new PermitReport { Throttled = true, RetryAfter = ending.RetryAfter });
-            }
+            var ticket = run.Ticket > 0 ? run.Ticket : Clock.UtcNow.UtcTicks;
+            await using var held = await sluice.Locks.TryAcquireAsync(lockKey, LockOptionsFor(ticket), waitToken);
+            if (held is null)
+                return new RunReport(run.Run, RunEnd.KeyLocked, Ticket: ticket);
 
-            // Only the last attempt's texts are recorded, so those of the others would never be deleted.
-            var isKept = ending.End switch
-            {
-                RunEnd.Failed => run.Attempt >= job.Attempts,
-                RunEnd.Throttled => run.Throttles >= JobMachine.MostThrottles,
-                _ => true,
-            };
-            return new(
-                run.Run,
-                ending.End,
-                await StoreAsync(ending.Output, Payloads.ShortValue, isKept),
-                await StoreAsync(ending.Error, Payloads.ShortNote, isKept),
-                ending.RetryAfter
-            );
+            using var stopOrLost = CancellationTokenSource.CreateLinkedTokenSource(stop, held.Lost);
+            var locked = input with { Context = input.Context with { Token = held.Token } };
+            return await ReportAsync(run, job, await AttemptAsync(locked, job, waitToken, stopOrLost.Token), payloads);
         }
-        catch (StoredDataException error) when (context is null)
+        catch (StoredDataException error) when (input is null)
         {
             // The item's own text is damaged. A damaged limit is not the item's fault.
-            return new(run.Run, RunEnd.FailedForGood, Error: new(error.Message.Cut(300), 0));
+            return Refusal(run, error.Message);
         }
         catch (Exception error) when (error is SluiceConflictException or ArgumentException)
         {
-            return new(run.Run, RunEnd.FailedForGood, Error: new($"Not run: {error.Message}".Cut(300), 0));
+            return Refusal(run, $"Not run: {error.Message}");
         }
         catch (Exception)
         {
             // The cluster, not the item, is at fault. The pause keeps the item from going round in a tight loop.
-            await services
-                .Calls.Clock.Background.Delay(stop.IsCancellationRequested ? TimeSpan.Zero : Roster.Round, dontStart)
-                .ConfigureAwait(Awaits.Quietly);
-            return new(run.Run, RunEnd.Returned);
-        }
-
-        async ValueTask<Payload?> StoreAsync(string? text, int shortBytes, bool isKept)
-        {
-            var payload = Payloads.Describe(-run.Run, text, shortBytes);
-            if (payload is not { Length: > 0 })
-                return payload;
-            if (!isKept)
-                return shortBytes == Payloads.ShortNote ? new(text!.Cut(100), 0) : null;
-            await services.Calls.CallAsync(() => payloads.WriteAsync(payload, text), CancellationToken.None);
-            return payload;
+            var pause = stop.IsCancellationRequested ? TimeSpan.Zero : Roster.Round;
+            await Clock.Background.Delay(pause, dontStart).ConfigureAwait(Awaits.Quietly);
+            return new RunReport(run.Run, RunEnd.Returned);
         }
     }
 
-    private static Ending Failure(ItemFailedException failure)
+    private static RunReport Refusal(Assignment run, string why) =>
+        new(run.Run, RunEnd.FailedForGood, Error: Payload.Short(why.Cut(MostRefusalCharacters)));
+
+    private static bool IsLastRun(Assignment run, JobDefinition job, RunEnd end) =>
+        end switch
+        {
+            RunEnd.Failed => run.Attempt >= job.Attempts,
+            RunEnd.Throttled => run.Throttles >= JobMachine.MostThrottles,
+            _ => true,
+        };
+
+    private LockOptions LockOptionsFor(long ticket) =>
+        new()
+        {
+            Timeout = LockWait,
+            Label = jobId,
+            Ticket = ticket,
+        };
+
+    private async ValueTask<AttemptInput> ReadAsync(Assignment run, Orders orders, Payloads payloads)
     {
-        var end =
-            failure.Throttled ? RunEnd.Throttled
-            : failure.Retry ? RunEnd.Failed
-            : RunEnd.FailedForGood;
-        var ending = new Ending(
-            end,
-            null,
-            failure.Message,
-            Times.Clamp(failure.RetryAfter ?? TimeSpan.Zero, TimeSpan.Zero, TimeSpan.FromHours(1))
-        );
-        try
+        var json = await payloads.ReadAsync(run.Item.Json);
+        var submitter = await payloads.ReadOrNullAsync(run.Item.Context) ?? orders.Context;
+        var context = new JobContext
         {
-            return failure.Output is null ? ending : ending with { Output = JobJson.Write(failure.Output) };
-        }
-        catch (Exception error)
-        {
-            return ending with { Error = $"{failure.Message} (Its output cannot be written as JSON: {error.Message})" };
-        }
+            JobId = jobId,
+            Index = run.Index,
+            Key = await payloads.ReadOrNullAsync(run.Item.Key),
+            Attempt = run.Attempt,
+            IdempotencyKey = FormattableString.Invariant($"{orders.Incarnation:N}-{run.Index}"),
+            Settings = orders.Definition.Settings,
+            Limit = orders.Definition.Limit,
+        };
+        return new AttemptInput(json, context, submitter);
     }
 
-    private async Task<Ending> AttemptAsync(
-        string json,
-        JobContext context,
-        string? submitter,
-        Permit? permit,
-        TimeSpan? timeout,
+    private Task<Ending> AttemptAsync(
+        AttemptInput input,
+        JobDefinition job,
+        CancellationToken waitEnds,
         CancellationToken stop
     )
     {
-        using var span = Telemetry.StartAttempt(handler.Name, context, Ambient.Restore(submitter));
-        using var attempt = new AttemptScope(services.Calls.Clock, permit, timeout, stop);
-        Ending ending;
-        try
-        {
-            stop.ThrowIfCancellationRequested();
-            await using var scope = scopes.CreateAsyncScope();
-            ending = new(
-                RunEnd.Succeeded,
-                await handler.Run(json, context with { Services = scope.ServiceProvider }, attempt.Token),
-                null
-            );
-        }
-        catch (Exception) when (stop.IsCancellationRequested)
-        {
-            return new(RunEnd.Returned, null, null);
-        }
-        catch (Exception error)
-        {
-            services.Logger.AttemptFailed(jobId, context.Index, context.Attempt, error);
-            span.Fail(error);
-            ending = error switch
-            {
-                OperationCanceledException when attempt.TimedOut => new(
-                    RunEnd.Failed,
-                    null,
-                    $"Timed out after {Duration.Format(timeout.GetValueOrDefault())}"
-                ),
-                ItemFailedException failure => Failure(failure),
-                _ => new(RunEnd.Failed, null, $"{error.GetType().Name}: {error.Message}"),
-            };
-        }
+        return job.Limit is { } limit ? WithPermitAsync() : attempts.RunAsync(input, permit: null, job.Timeout, stop);
 
-        return ending.Output is { } output && Encoding.UTF8.GetByteCount(output) is > JobItem.MostBytes and var size
-            ? new(
-                RunEnd.FailedForGood,
-                null,
-                $"The handler ran, but its result has {size} bytes; the most is {JobItem.MostBytes}."
-            )
-            : ending with
-            {
-                Error = ending.Error.Cut(MostErrorCharacters),
-            };
+        async Task<Ending> WithPermitAsync()
+        {
+            await using var permit = await sluice.Limits.AcquireAsync(limit, InBackground, waitEnds);
+            var ending = await attempts.RunAsync(input, permit, job.Timeout, stop);
+            if (ending.End == RunEnd.Throttled)
+                permit.Report(new PermitReport { Throttled = true, RetryAfter = ending.RetryAfter });
+            return ending;
+        }
     }
 
-    private readonly record struct Ending(RunEnd End, string? Output, string? Error, TimeSpan RetryAfter = default);
+    /// <summary>Only the last run's long texts are stored, since those of the others would never be deleted.</summary>
+    private async ValueTask<RunReport> ReportAsync(Assignment run, JobDefinition job, Ending ending, Payloads payloads)
+    {
+        // An item's index names its own texts, so a run's number is made negative to name these.
+        var output = Payloads.Describe(-run.Run, ending.Output, Payloads.ShortValue);
+        var error = Payloads.Describe(-run.Run, ending.Error, Payloads.ShortNote);
+        if (IsLastRun(run, job, ending.End))
+        {
+            await StoreAsync(output, ending.Output, payloads);
+            await StoreAsync(error, ending.Error, payloads);
+        }
+        else
+        {
+            if (output is { IsLong: true })
+                output = null;
+            if (error is { IsLong: true } && ending.Error is { } text)
+                error = Payload.Short(text.Cut(PassingErrorCharacters));
+        }
+
+        return new RunReport(run.Run, ending.End, output, error, ending.RetryAfter);
+    }
+
+    private Task StoreAsync(Payload? payload, string? text, Payloads payloads) =>
+        payload is { IsLong: true }
+            ? services.Calls.CallAsync(() => payloads.WriteAsync(payload, text), CancellationToken.None)
+            : Task.CompletedTask;
 }

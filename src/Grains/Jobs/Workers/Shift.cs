@@ -1,65 +1,30 @@
 using System.Threading.Channels;
-using Sluice.Storage;
 using Sluice.Time;
 
 namespace Sluice.Jobs;
 
 /// <summary>
-/// One silo's work on one job, under one lease. It polls for items, runs them and reports them. When its lease runs out it
-/// cancels its items and ends, before the job gives them to anyone else.
+/// One silo's work on one job, under one lease. It polls for items, runs them and reports them. When its lease runs out
+/// it cancels its items and ends, before the job gives them to anyone else.
 /// </summary>
 internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainServices services)
 {
     private readonly IJobWork _job = services.Calls.Grains.Get<IJobWork>(GrainTypes.Job, jobId);
-    private readonly Lock _gate = new();
     private readonly Clock _clock = services.Calls.Clock.Background;
+    private readonly Runs _runs = new(services.Calls.Clock.Background);
     private readonly Channel<RunReport> _reports = Channel.CreateUnbounded<RunReport>(new() { SingleReader = true });
-    private readonly TaskCompletionSource _allEnded = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly Dictionary<long, CancellationTokenSource> _runs = [];
     private readonly CancellationTokenSource _stopPolling = new();
     private readonly CancellationTokenSource _abort = new();
-
-    // Cancelled to hand back the items that still wait for a permit.
-    private CancellationTokenSource _dontStart = new();
-    private volatile bool _draining;
-    private bool _cancelled;
     private Guid _incarnation;
 
     public WorkerId Id => id;
 
-    public bool IsEnding => _draining;
-
-    private int Running
-    {
-        get
-        {
-            lock (_gate)
-                return _runs.Count;
-        }
-    }
+    public bool IsEnding => _runs.IsDraining;
 
     /// <summary>Lets the running items finish, and starts no others.</summary>
-    public void Drain()
-    {
-        lock (_gate)
-        {
-            _draining = true;
-            _clock.Cancel(_dontStart);
-            if (_runs.Count == 0)
-                _allEnded.TrySetResult();
-        }
-    }
+    public void Drain() => _runs.Drain();
 
-    public void CancelItems()
-    {
-        Drain();
-        lock (_gate)
-        {
-            _cancelled = true;
-            foreach (var run in _runs.Values)
-                _clock.Cancel(run);
-        }
-    }
+    public void CancelItems() => _runs.CancelAll();
 
     /// <summary>Sends nothing more, because the silo is going.</summary>
     public void Abort()
@@ -75,7 +40,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
         using (lease.Lost.Register(OnLeaseLost))
         {
             var polling = PollAsync(lease);
-            await _allEnded.Task;
+            await _runs.AllEnded;
 
             // The lease is kept until the last result is stored.
             _reports.Writer.Complete();
@@ -89,7 +54,8 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
 
     private void OnLeaseLost()
     {
-        if (Running is > 0 and var running && !_abort.IsCancellationRequested)
+        var running = _runs.Count;
+        if (running > 0 && !_abort.IsCancellationRequested)
         {
             services.Logger.WorkerLostLease(jobId, running);
             Telemetry.LostLeases.Add(1, new KeyValuePair<string, object?>("sluice.lease.kind", "worker"));
@@ -104,29 +70,19 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
         try
         {
             Orders? orders = null;
-            for (long after = 0; ; )
+            long lastRun = 0;
+            while (true)
             {
-                var poll = new Poll(
-                    id,
-                    after,
-                    orders?.Revision ?? Guid.Empty,
-                    !_draining,
-                    Running > 0,
-                    orders?.Incarnation
-                );
-                var (sent, reply) = await services.Calls.CallAsync(
-                    async () => (_clock.Now, await _job.PollAsync(poll)),
-                    Roster.Round,
-                    _stopPolling.Token
-                );
+                var (sentAt, reply) = await SendAsync(NextPoll(orders, lastRun));
                 if (reply.Renewed)
-                    lease.Extend(sent, Roster.Lease);
-                if (lease.Remaining == TimeSpan.Zero || reply.Dismissed)
+                    lease.Extend(sentAt, Roster.Lease);
+                orders = reply.Orders ?? orders;
+                if (lease.Remaining == TimeSpan.Zero || reply.Dismissed || orders is null)
                     return;
 
-                orders = reply.Orders ?? orders!;
                 _incarnation = orders.Incarnation;
-                after = reply.Items is [.., var last] ? last.Run : after;
+                if (reply.Items is [.., var last])
+                    lastRun = last.Run;
                 Start(reply.Items, orders);
             }
         }
@@ -137,41 +93,38 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
         }
     }
 
+    private Poll NextPoll(Orders? orders, long lastRun) =>
+        new(
+            Worker: id,
+            After: lastRun,
+            Revision: orders?.Revision ?? Guid.Empty,
+            TakesItems: !_runs.IsDraining,
+            Busy: _runs.Count > 0,
+            Incarnation: orders?.Incarnation
+        );
+
+    private Task<(TimeSpan SentAt, PollReply Reply)> SendAsync(Poll poll) =>
+        services.Calls.CallAsync(
+            async () =>
+            {
+                var sentAt = _clock.Now;
+                return (sentAt, await _job.PollAsync(poll));
+            },
+            Roster.Round,
+            _stopPolling.Token
+        );
+
     private void Start(Assignment[] items, Orders orders)
     {
-        CancellationToken dontStart;
-        CancellationTokenSource[] stops = [.. items.Select(_ => new CancellationTokenSource())];
-        lock (_gate)
-        {
-            // Items that come after the last has ended are not run; leaving hands them back.
-            if (_allEnded.Task.IsCompleted)
-                return;
-            if (orders.Paused || _draining)
-                _clock.Cancel(_dontStart);
-            else if (_dontStart.IsCancellationRequested)
-                _dontStart = new();
-            dontStart = _dontStart.Token;
-            foreach (var (item, stop) in items.Zip(stops))
-                _runs.Add(item.Run, stop);
-            foreach (var run in _cancelled ? [.. _runs.Keys] : orders.Cancelled)
-            {
-                if (_runs.TryGetValue(run, out var stop))
-                    _clock.Cancel(stop);
-            }
-        }
-
-        foreach (var (item, stop) in items.Zip(stops))
-            _clock.Run(() => RunAsync(item, orders, dontStart, stop.Token)).Ignore();
+        foreach (var run in _runs.Admit(items, orders))
+            _clock.Run(() => RunAsync(run, orders)).Ignore();
     }
 
-    private async Task RunAsync(Assignment item, Orders orders, CancellationToken dontStart, CancellationToken stop)
+    private async Task RunAsync(Runs.Run run, Orders orders)
     {
-        _reports.Writer.TryWrite(await runner.RunAsync(item, orders, dontStart, stop));
-        lock (_gate)
-        {
-            if (_runs.Remove(item.Run) && _runs.Count == 0 && _draining)
-                _allEnded.TrySetResult();
-        }
+        var report = await runner.RunAsync(run.Item, orders, run.DontStart, run.Stop);
+        _reports.Writer.TryWrite(report);
+        _runs.End(run);
     }
 
     private async Task ReportAsync()
@@ -181,10 +134,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
             // Runs that end during one report go out together in the next.
             while (await _reports.Reader.WaitToReadAsync(_abort.Token))
             {
-                List<RunReport> batch = [];
-                while (_reports.Reader.TryRead(out var report))
-                    batch.Add(report);
-                RunReport[] reports = [.. batch];
+                var reports = TakeReports();
                 await services.Calls.CallAsync(() => _job.ReportAsync(id, _incarnation, reports), _abort.Token);
             }
         }
@@ -192,5 +142,13 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
         {
             CancelItems();
         }
+    }
+
+    private RunReport[] TakeReports()
+    {
+        List<RunReport> reports = [];
+        while (_reports.Reader.TryRead(out var report))
+            reports.Add(report);
+        return [.. reports];
     }
 }

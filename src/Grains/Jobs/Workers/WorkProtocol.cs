@@ -12,7 +12,9 @@ internal interface IJobWork : IGrain
     [Alias("Report")]
     Task ReportAsync(WorkerId worker, Guid incarnation, RunReport[] reports);
 
-    /// <summary>Says that the worker runs nothing and will start nothing, so that its slots need not wait for its lease.</summary>
+    /// <summary>
+    /// Says that the worker runs nothing and will start nothing, so that its slots need not wait for its lease.
+    /// </summary>
     [Alias("Leave")]
     Task LeaveAsync(WorkerId worker);
 }
@@ -21,7 +23,9 @@ internal interface IJobWork : IGrain
 [Alias("sluice.IWorkerGrain")]
 internal interface IWorkerGrain : IGrainWithStringKey
 {
-    /// <summary>Has the silo work on a job. Gives its shift, new or not; null if it lacks the handler or is stopping.</summary>
+    /// <summary>
+    /// Has the silo work on a job. Gives its shift, new or not; null if it lacks the handler or is stopping.
+    /// </summary>
     [Alias("Join")]
     Task<WorkerId?> JoinAsync(string job, string handler);
 }
@@ -40,7 +44,10 @@ internal sealed record Poll(WorkerId Worker, long After, Guid Revision, bool Tak
 /// <param name="Renewed">Whether its lease now runs from the sending of this poll.</param>
 /// <param name="Dismissed">Whether the job has no more use for it.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-poll-reply")]
-internal sealed record PollReply(Assignment[] Items, Orders? Orders, bool Renewed, bool Dismissed);
+internal sealed record PollReply(Assignment[] Items, Orders? Orders, bool Renewed, bool Dismissed)
+{
+    public static readonly PollReply Dismissal = new(Items: [], Orders: null, Renewed: false, Dismissed: true);
+}
 
 [GenerateSerializer, Immutable, Alias("sluice.job-orders")]
 internal sealed record Orders(

@@ -2,7 +2,9 @@ using Sluice.Cluster;
 
 namespace Sluice.Jobs;
 
-/// <summary>A silo's worker. Its shifts run on the thread pool, because handlers are users' code and may block.</summary>
+/// <summary>
+/// A silo's worker. Its shifts run on the thread pool, because handlers are users' code and may block.
+/// </summary>
 [GrainType(Type), OnNamedSilo]
 internal sealed class WorkerGrain(Shifts shifts) : Grain, IWorkerGrain
 {

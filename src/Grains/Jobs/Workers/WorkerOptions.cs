@@ -9,6 +9,9 @@ internal sealed class WorkerOptions
     /// <summary>Whether no other silo can be using the store.</summary>
     public bool IsOnlySilo { get; set; }
 
-    /// <summary>Which jobs this silo works on. A command that opens a data folder for a moment must not run the other jobs in it.</summary>
+    /// <summary>
+    /// Which jobs this silo works on. A command that opens a data folder for a moment must not run the other jobs in
+    /// it.
+    /// </summary>
     public Func<string, bool> WorksOn { get; set; } = _ => true;
 }

@@ -1,9 +1,12 @@
 using Orleans.Timers;
 using Sluice.Time;
 
-namespace Sluice.Jobs;
+namespace Sluice.Catalogue;
 
-/// <summary>Wakes a grain that has nothing to do for a long time. One that is missed while the cluster is down rings within a minute of its return.</summary>
+/// <summary>
+/// Wakes a grain that has nothing to do for a long time. One that is missed while the cluster is down rings within a
+/// minute of its return.
+/// </summary>
 /// <param name="registry">Null in a cluster that has no reminder service.</param>
 /// <param name="grain">Whom to wake.</param>
 /// <param name="clock">The clock of the times asked for.</param>
@@ -27,22 +30,28 @@ internal sealed class Reminder(IReminderRegistry? registry, GrainId grain, Clock
 
     /// <param name="due">When to ring; null for never.</param>
     /// <param name="evenIfUnknown">Whether to look for a reminder that an earlier activation may have set.</param>
-    public Task SetAsync(DateTimeOffset? due, bool evenIfUnknown = false) =>
-        registry is null || (_due == due && !_setting.IsFaulted && !evenIfUnknown)
-            ? _setting
-            : _setting = ChangeAsync(_setting, _due = due);
+    public Task SetAsync(DateTimeOffset? due, bool evenIfUnknown = false)
+    {
+        var isAsked = _due == due && !_setting.IsFaulted;
+        if (registry is null || (isAsked && !evenIfUnknown))
+            return _setting;
 
-    private async Task ChangeAsync(Task earlier, DateTimeOffset? due)
+        _due = due;
+        _setting = ChangeAsync(registry, _setting, due);
+        return _setting;
+    }
+
+    private async Task ChangeAsync(IReminderRegistry reminders, Task earlier, DateTimeOffset? due)
     {
         await earlier.ConfigureAwait(Awaits.Quietly);
         if (due is { } time)
-            await registry!.RegisterOrUpdateReminder(
-                grain,
-                Name,
-                Times.Clamp(time - clock.UtcNow, TimeSpan.Zero, Furthest),
-                Period
-            );
-        else if (await registry!.GetReminder(grain, Name) is { } reminder)
-            await registry.UnregisterReminder(grain, reminder);
+        {
+            var delay = Times.Clamp(time - clock.UtcNow, TimeSpan.Zero, Furthest);
+            await reminders.RegisterOrUpdateReminder(grain, Name, delay, Period);
+        }
+        else if (await reminders.GetReminder(grain, Name) is { } reminder)
+        {
+            await reminders.UnregisterReminder(grain, reminder);
+        }
     }
 }

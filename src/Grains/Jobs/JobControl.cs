@@ -1,0 +1,152 @@
+using Sluice.Storage;
+
+namespace Sluice.Jobs;
+
+/// <summary>What people tell a job to do.</summary>
+internal sealed class JobControl(DurableGrain grain, JobContents job, Dispatcher dispatcher, Supervisor supervisor)
+{
+    private JobMachine Machine => job.Machine;
+
+    /// <summary>Gives the job this definition's options. A few are kept from its first start.</summary>
+    public async Task RedefineAsync(JobDefinition definition, Guid command)
+    {
+        var known = job.Definition;
+        if (known.Handler != definition.Handler)
+        {
+            throw await job.ConflictAsync(
+                $"Job '{grain.Name}' runs the handler '{known.Handler}', not '{definition.Handler}'. Use another id."
+            );
+        }
+
+        var hasSameSource = known.Source is not null && known.Source == definition.Source;
+        if (known.Settings != definition.Settings && !hasSameSource)
+            throw await job.ConflictAsync($"Job '{grain.Name}' was started with other settings. Use another id.");
+
+        var next = definition with { Source = known.Source, StartPaused = known.StartPaused, StartAt = known.StartAt };
+        await CommandAsync(command, () => Machine.Definition = next);
+    }
+
+    public Task SetPausedAsync(bool paused, Guid command) => CommandAsync(command, () => Machine.Paused = paused);
+
+    public Task SetParallelAsync(int parallel, Guid command) =>
+        CommandAsync(command, () => Machine.Definition = Machine.Definition with { Parallel = parallel });
+
+    public Task CancelAsync(Guid command) =>
+        CommandAsync(command, () => Machine.Stop(job.HasEnded ? Halt.None : Halt.Cancelled));
+
+    public async Task CancelItemAsync(long index, Guid command)
+    {
+        if (index < 0 || index >= job.Items.Count)
+        {
+            await grain.ConfirmAsync();
+            throw new SluiceNotFoundException($"Job '{grain.Name}' has no item {index}.");
+        }
+
+        var isDecided = false;
+        while (!isDecided)
+        {
+            while (job.Results.IsFull)
+            {
+                job.ThrowIfDeleted();
+                await job.Results.MakeRoomAsync(grain.CommitAsync);
+            }
+
+            await job.Results.LoadAsync(index);
+            await supervisor.ChangeAsync(() => isDecided = TryCancelItem(index, command));
+        }
+    }
+
+    public async Task RetryFailedAsync(Guid command)
+    {
+        var isDecided = false;
+        while (!isDecided)
+        {
+            job.ThrowIfDeleted();
+            var before = Standing.Of(job);
+            await grain.CommitAsync();
+            job.ThrowIfDeleted();
+            if (job.Unfinished > 0 && !job.Commands.Contains(command))
+            {
+                throw new SluiceConflictException(
+                    $"Job '{grain.Name}' has {job.Unfinished} items with no result yet. "
+                        + "Let it finish, or cancel it, and then retry."
+                );
+            }
+
+            // Failures that have expired cannot be retried, and stay counted.
+            var failures =
+                before.Expired == 0
+                    ? Machine.Unsuccessful
+                    : await job.Results.CountFailuresAsync(before.Expired, job.Items.Count);
+            await supervisor.ChangeAsync(() => isDecided = TryRetry(before, failures, command));
+        }
+    }
+
+    /// <returns>Whether the job that was made at that time is all gone.</returns>
+    public async Task<bool> DeleteAsync(DateTimeOffset createdAt, TimeSpan wait)
+    {
+        if (!job.IsGone && job.Life.CreatedAt != createdAt)
+        {
+            await grain.ConfirmAsync();
+            return true;
+        }
+
+        if (!job.IsDeleted)
+            await CommandAsync(Guid.Empty, () => Machine.Stop(Halt.Deleted));
+        else if (!job.IsGone)
+            await grain.ConfirmAsync();
+        return await grain.Parked.ParkUntilAsync(JobContents.Readers, wait, () => job.Stored is null);
+    }
+
+    /// <summary>The index page and the room in the log must both still be there at the moment of the change.</summary>
+    private bool TryCancelItem(long index, Guid command)
+    {
+        var hasResult = index < job.Life.Expired ? true : job.Results.HasResult(index);
+        if (hasResult is null || job.Results.IsFull)
+            return false;
+
+        if (job.Commands.Admit(command) && hasResult == false)
+        {
+            if (Machine.Cancel(index) is { } result)
+                job.Results.Append(result);
+            dispatcher.ReviseOrders();
+        }
+
+        return true;
+    }
+
+    /// <summary>
+    /// The failures were counted over several turns, so the count holds only if nothing has moved since.
+    /// </summary>
+    private bool TryRetry(Standing before, long failures, Guid command)
+    {
+        if (job.Commands.Contains(command))
+            return true;
+        if (Standing.Of(job) != before || job.Unfinished > 0)
+            return false;
+
+        job.Commands.Admit(command);
+        Machine.Retry(before.Expired, failures);
+        job.Results.RetryBefore = before.Results;
+        job.Life = job.Life with { EndedAt = null, Checkpoints = [] };
+        dispatcher.ReviseOrders();
+        dispatcher.Pace.Reset();
+        return true;
+    }
+
+    /// <summary>Changes what the workers must know.</summary>
+    private Task CommandAsync(Guid command, Action change) =>
+        supervisor.ChangeAsync(() =>
+        {
+            if (job.Commands.Admit(command))
+                change();
+            dispatcher.ReviseOrders();
+        });
+
+    /// <summary>What a count of failures depends on. Each retry makes a new backlog.</summary>
+    private readonly record struct Standing(long Results, long Expired, Backlog Backlog)
+    {
+        public static Standing Of(JobContents job) =>
+            new(job.Results.Log.Count, job.Life.Expired, job.Machine.Queue.Backlog);
+    }
+}
