@@ -14,38 +14,51 @@ internal static class Connection
     {
         var flags = new ConfigurationBuilder().AddCommandLine(args).Build();
         var connect = flags["connect"] ?? "127.0.0.1:30000";
+        var clusterId = flags["cluster-id"] ?? "sluice";
+
         try
         {
-            IPEndPoint[] gateways =
-            [
-                .. connect
-                    .Split(',')
-                    .Select(entry => new Uri($"tcp://{entry.Trim()}"))
-                    .Select(uri => new IPEndPoint(
-                        Dns.GetHostAddresses(uri.IdnHost).MinBy(address => address.AddressFamily)!,
-                        uri.Port
-                    )),
-            ];
-            var builder = Host.CreateEmptyApplicationBuilder(new());
-            builder.UseOrleansClient(client =>
-                client
-                    .UseStaticClustering(gateways)
-                    .UseConnectionRetryFilter((_, _) => Task.FromResult(false))
-                    .Configure<ClusterOptions>(cluster =>
-                        cluster.ClusterId = cluster.ServiceId = flags["cluster-id"] ?? "sluice"
-                    )
-            );
-            var host = builder.Build();
+            var gateways = connect.Split(',').Select(Resolve).ToArray();
+            var host = BuildHost(gateways, clusterId);
             await host.StartAsync();
             return host;
         }
-        catch (Exception error)
-            when (error is OrleansException or FormatException or ArgumentException or SocketException)
+        catch (Exception error) when (IsFailureToConnect(error))
         {
             await Console.Error.WriteLineAsync(
-                $"No cluster answers at {connect}: {error.GetBaseException().Message}\nStart one with 'dotnet run --project src/Silo', and name gateways as --connect HOST:PORT,..."
+                $"No cluster answers at {connect}: {error.GetBaseException().Message}\n"
+                    + "Start one with 'dotnet run --project src/Silo', and name gateways as --connect HOST:PORT,..."
             );
             return null;
         }
     }
+
+    private static IPEndPoint Resolve(string gateway)
+    {
+        var uri = new Uri($"tcp://{gateway.Trim()}");
+        var addresses = Dns.GetHostAddresses(uri.IdnHost);
+
+        // IPv4 sorts before IPv6.
+        var preferred = addresses.MinBy(address => address.AddressFamily)!;
+        return new IPEndPoint(preferred, uri.Port);
+    }
+
+    private static IHost BuildHost(IPEndPoint[] gateways, string clusterId)
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(new());
+        builder.UseOrleansClient(client =>
+        {
+            client.UseStaticClustering(gateways);
+            client.UseConnectionRetryFilter((_, _) => Task.FromResult(false));
+            client.Configure<ClusterOptions>(cluster =>
+            {
+                cluster.ClusterId = clusterId;
+                cluster.ServiceId = clusterId;
+            });
+        });
+        return builder.Build();
+    }
+
+    private static bool IsFailureToConnect(Exception error) =>
+        error is OrleansException or FormatException or ArgumentException or SocketException;
 }

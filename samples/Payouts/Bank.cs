@@ -50,25 +50,37 @@ internal sealed class Bank : IAsyncDisposable
     {
         lock (_gate)
         {
-            var now = Stopwatch.GetTimestamp();
-            while (_lastSecond.TryPeek(out var oldest) && now - oldest >= Stopwatch.Frequency)
-                _lastSecond.Dequeue();
-            _lastSecond.Enqueue(now);
-            (Calls, BusiestSecond) = (Calls + 1, Math.Max(BusiestSecond, _lastSecond.Count));
-
+            CountCall();
             if (_lastSecond.Count > CallsPerSecond)
             {
-                (TooFast, response.Headers.RetryAfter) = (TooFast + 1, "1");
+                TooFast++;
+                response.Headers.RetryAfter = "1";
                 return Results.StatusCode(StatusCodes.Status429TooManyRequests);
             }
 
             if (payout.Payee.Contains("closed", StringComparison.OrdinalIgnoreCase))
+            {
                 return Results.Text(
                     "The bank says that the payee's account is closed.",
                     statusCode: StatusCodes.Status422UnprocessableEntity
                 );
+            }
+
+            // A payout that is sent twice is paid once.
             _paid.TryAdd(payout.Id, payout.Amount);
             return Results.Ok(new Receipt($"BANK-{payout.Id}"));
         }
+    }
+
+    private void CountCall()
+    {
+        var now = Stopwatch.GetTimestamp();
+        var aSecondAgo = now - Stopwatch.Frequency;
+        while (_lastSecond.TryPeek(out var oldest) && oldest <= aSecondAgo)
+            _lastSecond.Dequeue();
+        _lastSecond.Enqueue(now);
+
+        Calls++;
+        BusiestSecond = Math.Max(BusiestSecond, _lastSecond.Count);
     }
 }

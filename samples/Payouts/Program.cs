@@ -1,11 +1,15 @@
+// Pays the payouts of a CSV file through a bank that has a rate limit. PayoutHandler, at the end, pays one of them.
+using System.Net;
 using System.Net.Http.Json;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Payouts;
 using Sluice;
 
-if (PayoutFile.Read(args.FirstOrDefault()) is not { } payouts)
+var payouts = PayoutFile.Read(args.FirstOrDefault());
+if (payouts is null)
     return 2;
+
 await using var bank = await Bank.StartAsync(); // a local stand-in, which refuses more than 100 calls a second
 using var folder = new ScratchFolder(); // leave this out, and state is kept in .sluice/
 
@@ -13,6 +17,7 @@ var builder = Host.CreateEmptyApplicationBuilder(new());
 builder.AddSluice(options => options.Data = folder.Path);
 builder.Services.AddHttpClient("bank", http => http.BaseAddress = bank.Url).AddSluiceLimit("bank", "100/s");
 builder.Services.AddJobHandler<PayoutHandler>("payout");
+
 using var host = builder.Build();
 await host.StartAsync();
 var sluice = host.Services.GetRequiredService<SluiceClient>();
@@ -25,50 +30,59 @@ foreach (var account in accounts)
 }
 
 // Ten at a time, within the bank's limit, and each account's payouts in the order of the file.
-var job = await sluice.Jobs.StartAsync<Payout, Receipt>(
-    "payout",
-    payouts,
-    new() { Parallel = 10, Key = payout => payout.Account }
-);
-var report = new Report(payouts.Count);
-await foreach (var result in job.ResultsAsync())
-    report.Add(result.Item, result.Error);
+var jobOptions = new JobOptions<Payout> { Parallel = 10, Key = payout => payout.Account };
+var job = await sluice.Jobs.StartAsync<Payout, Receipt>("payout", payouts, jobOptions);
 
-var balances = await Task.WhenAll(
-    accounts.Select(async account => (account, await sluice.Accounts.GetBalanceAsync(account)))
-);
+Report.PrintStart(payouts.Count);
+var report = new Report();
+await foreach (var result in job.ResultsAsync())
+    report.AddResult(result.Item, result.Error);
+foreach (var account in accounts)
+    report.AddBalance(account, await sluice.Accounts.GetBalanceAsync(account));
+
 await host.StopAsync();
-return report.Print(bank, balances);
+return report.Print(bank);
 
 internal sealed class PayoutHandler(SluiceClient sluice, IHttpClientFactory clients) : IJobHandler<Payout, Receipt>
 {
     // Every step has an id, so an attempt that is repeated after a crash pays nothing twice.
     public async Task<Receipt> RunAsync(Payout payout, JobContext context, CancellationToken cancellationToken)
     {
-        var hold = $"hold:{payout.Id}";
-        Require(
-            await sluice.Accounts.HoldAsync(hold, payout.Account, payout.Amount, cancellationToken: cancellationToken)
+        var holdId = $"hold:{payout.Id}";
+        var held = await sluice.Accounts.HoldAsync(
+            holdId,
+            payout.Account,
+            payout.Amount,
+            cancellationToken: cancellationToken
         );
+        FailIfRefused(held);
 
-        using var reply = await clients.CreateClient("bank").PostAsJsonAsync("payouts", payout, cancellationToken);
-        if (reply.StatusCode == System.Net.HttpStatusCode.UnprocessableEntity)
+        var bank = clients.CreateClient("bank");
+        using var reply = await bank.PostAsJsonAsync("payouts", payout, cancellationToken);
+        if (reply.StatusCode == HttpStatusCode.UnprocessableEntity)
         {
-            await sluice.Accounts.VoidAsync($"void:{payout.Id}", payout.Account, hold, cancellationToken); // a rejected payout costs nothing
-            throw new ItemFailedException(await reply.Content.ReadAsStringAsync(cancellationToken));
+            // A rejected payout costs nothing.
+            await sluice.Accounts.VoidAsync($"void:{payout.Id}", payout.Account, holdId, cancellationToken);
+            var reason = await reply.Content.ReadAsStringAsync(cancellationToken);
+            throw new ItemFailedException(reason);
         }
 
-        var receipt = await reply.EnsureSuccessStatusCode().Content.ReadFromJsonAsync<Receipt>(cancellationToken);
-        Require(
-            await sluice.Accounts.CaptureAsync(
-                $"capture:{payout.Id}",
-                payout.Account,
-                hold,
-                cancellationToken: cancellationToken
-            )
+        reply.EnsureSuccessStatusCode();
+        var receipt = await reply.Content.ReadFromJsonAsync<Receipt>(cancellationToken);
+
+        var captured = await sluice.Accounts.CaptureAsync(
+            $"capture:{payout.Id}",
+            payout.Account,
+            holdId,
+            cancellationToken: cancellationToken
         );
+        FailIfRefused(captured);
         return receipt!;
     }
 
-    private static void Require(Outcome outcome) =>
-        _ = outcome.Applied ? outcome : throw new ItemFailedException(outcome.Reason!);
+    private static void FailIfRefused(Outcome outcome)
+    {
+        if (!outcome.Applied)
+            throw new ItemFailedException(outcome.Reason!);
+    }
 }
