@@ -1,4 +1,5 @@
 using System.Globalization;
+using static System.FormattableString;
 
 namespace Sluice;
 
@@ -22,22 +23,24 @@ internal static class Duration
         text = text.Trim();
         if (text == "0")
             return TimeSpan.Zero;
-        var split = text.TakeWhile(c => char.IsAsciiDigit(c) || c == '.').Count();
-        return
-            split > 0
-            && double.TryParse(text.AsSpan(0, split), CultureInfo.InvariantCulture, out var number)
-            && Unit(text[split..].Trim()) is var (unit, _)
-            && number < TimeSpan.MaxValue / unit
-            ? unit * number
-            : null;
+
+        var numberLength = text.TakeWhile(c => char.IsAsciiDigit(c) || c == '.').Count();
+        if (!double.TryParse(text.AsSpan(0, numberLength), CultureInfo.InvariantCulture, out var number))
+            return null;
+
+        if (Unit(text[numberLength..].Trim()) is not { } unit)
+            return null;
+
+        var fits = number < TimeSpan.MaxValue / unit.Length;
+        return fits ? unit.Length * number : null;
     }
 
     public static string Format(TimeSpan time) =>
         time.TotalSeconds switch
         {
-            < 1 => FormattableString.Invariant($"{time.TotalMilliseconds:0}ms"),
-            < 60 => FormattableString.Invariant($"{time.TotalSeconds:0.#}s"),
-            < 3600 => FormattableString.Invariant($"{time.Minutes}min {time.Seconds}s"),
-            _ => FormattableString.Invariant($"{(long)time.TotalHours}h {time.Minutes}min"),
+            < 1 => Invariant($"{time.TotalMilliseconds:0}ms"),
+            < TimeSpan.SecondsPerMinute => Invariant($"{time.TotalSeconds:0.#}s"),
+            < TimeSpan.SecondsPerHour => Invariant($"{time.Minutes}min {time.Seconds}s"),
+            _ => Invariant($"{(long)time.TotalHours}h {time.Minutes}min"),
         };
 }

@@ -1,10 +1,14 @@
 namespace Sluice;
 
-/// <summary>The base of the failures that Sluice reports. Bad arguments are <see cref="ArgumentException"/>s instead.</summary>
+/// <summary>
+/// The base of the failures that Sluice reports. Bad arguments are <see cref="ArgumentException"/>s instead.
+/// </summary>
 [GenerateSerializer, Alias("sluice.error")]
 public class SluiceException(string message, Exception? innerException = null) : Exception(message, innerException);
 
-/// <summary>The cluster or its store did not answer. The request may have had its effect, and is safe to repeat.</summary>
+/// <summary>
+/// The cluster or its store did not answer. The request may have had its effect, and is safe to repeat.
+/// </summary>
 [GenerateSerializer, Alias("sluice.error.unavailable")]
 public class SluiceUnavailableException(string message, Exception? innerException = null)
     : SluiceException(message, innerException);
@@ -14,7 +18,10 @@ public class SluiceUnavailableException(string message, Exception? innerExceptio
 public sealed class OutcomeUnknownException(string message, Exception? innerException = null)
     : SluiceUnavailableException(message, innerException);
 
-/// <summary>The request contradicts an earlier one, such as an id that was used with other details. The message names the difference.</summary>
+/// <summary>
+/// The request contradicts an earlier one, such as an id that was used with other details. The message names the
+/// difference.
+/// </summary>
 [GenerateSerializer, Alias("sluice.error.conflict")]
 public sealed class SluiceConflictException(string message) : SluiceException(message);
 

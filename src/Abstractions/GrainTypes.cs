@@ -24,17 +24,24 @@ internal static class GrainTypes
     public static IJobGrain GetJob(this IGrainFactory grains, string id) =>
         grains.Get<IJobGrain>(Job, Require.Name(id, "job id"));
 
-    /// <summary>Orleans picks a call's gateway by the grain's key, so a new key each time also finds a way past a frozen gateway.</summary>
+    /// <summary>
+    /// Orleans picks a call's gateway by the grain's key, so a new key each time also finds a way past a frozen
+    /// gateway.
+    /// </summary>
     public static Cluster.IClusterGrain GetCluster(this IGrainFactory grains) =>
         grains.Get<Cluster.IClusterGrain>(ClusterType, Guid.NewGuid().ToString("N"));
 
-    /// <summary>Unlike <c>GetGrain(string)</c>, this takes keys made of white space, and interfaces that several grains share.</summary>
+    /// <summary>
+    /// Unlike <c>GetGrain(string)</c>, this takes keys made of white space, and interfaces that several grains share.
+    /// </summary>
     public static T Get<T>(this IGrainFactory grains, string type, string key)
         where T : IAddressable
     {
         var id = GrainId.Create(GrainType.Create(type), IdSpan.Create(key));
-        if (Known<T>.Interface is { IsDefault: false } known)
+        var known = Known<T>.Interface;
+        if (!known.IsDefault)
             return (T)grains.GetGrain(id, known);
+
         var grain = grains.GetGrain<T>(id);
         Known<T>.Interface = (grain as GrainReference)?.InterfaceType ?? default;
         return grain;

@@ -38,23 +38,26 @@ internal static class Require
     }
 
     public static T Between<T>(T value, T least, T most, string what)
-        where T : IComparable<T> =>
-        value.CompareTo(least) >= 0 && value.CompareTo(most) <= 0
-            ? value
-            : throw new ArgumentOutOfRangeException(
-                null,
-                FormattableString.Invariant($"{what} must be between {least} and {most}, but is {value}.")
-            );
+        where T : IComparable<T>
+    {
+        if (value.CompareTo(least) >= 0 && value.CompareTo(most) <= 0)
+            return value;
+
+        var message = FormattableString.Invariant($"{what} must be between {least} and {most}, but is {value}.");
+        throw new ArgumentOutOfRangeException(paramName: null, message);
+    }
 
     public static bool IsUnicode(ReadOnlySpan<char> text)
     {
-        while (text.IndexOfAnyInRange('\ud800', '\udfff') is >= 0 and var at)
+        while (true)
         {
-            if (Rune.DecodeFromUtf16(text[at..], out _, out var length) != OperationStatus.Done)
+            var surrogate = text.IndexOfAnyInRange('\ud800', '\udfff');
+            if (surrogate < 0)
+                return true;
+            if (Rune.DecodeFromUtf16(text[surrogate..], out _, out var length) != OperationStatus.Done)
                 return false;
-            text = text[(at + length)..];
-        }
 
-        return true;
+            text = text[(surrogate + length)..];
+        }
     }
 }

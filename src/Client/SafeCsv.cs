@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Text.RegularExpressions;
 
 namespace Sluice;
@@ -5,6 +6,11 @@ namespace Sluice;
 /// <summary>Writes CSV that a spreadsheet shows and does not run.</summary>
 internal static partial class SafeCsv
 {
+    /// <summary>
+    /// Some spreadsheets split at a semicolon or a tab, which would give an unquoted cell a second start.
+    /// </summary>
+    private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",\"\r\n;\t");
+
     public static string Line(IEnumerable<string?> cells) => string.Join(',', cells.Select(Cell)) + "\r\n";
 
     private static string Cell(string? text)
@@ -13,10 +19,11 @@ internal static partial class SafeCsv
         if (FormulaStart().IsMatch(text) && !Number().IsMatch(text))
             text = "'" + text;
 
-        // Some spreadsheets split at a semicolon or a tab, which would give an unquoted cell a second start.
-        return text.AsSpan().IndexOfAny(",\"\r\n") >= 0 || text.AsSpan().IndexOfAny(';', '\t') >= 0
-            ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\""
-            : text;
+        if (!text.AsSpan().ContainsAny(NeedQuotes))
+            return text;
+
+        var escaped = text.Replace("\"", "\"\"", StringComparison.Ordinal);
+        return $"\"{escaped}\"";
     }
 
     [GeneratedRegex(@"\A([\t\r]|\s*[=+\-@＝＋－＠])")]

@@ -3,9 +3,9 @@ using Sluice.Cluster;
 namespace Sluice;
 
 /// <summary>
-/// The way into Sluice. Take it from dependency injection after any of the <c>AddSluice</c> calls, and use it once the host has
-/// started. It is thread-safe. It repeats calls through a failover, and throws <see cref="SluiceUnavailableException"/> only
-/// when the cluster stays out of reach.
+/// The way into Sluice. Take it from dependency injection after any of the <c>AddSluice</c> calls, and use it once the
+/// host has started. It is thread-safe. It repeats calls through a failover, and throws
+/// <see cref="SluiceUnavailableException"/> only when the cluster stays out of reach.
 /// </summary>
 public sealed class SluiceClient
 {

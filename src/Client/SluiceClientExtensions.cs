@@ -12,10 +12,13 @@ namespace Sluice;
 /// <summary>Adds Sluice to an application that only calls a cluster.</summary>
 public static class SluiceClientExtensions
 {
+    private static readonly TimeSpan OpenConnectionTimeout = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan ConnectionRetryDelay = TimeSpan.FromMilliseconds(200);
+
     /// <summary>
-    /// Registers <see cref="SluiceClient"/> on an Orleans client. If the client was given its clustering before this call, and
-    /// <see cref="SluiceClientOptions.Connect"/> is not set, none of its settings is changed. Otherwise starting the host throws
-    /// <see cref="SluiceUnavailableException"/> within 15 seconds if no gateway answers.
+    /// Registers <see cref="SluiceClient"/> on an Orleans client. If the client was given its clustering before this
+    /// call, and <see cref="SluiceClientOptions.Connect"/> is not set, none of its settings is changed. Otherwise
+    /// starting the host throws <see cref="SluiceUnavailableException"/> within 15 seconds if no gateway answers.
     /// </summary>
     /// <exception cref="ArgumentException">A setting is wrong.</exception>
     public static IClientBuilder AddSluice(this IClientBuilder client, Action<SluiceClientOptions>? configure = null)
@@ -32,25 +35,15 @@ public static class SluiceClientExtensions
         services.AddSingleton<IClusterConnectionStatusObserver>(provider =>
             provider.GetRequiredService<ConnectionState>()
         );
+
         if (options.Tls.IsSet)
             client.UseMutualTls(options.Tls);
-        if (options.Connect is null && services.Any(service => service.ServiceType == typeof(IGatewayListProvider)))
-            return client;
 
-        Gateways.Parse(options.Connect ??= SluiceClientOptions.LocalGateway);
-        services.QuietOrleans();
-        services.AddSingleton(provider => ActivatorUtilities.CreateInstance<Gateways>(provider, options));
-        services.AddSingleton<IGatewayListProvider>(provider => provider.GetRequiredService<Gateways>());
-        services.AddSingleton<IClientConnectionRetryFilter>(provider => provider.GetRequiredService<Gateways>());
-        return client
-            .Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = options.ClusterId)
-            .Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = Gateways.RefreshPeriod)
-            .Configure<ConnectionOptions>(connections =>
-                (connections.OpenConnectionTimeout, connections.ConnectionRetryDelay) = (
-                    TimeSpan.FromSeconds(3),
-                    TimeSpan.FromMilliseconds(200)
-                )
-            );
+        var hasClustering = services.Any(service => service.ServiceType == typeof(IGatewayListProvider));
+        if (options.Connect is not null || !hasClustering)
+            client.UseGateways(options);
+
+        return client;
     }
 
     internal static void AddSluiceClient(this IServiceCollection services)
@@ -63,11 +56,38 @@ public static class SluiceClientExtensions
         services.TryAddSingleton<HostStart>();
         services.AddHostedService(provider => provider.GetRequiredService<HostStart>());
         services.TryAddSingleton<ClusterCalls>();
+
         services.TryAddSingleton<OpenHolds>();
         services.AddHostedService(provider => provider.GetRequiredService<OpenHolds>());
         services.TryAddSingleton(provider => new SluiceClient(
             provider.GetRequiredService<ClusterCalls>(),
             provider.GetRequiredService<OpenHolds>()
         ));
+    }
+
+    private static void UseGateways(this IClientBuilder client, SluiceClientOptions options)
+    {
+        options.Connect ??= SluiceClientOptions.LocalGateway;
+
+        // A list that cannot be read is refused now, rather than when the host starts.
+        Gateways.Parse(options.Connect);
+
+        var services = client.Services;
+        services.QuietOrleans();
+        services.AddSingleton(provider => ActivatorUtilities.CreateInstance<Gateways>(provider, options));
+        services.AddSingleton<IGatewayListProvider>(provider => provider.GetRequiredService<Gateways>());
+        services.AddSingleton<IClientConnectionRetryFilter>(provider => provider.GetRequiredService<Gateways>());
+
+        client.Configure<ClusterOptions>(cluster =>
+        {
+            cluster.ClusterId = options.ClusterId;
+            cluster.ServiceId = options.ClusterId;
+        });
+        client.Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = Gateways.RefreshPeriod);
+        client.Configure<ConnectionOptions>(connections =>
+        {
+            connections.OpenConnectionTimeout = OpenConnectionTimeout;
+            connections.ConnectionRetryDelay = ConnectionRetryDelay;
+        });
     }
 }

@@ -3,7 +3,9 @@ using System.Diagnostics.Metrics;
 
 namespace Sluice;
 
-/// <summary>Sluice's meter and activity source, both named <c>Sluice</c>. No key, id or name of a user's is a metric's label.</summary>
+/// <summary>
+/// Sluice's meter and activity source, both named <c>Sluice</c>. No key, id or name of a user's is a metric's label.
+/// </summary>
 internal static class Telemetry
 {
     public const string Name = "Sluice";
@@ -50,22 +52,35 @@ internal static class Telemetry
     /// <summary>A ticket is the time of a waiter's arrival.</summary>
     public static void RecordWait(this Histogram<double> waits, long ticket, Time.Clock clock)
     {
-        if (waits.Enabled)
-            waits.Record(Math.Max(0, clock.UtcNow.UtcTicks - ticket) / (double)TimeSpan.TicksPerSecond);
+        if (!waits.Enabled)
+            return;
+
+        var waitedTicks = Math.Max(0, clock.UtcNow.UtcTicks - ticket);
+        waits.Record(waitedTicks / (double)TimeSpan.TicksPerSecond);
     }
 
     public static Activity? Start(string name, ActivityKind kind) => Source.StartActivity(name, kind);
 
-    /// <summary>With no listener there is still an activity, so that the submitter's trace reaches the handler's calls.</summary>
+    /// <summary>
+    /// With no listener there is still an activity, so that the submitter's trace reaches the handler's calls.
+    /// </summary>
     public static Activity? StartAttempt(string handler, JobContext context, string? traceParent)
     {
         var span = Source.HasListeners()
             ? Source.StartActivity($"process {handler}", ActivityKind.Consumer, traceParent)
             : null;
-        return span?.SetTag("sluice.job.id", context.JobId)
-            .SetTag("sluice.item.index", context.Index)
-            .SetTag("sluice.item.attempt", context.Attempt)
-            ?? (traceParent is null ? null : new Activity($"process {handler}").SetParentId(traceParent).Start());
+        if (span is not null)
+        {
+            span.SetTag("sluice.job.id", context.JobId);
+            span.SetTag("sluice.item.index", context.Index);
+            span.SetTag("sluice.item.attempt", context.Attempt);
+            return span;
+        }
+
+        if (traceParent is null)
+            return null;
+
+        return new Activity($"process {handler}").SetParentId(traceParent).Start();
     }
 
     public static void Fail(this Activity? span, Exception error) =>

@@ -37,6 +37,9 @@ public sealed record AccountOperation
 {
     internal const int MostPerBatch = 1000;
 
+    private static readonly TimeSpan ShortestHold = TimeSpan.FromMilliseconds(1);
+    private static readonly TimeSpan LongestHold = TimeSpan.FromDays(366);
+
     /// <summary>The caller's id, up to 256 characters, and unique among all accounts.</summary>
     [Id(0)]
     public required string Id { get; init; }
@@ -76,30 +79,37 @@ public sealed record AccountOperation
         if (!Enum.IsDefined(Kind))
             throw new ArgumentException($"{Kind} is not a kind of operation.");
 
-        var isCapture = Kind == OperationKind.Capture;
-        Field(
-            nameof(Amount),
-            Amount,
-            Kind is OperationKind.Deposit or OperationKind.Withdrawal or OperationKind.Transfer or OperationKind.Hold,
-            isCapture
-        );
-        Field(nameof(To), To, Kind == OperationKind.Transfer, isCapture);
-        Field(nameof(Hold), Hold, isCapture || Kind == OperationKind.Void, false);
-        Field(nameof(ExpiresIn), ExpiresIn, false, Kind == OperationKind.Hold);
+        CheckFieldsOfKind();
         Require.NameOrNull(To, "receiving account's id");
         Require.NameOrNull(Hold, "hold's id");
-        Require.NameOrNull(Memo is "" ? null : Memo, "memo");
+        if (!string.IsNullOrEmpty(Memo))
+            Require.Name(Memo, "memo");
         if (ExpiresIn is { } life)
-            Require.Between(life, TimeSpan.FromMilliseconds(1), TimeSpan.FromDays(366), "The life of a hold");
+            Require.Between(life, ShortestHold, LongestHold, "The life of a hold");
+
         return this;
     }
 
-    private void Field<T>(string name, T value, bool needed, bool optional)
+    private void CheckFieldsOfKind()
     {
-        if (value is null ? needed : !needed && !optional)
-            throw new ArgumentException(
-                $"The operation '{Id}' is a {Kind}, which {(needed ? "needs" : "takes no")} {name}."
-            );
+        var needsAmount =
+            Kind is OperationKind.Deposit or OperationKind.Withdrawal or OperationKind.Transfer or OperationKind.Hold;
+        var isCapture = Kind == OperationKind.Capture;
+
+        CheckField(nameof(Amount), Amount, needed: needsAmount, optional: isCapture);
+        CheckField(nameof(To), To, needed: Kind == OperationKind.Transfer, optional: isCapture);
+        CheckField(nameof(Hold), Hold, needed: isCapture || Kind == OperationKind.Void, optional: false);
+        CheckField(nameof(ExpiresIn), ExpiresIn, needed: false, optional: Kind == OperationKind.Hold);
+    }
+
+    private void CheckField<T>(string name, T value, bool needed, bool optional)
+    {
+        if (value is null && needed)
+            throw new ArgumentException($"The operation '{Id}' is a {Kind}, which needs {name}.");
+
+        var allowed = needed || optional;
+        if (value is not null && !allowed)
+            throw new ArgumentException($"The operation '{Id}' is a {Kind}, which takes no {name}.");
     }
 }
 
@@ -111,7 +121,10 @@ public sealed record OperationResult
     [Id(0)]
     public required AccountOperation Operation { get; init; }
 
-    /// <summary>How it ended. Null if there is a <see cref="Conflict"/>, or if it is not known yet: then send the operation again.</summary>
+    /// <summary>
+    /// How it ended. Null if there is a <see cref="Conflict"/>, or if it is not known yet: then send the operation
+    /// again.
+    /// </summary>
     [Id(1)]
     public Outcome? Outcome { get; init; }
 

@@ -8,7 +8,10 @@ public sealed record AccountOptions
     [Id(0)]
     public decimal Floor { get; init; }
 
-    /// <summary>How many decimals an amount may have, from 0 to 10. Default: the ISO 4217 figure (0 for JPY, 3 for KWD), or else 2.</summary>
+    /// <summary>
+    /// How many decimals an amount may have, from 0 to 10. Default: the ISO 4217 figure (0 for JPY, 3 for KWD), or else
+    /// 2.
+    /// </summary>
     [Id(1)]
     public int? Decimals { get; init; }
 }

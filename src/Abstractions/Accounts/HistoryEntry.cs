@@ -60,7 +60,10 @@ public sealed record HistoryEntry
 [GenerateSerializer, Immutable, Alias("sluice.history-query")]
 public sealed record HistoryQuery
 {
-    /// <summary>The index of the first entry to give, such as a page's <see cref="HistoryPage.Next"/>. Default: the oldest, or the newest.</summary>
+    /// <summary>
+    /// The index of the first entry to give, such as a page's <see cref="HistoryPage.Next"/>. Default: the oldest, or
+    /// the newest.
+    /// </summary>
     [Id(0)]
     public long? From { get; init; }
 

@@ -3,15 +3,19 @@ namespace Sluice;
 /// <summary>
 /// One account. The grain's key is the account's id: case-sensitive, up to 256 characters.
 /// Operation ids are shared by all accounts, and each has one outcome for ever. After any failure, such as an
-/// <see cref="OutcomeUnknownException"/>, repeat the call with the same id. An id that was used with other details gives a
-/// <see cref="SluiceConflictException"/>.
+/// <see cref="OutcomeUnknownException"/>, repeat the call with the same id. An id that was used with other details
+/// gives a <see cref="SluiceConflictException"/>.
 /// </summary>
 [Alias("sluice.IAccountGrain")]
 public interface IAccountGrain : IGrainWithStringKey
 {
     /// <summary>Opens the account. Repeating it is harmless.</summary>
-    /// <param name="currency">A currency or any other unit, such as <c>EUR</c> or <c>credits</c>. Case-sensitive.</param>
-    /// <param name="options">The floor and the precision. Default: a floor of 0 and the currency's usual decimals.</param>
+    /// <param name="currency">
+    /// A currency or any other unit, such as <c>EUR</c> or <c>credits</c>. Case-sensitive.
+    /// </param>
+    /// <param name="options">
+    /// The floor and the precision. Default: a floor of 0 and the currency's usual decimals.
+    /// </param>
     /// <exception cref="SluiceConflictException">The account exists with other terms, or is closed.</exception>
     [Alias("Open")]
     Task OpenAsync(string currency, AccountOptions? options = null);
@@ -42,8 +46,12 @@ public interface IAccountGrain : IGrainWithStringKey
     [Alias("Apply")]
     Task<Outcome> ApplyAsync(AccountOperation operation);
 
-    /// <summary>Decides up to 1,000 operations on this account in their order, and gives each one's outcome or conflict.</summary>
-    /// <exception cref="ArgumentException">One of them is malformed or names another account, and none was applied.</exception>
+    /// <summary>
+    /// Decides up to 1,000 operations on this account in their order, and gives each one's outcome or conflict.
+    /// </summary>
+    /// <exception cref="ArgumentException">
+    /// One of them is malformed or names another account, and none was applied.
+    /// </exception>
     [Alias("ApplyAll")]
     Task<OperationResult[]> ApplyAllAsync(AccountOperation[] operations);
 

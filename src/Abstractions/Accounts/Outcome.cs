@@ -49,7 +49,9 @@ public sealed record Outcome
 {
     internal static readonly Outcome Success = new();
 
-    /// <summary>Whether the operation took effect. If not, <see cref="Refusal"/> says why, and no balance is changed by it.</summary>
+    /// <summary>
+    /// Whether the operation took effect. If not, <see cref="Refusal"/> says why, and no balance is changed by it.
+    /// </summary>
     public bool Applied => Refusal is null;
 
     /// <summary>Why it was refused, or null if it was applied.</summary>

@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace Sluice.Calls;
 
 /// <summary>One round of a wait for a shared call.</summary>
@@ -34,10 +36,19 @@ internal sealed record CallReply : WaitReply
 [GenerateSerializer, Immutable, Alias("sluice.call-result")]
 internal sealed record CallResult(string? Json, string? Error)
 {
-    public static CallResult Of(string json) =>
-        System.Text.Encoding.UTF8.GetByteCount(json) is > CallRequest.MostBytes and var size
-            ? new(null, $"The call was made, but its result has {size} bytes; the most is {CallRequest.MostBytes}.")
-            : new(json, null);
+    private const int LongestMessage = 2000;
 
-    public static CallResult Of(Exception error) => new(null, $"{error.GetType().Name}: {error.Message.Cut(2000)}");
+    public static CallResult Of(string json)
+    {
+        var size = Encoding.UTF8.GetByteCount(json);
+        if (size > CallRequest.MostBytes)
+            return Failure($"The call was made, but its result has {size} bytes; the most is {CallRequest.MostBytes}.");
+
+        return new CallResult(json, Error: null);
+    }
+
+    public static CallResult Of(Exception error) =>
+        Failure($"{error.GetType().Name}: {error.Message.Cut(LongestMessage)}");
+
+    private static CallResult Failure(string error) => new(Json: null, error);
 }

@@ -8,11 +8,15 @@ internal interface IFlightGrain : IGrainWithStringKey
     [Alias("Join")]
     Task<CallReply> JoinAsync(CallRequest request);
 
-    /// <returns>How long the executing caller's lease is valid from the sending of this call, or null if it is gone.</returns>
+    /// <returns>
+    /// How long the executing caller's lease is valid from the sending of this call, or null if it is gone.
+    /// </returns>
     [Alias("Renew")]
     Task<TimeSpan?> RenewAsync(Guid id);
 
-    /// <summary>Gives the executing caller's result to all who wait, and to newcomers for as long as it is kept.</summary>
+    /// <summary>
+    /// Gives the executing caller's result to all who wait, and to newcomers for as long as it is kept.
+    /// </summary>
     [Alias("Finish")]
     Task FinishAsync(Guid id, CallResult result, TimeSpan keepFor);
 

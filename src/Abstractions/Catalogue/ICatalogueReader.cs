@@ -1,6 +1,9 @@
 namespace Sluice.Catalogue;
 
-/// <summary>One shard of the list of one kind of thing. Grain storage cannot list, so this is how accounts, jobs and limits are found.</summary>
+/// <summary>
+/// One shard of the list of one kind of thing. Grain storage cannot list, so this is how accounts, jobs and limits are
+/// found.
+/// </summary>
 [Alias("sluice.ICatalogueReader")]
 internal interface ICatalogueReader : IGrain
 {

@@ -4,7 +4,9 @@ namespace Sluice.Cluster;
 [Alias("sluice.IClusterGrain")]
 internal interface IClusterGrain : IGrainWithStringKey
 {
-    /// <summary>The gateways, as address and port, of silos that have left or been voted out and have no successor.</summary>
+    /// <summary>
+    /// The gateways, as address and port, of silos that have left or been voted out and have no successor.
+    /// </summary>
     [Alias("GetDeadGateways")]
     Task<string[]> GetDeadGatewaysAsync();
 

@@ -9,7 +9,9 @@ internal interface IWatched : IGrain
 }
 
 /// <param name="At">When it was taken.</param>
-/// <param name="Value">Of a job, how many items had their result. Of a limit, the share of its fullest rule that was in use.</param>
+/// <param name="Value">
+/// Of a job, how many items had their result. Of a limit, the share of its fullest rule that was in use.
+/// </param>
 /// <param name="Waiting">How many items were running, or callers waiting.</param>
 [GenerateSerializer, Immutable, Alias("sluice.sample")]
 internal readonly record struct Sample(DateTimeOffset At, double Value, int Waiting);

@@ -4,7 +4,9 @@ namespace Sluice.Jobs;
 [Alias("sluice.IScheduleGrain")]
 internal interface IScheduleGrain : IGrainWithStringKey
 {
-    /// <summary>Sets the schedule, or with null removes it. Setting the same recurrence again keeps the next tick.</summary>
+    /// <summary>
+    /// Sets the schedule, or with null removes it. Setting the same recurrence again keeps the next tick.
+    /// </summary>
     [Alias("Set")]
     Task SetAsync(Schedule? schedule, Guid command);
 

@@ -44,7 +44,9 @@ public sealed record ItemResult
 [GenerateSerializer, Immutable, Alias("sluice.result-query")]
 public sealed record ResultQuery
 {
-    /// <summary>Where to read on. In input order it is the index of the next item. Default: the first result that is kept.</summary>
+    /// <summary>
+    /// Where to read on. In input order it is the index of the next item. Default: the first result that is kept.
+    /// </summary>
     [Id(0)]
     public long Cursor { get; init; }
 

@@ -12,6 +12,12 @@ public sealed record JobDefinition
     internal const int MostSettingsBytes = 32 * 1024;
     internal static readonly TimeSpan DefaultKeepFor = TimeSpan.FromDays(30);
 
+    private const int MostAttempts = 100;
+    private static readonly TimeSpan ShortestKeepFor = TimeSpan.FromMinutes(1);
+    private static readonly TimeSpan LongestKeepFor = TimeSpan.FromDays(36500);
+    private static readonly TimeSpan ShortestTimeout = TimeSpan.FromMilliseconds(1);
+    private static readonly TimeSpan LongestTimeout = TimeSpan.FromDays(30);
+
     /// <summary>The name under which the handler is registered.</summary>
     [Id(0)]
     public required string Handler { get; init; }
@@ -41,21 +47,28 @@ public sealed record JobDefinition
     public bool StartPaused { get; init; }
 
     /// <summary>
-    /// A note of where the items came from, up to 1,024 characters, kept from the first start. A start with the same source may
-    /// bring other settings, such as a renewed credential. Default: none.
+    /// A note of where the items came from, up to 1,024 characters, kept from the first start. A start with the same
+    /// source may bring other settings, such as a renewed credential. Default: none.
     /// </summary>
     [Id(7)]
     public string? Source { get; init; }
 
-    /// <summary>Has each item hold the cluster's lock of its key while it runs, which excludes other jobs and code. Default: false.</summary>
+    /// <summary>
+    /// Has each item hold the cluster's lock of its key while it runs, which excludes other jobs and code. Default:
+    /// false.
+    /// </summary>
     [Id(8)]
     public bool LockKeys { get; init; }
 
-    /// <summary>Stops the job once this many items have failed; 1 stops at the first. Running items finish. Default: never.</summary>
+    /// <summary>
+    /// Stops the job once this many items have failed; 1 stops at the first. Running items finish. Default: never.
+    /// </summary>
     [Id(9)]
     public long? StopAfterFailures { get; init; }
 
-    /// <summary>Stops the job once more than this percentage of its finished items, of at least 20, has failed. Default: never.</summary>
+    /// <summary>
+    /// Stops the job once more than this percentage of its finished items, of at least 20, has failed. Default: never.
+    /// </summary>
     [Id(10)]
     public double? StopAbovePercent { get; init; }
 
@@ -68,8 +81,8 @@ public sealed record JobDefinition
     public long? Ahead { get; init; }
 
     /// <summary>
-    /// How long an ended job is kept, and how long a job with open input keeps a result and its item's id: at least a minute, or
-    /// <see cref="System.Threading.Timeout.InfiniteTimeSpan"/>. Default: 30 days.
+    /// How long an ended job is kept, and how long a job with open input keeps a result and its item's id: at least a
+    /// minute, or <see cref="System.Threading.Timeout.InfiniteTimeSpan"/>. Default: 30 days.
     /// </summary>
     [Id(13)]
     public TimeSpan KeepFor { get; init; } = DefaultKeepFor;
@@ -80,28 +93,33 @@ public sealed record JobDefinition
     {
         Require.Name(Handler, "handler's name");
         CheckParallel(Parallel);
-        Require.Between(Attempts, 1, 100, "Attempts");
-        Require.Between(StopAfterFailures ?? 1, 1, long.MaxValue, "The number of failures to stop after");
-        Require.Between(StopAbovePercent ?? 0, 0, 100, "The percentage of failures to stop above");
-        Require.Between(Ahead ?? 1, 1, long.MaxValue, "Ahead");
+        Require.Between(Attempts, 1, MostAttempts, "Attempts");
+
+        if (StopAfterFailures is { } failures)
+            Require.Between(failures, 1, long.MaxValue, "The number of failures to stop after");
+        if (StopAbovePercent is { } percent)
+            Require.Between(percent, 0, 100, "The percentage of failures to stop above");
+        if (Ahead is { } ahead)
+            Require.Between(ahead, 1, long.MaxValue, "Ahead");
         Require.NameOrNull(Limit, "limit's name");
+
         if (KeepFor != System.Threading.Timeout.InfiniteTimeSpan)
-            Require.Between(KeepFor, TimeSpan.FromMinutes(1), TimeSpan.FromDays(36500), "The time to keep a job");
+            Require.Between(KeepFor, ShortestKeepFor, LongestKeepFor, "The time to keep a job");
         if (Timeout is { } timeout)
-            Require.Between(timeout, TimeSpan.FromMilliseconds(1), TimeSpan.FromDays(30), "The timeout");
+            Require.Between(timeout, ShortestTimeout, LongestTimeout, "The timeout");
+
         if (Source is not null)
             Require.Text(Source, "source", Require.MaxKeyLength);
         if (Settings is not null)
-        {
-            Require.Between(
-                Encoding.UTF8.GetByteCount(Settings),
-                1,
-                MostSettingsBytes,
-                "The size of the settings in bytes"
-            );
-            JobItem.RequireJson(Settings, "The settings are");
-        }
+            CheckSettings(Settings);
 
         return this;
+    }
+
+    private static void CheckSettings(string settings)
+    {
+        var size = Encoding.UTF8.GetByteCount(settings);
+        Require.Between(size, 1, MostSettingsBytes, "The size of the settings in bytes");
+        JobItem.RequireJson(settings, "The settings are");
     }
 }

@@ -5,7 +5,9 @@ namespace Sluice;
 
 /// <summary>One item of a job.</summary>
 /// <param name="Json">The item as JSON, up to 8 MiB and 64 levels deep.</param>
-/// <param name="Key">Items with one key run one at a time, in input order. Up to 1,024 characters. Default: none.</param>
+/// <param name="Key">
+/// Items with one key run one at a time, in input order. Up to 1,024 characters. Default: none.
+/// </param>
 /// <param name="Id">A job takes each id once. Up to 256 characters. Default: none.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-item")]
 public sealed record JobItem(
@@ -25,14 +27,21 @@ public sealed record JobItem(
         Require.NameOrNull(Id, "item's id");
         if (Json is null)
             throw new ArgumentException($"{subject} has no JSON.");
-        if (Encoding.UTF8.GetByteCount(Json) is > MostBytes and var size)
+
+        var size = Encoding.UTF8.GetByteCount(Json);
+        if (size > MostBytes)
             throw new ArgumentException($"{subject} has {size} bytes; the most is {MostBytes}.");
+
         if (Key is { Length: > Require.MaxKeyLength })
+        {
             throw new ArgumentException(
                 $"{subject} has a key of {Key.Length} characters; the most is {Require.MaxKeyLength}."
             );
+        }
+
         if (!string.IsNullOrEmpty(Key))
             Require.Key(Key);
+
         RequireJson(Json, $"{subject} is");
         return this;
     }
@@ -41,6 +50,7 @@ public sealed record JobItem(
     {
         try
         {
+            // Reading to the end is the check.
             var reader = new Utf8JsonReader(Encoding.UTF8.GetBytes(json));
             while (reader.Read()) { }
         }

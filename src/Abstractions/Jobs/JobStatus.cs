@@ -82,7 +82,9 @@ public sealed record JobStatus
     [Id(13)]
     public DateTimeOffset? EndedAt { get; init; }
 
-    /// <summary>Why the job does not move on, such as a handler that no silo has; null if nothing is in its way.</summary>
+    /// <summary>
+    /// Why the job does not move on, such as a handler that no silo has; null if nothing is in its way.
+    /// </summary>
     [Id(14)]
     public string? Problem { get; init; }
 

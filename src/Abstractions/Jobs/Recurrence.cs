@@ -16,11 +16,16 @@ public sealed record Recurrence
     [Id(2)]
     public string? TimeZone { get; init; }
 
-    /// <summary>Starts a tick's job even if the one before has not ended. Default: false, and such a tick is skipped.</summary>
+    /// <summary>
+    /// Starts a tick's job even if the one before has not ended. Default: false, and such a tick is skipped.
+    /// </summary>
     [Id(3)]
     public bool Overlap { get; init; }
 
-    /// <summary>Drops a tick that is over a minute late. Default: false, and all the ticks missed while down run once, as one job.</summary>
+    /// <summary>
+    /// Drops a tick that is over a minute late. Default: false, and all the ticks missed while down run once, as one
+    /// job.
+    /// </summary>
     [Id(4)]
     public bool SkipMissed { get; init; }
 }

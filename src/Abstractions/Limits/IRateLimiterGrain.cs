@@ -1,15 +1,16 @@
 namespace Sluice;
 
 /// <summary>
-/// One limit: a list of rules and a queue. The grain's key is the limit's name, up to 256 characters. Where a method takes a
-/// <c>command</c>, give it a new id and repeat that id after a failure; then a late copy cannot undo a later command.
+/// One limit: a list of rules and a queue. The grain's key is the limit's name, up to 256 characters. Where a method
+/// takes a <c>command</c>, give it a new id and repeat that id after a failure; then a late copy cannot undo a later
+/// command.
 /// </summary>
 [Alias("sluice.IRateLimiterGrain")]
 public interface IRateLimiterGrain : IGrainWithStringKey
 {
     /// <summary>
-    /// Replaces the rules, keeping the usage so far. They outrank the rules that requests have declared until now. A limit with no
-    /// rules grants at once, unless it is paused.
+    /// Replaces the rules, keeping the usage so far. They outrank the rules that requests have declared until now. A
+    /// limit with no rules grants at once, unless it is paused.
     /// </summary>
     /// <param name="rules">Up to 8 rules, such as <c>20/min</c> or <c>10 concurrent</c>.</param>
     /// <param name="command">Names this change. Default: none.</param>
@@ -18,8 +19,9 @@ public interface IRateLimiterGrain : IGrainWithStringKey
     Task SetRulesAsync(string[] rules, Guid command = default);
 
     /// <summary>
-    /// Waits one round for a permit. Repeat the request until it is granted, and after any failure. Make the call at once, then
-    /// report it with <see cref="CompleteAsync"/>. To stop waiting, or if the permit goes unused, call <see cref="ReturnAsync"/>.
+    /// Waits one round for a permit. Repeat the request until it is granted, and after any failure. Make the call at
+    /// once, then report it with <see cref="CompleteAsync"/>. To stop waiting, or if the permit goes unused, call
+    /// <see cref="ReturnAsync"/>.
     /// </summary>
     /// <exception cref="ArgumentException">The request could never fit a rule.</exception>
     /// <exception cref="PermitRefusedException">The request's queue limit is reached.</exception>
@@ -33,7 +35,9 @@ public interface IRateLimiterGrain : IGrainWithStringKey
     [Alias("Renew")]
     Task<TimeSpan?> RenewAsync(Guid id);
 
-    /// <summary>Says that the permit's call is over, which frees its slot, and its quota sooner. Repeating it is harmless.</summary>
+    /// <summary>
+    /// Says that the permit's call is over, which frees its slot, and its quota sooner. Repeating it is harmless.
+    /// </summary>
     /// <param name="id">The id of the granted request.</param>
     /// <param name="report">What the provider said, and what the call cost. Default: nothing.</param>
     [Alias("Complete")]

@@ -4,7 +4,10 @@ namespace Sluice;
 [GenerateSerializer, Immutable, Alias("sluice.permit-grant")]
 public sealed record PermitGrant : WaitReply
 {
-    /// <summary>The call must reach the provider within this time, counted from the request's sending plus <see cref="WaitReply.Waited"/>.</summary>
+    /// <summary>
+    /// The call must reach the provider within this time, counted from the request's sending plus
+    /// <see cref="WaitReply.Waited"/>.
+    /// </summary>
     [Id(0)]
     public TimeSpan Transit { get; init; }
 
@@ -12,7 +15,9 @@ public sealed record PermitGrant : WaitReply
     [Id(1)]
     public TimeSpan RetryAfter { get; init; }
 
-    /// <summary>Under a concurrent rule, how long the permit's slot is kept without a renewal, counted likewise. Otherwise null.</summary>
+    /// <summary>
+    /// Under a concurrent rule, how long the permit's slot is kept without a renewal, counted likewise. Otherwise null.
+    /// </summary>
     [Id(2)]
     public TimeSpan? Lease { get; init; }
 }

@@ -4,11 +4,16 @@ namespace Sluice;
 [GenerateSerializer, Immutable, Alias("sluice.permit-report")]
 public sealed record PermitReport
 {
-    /// <summary>Pauses every caller of the limit for this long, at most an hour. It implies <see cref="Throttled"/>. Default: no pause.</summary>
+    /// <summary>
+    /// Pauses every caller of the limit for this long, at most an hour. It implies <see cref="Throttled"/>. Default: no
+    /// pause.
+    /// </summary>
     [Id(0)]
     public TimeSpan? RetryAfter { get; init; }
 
-    /// <summary>The provider turned the call away for its rate. Every caller backs off, then resumes gently. Default: false.</summary>
+    /// <summary>
+    /// The provider turned the call away for its rate. Every caller backs off, then resumes gently. Default: false.
+    /// </summary>
     [Id(1)]
     public bool Throttled { get; init; }
 
@@ -16,11 +21,15 @@ public sealed record PermitReport
     [Id(2)]
     public IReadOnlyList<RemainingQuota>? Remaining { get; init; }
 
-    /// <summary>What the call really cost. A surplus returns, and an overrun is owed. Default: what the request stated.</summary>
+    /// <summary>
+    /// What the call really cost. A surplus returns, and an overrun is owed. Default: what the request stated.
+    /// </summary>
     [Id(3)]
     public IReadOnlyDictionary<string, long>? Costs { get; init; }
 
-    /// <summary>Shown to operators beside a pause, such as <c>HTTP 429</c>. Up to 256 characters. Default: none.</summary>
+    /// <summary>
+    /// Shown to operators beside a pause, such as <c>HTTP 429</c>. Up to 256 characters. Default: none.
+    /// </summary>
     [Id(4)]
     public string? Cause { get; init; }
 
@@ -35,18 +44,23 @@ public sealed record PermitReport
     {
         Require.NameOrNull(Cause, "cause");
         Require.Between(Remaining?.Count ?? 0, 0, Limits.Rule.MostPerLimit, "The number of remaining quotas");
+
         return this with
         {
             Costs = Limits.Costs.Checked(Costs),
-            Remaining = Remaining
-                ?.Select(quota =>
-                    (quota ?? throw new ArgumentException("A remaining quota is null.")) with
-                    {
-                        Cost = Limits.Costs.Name(Require.Text(quota.Cost, "cost's name", 32)),
-                        Amount = Math.Clamp(quota.Amount, 0, Limits.Costs.Largest),
-                    }
-                )
-                .ToArray(),
+            Remaining = Remaining?.Select(CheckedQuota).ToArray(),
+        };
+    }
+
+    private static RemainingQuota CheckedQuota(RemainingQuota? quota)
+    {
+        if (quota is null)
+            throw new ArgumentException("A remaining quota is null.");
+
+        return quota with
+        {
+            Cost = Limits.Costs.CheckedName(quota.Cost),
+            Amount = Math.Clamp(quota.Amount, 0, Limits.Costs.Largest),
         };
     }
 }

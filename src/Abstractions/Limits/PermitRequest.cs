@@ -4,13 +4,16 @@ namespace Sluice;
 [GenerateSerializer, Immutable, Alias("sluice.permit-request")]
 public sealed record PermitRequest : WaitRequest
 {
-    /// <summary>What the call is expected to use, such as 500 <c>tokens</c>. Default: one of <c>calls</c>, and none of anything else.</summary>
+    /// <summary>
+    /// What the call is expected to use, such as 500 <c>tokens</c>. Default: one of <c>calls</c>, and none of anything
+    /// else.
+    /// </summary>
     [Id(0)]
     public IReadOnlyDictionary<string, long>? Costs { get; init; }
 
     /// <summary>
-    /// The rules that this caller's deployment declares. While deployments declare different rules, all of them apply. Default:
-    /// none, and the limit keeps its rules.
+    /// The rules that this caller's deployment declares. While deployments declare different rules, all of them apply.
+    /// Default: none, and the limit keeps its rules.
     /// </summary>
     [Id(1)]
     public IReadOnlyList<string>? Rules { get; init; }
@@ -23,7 +26,9 @@ public sealed record PermitRequest : WaitRequest
     [Id(3)]
     public int? QueueLimit { get; init; }
 
-    /// <summary>How long a concurrent slot is kept without a renewal, from 100 ms to a day. Default: 30 seconds.</summary>
+    /// <summary>
+    /// How long a concurrent slot is kept without a renewal, from 100 ms to a day. Default: 30 seconds.
+    /// </summary>
     [Id(4)]
     public TimeSpan? Lease { get; init; }
 

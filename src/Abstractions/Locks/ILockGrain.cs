@@ -5,11 +5,14 @@ namespace Sluice;
 public interface ILockGrain : IGrainWithStringKey
 {
     /// <summary>
-    /// Waits one round for the lock. Repeat the request until it is granted, and after any failure. A grant is valid until
-    /// <c>sent + Waited + Lease</c> on the caller's monotonic clock. To stop waiting, call <see cref="ReleaseAsync"/>.
+    /// Waits one round for the lock. Repeat the request until it is granted, and after any failure. A grant is valid
+    /// until <c>sent + Waited + Lease</c> on the caller's monotonic clock. To stop waiting, call
+    /// <see cref="ReleaseAsync"/>.
     /// </summary>
     /// <exception cref="QueueFullException">The key has too many waiters.</exception>
-    /// <exception cref="SluiceConflictException">The request's id was released before, or the key is in use with another Max.</exception>
+    /// <exception cref="SluiceConflictException">
+    /// The request's id was released before, or the key is in use with another Max.
+    /// </exception>
     /// <exception cref="SluiceDeadlockException">The owner's wait closes a cycle.</exception>
     [Alias("Acquire")]
     Task<LockGrant> AcquireAsync(LockRequest request);
@@ -33,7 +36,9 @@ public interface ILockGrain : IGrainWithStringKey
     [Alias("IsCurrent")]
     Task<bool> IsCurrentAsync(long token);
 
-    /// <summary>Refuses a holder's renewals. The next is let in once that holder has released, or its lease has run out.</summary>
+    /// <summary>
+    /// Refuses a holder's renewals. The next is let in once that holder has released, or its lease has run out.
+    /// </summary>
     /// <param name="token">The holder's token.</param>
     /// <param name="wait">How long to wait for that, up to 20 seconds. Default: not at all.</param>
     /// <returns>Whether the holder is gone.</returns>

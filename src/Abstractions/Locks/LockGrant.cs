@@ -8,7 +8,9 @@ public sealed record LockGrant : WaitReply
     [Id(0)]
     public long Token { get; init; }
 
-    /// <summary>How long the grant is valid, counted from the call's sending plus <see cref="WaitReply.Waited"/>.</summary>
+    /// <summary>
+    /// How long the grant is valid, counted from the call's sending plus <see cref="WaitReply.Waited"/>.
+    /// </summary>
     [Id(1)]
     public TimeSpan Lease { get; init; }
 
@@ -16,7 +18,10 @@ public sealed record LockGrant : WaitReply
     [Id(2)]
     public int Slot { get; init; }
 
-    /// <summary>No earlier writer had a higher token than this. If it is above the token of the caller's last hold, a writer may have come between.</summary>
+    /// <summary>
+    /// No earlier writer had a higher token than this. If it is above the token of the caller's last hold, a writer may
+    /// have come between.
+    /// </summary>
     [Id(3)]
     public long LastWriter { get; init; }
 }

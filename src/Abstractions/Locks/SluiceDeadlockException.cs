@@ -1,5 +1,8 @@
 namespace Sluice;
 
-/// <summary>Named owners wait for each other in a cycle, which the message spells out. This wait has ended; release what its owner holds, and try again.</summary>
+/// <summary>
+/// Named owners wait for each other in a cycle, which the message spells out. This wait has ended; release what its
+/// owner holds, and try again.
+/// </summary>
 [GenerateSerializer, Alias("sluice.error.deadlock")]
 public sealed class SluiceDeadlockException(string message) : SluiceException(message);

@@ -14,7 +14,9 @@ public abstract record WaitReply
     [Id(1)]
     public long Ticket { get; init; }
 
-    /// <summary>How long this call spent in the grain before the grant. The grant is no older than the call's sending plus this.</summary>
+    /// <summary>
+    /// How long this call spent in the grain before the grant. The grant is no older than the call's sending plus this.
+    /// </summary>
     [Id(2)]
     public TimeSpan Waited { get; init; }
 

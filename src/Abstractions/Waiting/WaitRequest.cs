@@ -2,7 +2,8 @@ namespace Sluice;
 
 /// <summary>
 /// One round of a wait. A wait can outlast any Orleans call, so the caller repeats the request, with the same
-/// <see cref="Id"/> and the last reply's ticket, until it is granted. A waiter that stays away for 3 seconds is dropped.
+/// <see cref="Id"/> and the last reply's ticket, until it is granted. A waiter that stays away for 3 seconds is
+/// dropped.
 /// </summary>
 [GenerateSerializer, Immutable, Alias("sluice.wait-request")]
 public abstract record WaitRequest
@@ -15,11 +16,16 @@ public abstract record WaitRequest
     [Id(0)]
     public Guid Id { get; init; } = Ids.New();
 
-    /// <summary>How long this round may wait, up to 20 seconds. Zero tries once and does not queue. Default: 10 seconds.</summary>
+    /// <summary>
+    /// How long this round may wait, up to 20 seconds. Zero tries once and does not queue. Default: 10 seconds.
+    /// </summary>
     [Id(1)]
     public TimeSpan Wait { get; init; } = TimeSpan.FromSeconds(10);
 
-    /// <summary>The last reply's <see cref="WaitReply.Ticket"/>, which keeps the waiter's place across a failover. Default: none.</summary>
+    /// <summary>
+    /// The last reply's <see cref="WaitReply.Ticket"/>, which keeps the waiter's place across a failover. Default:
+    /// none.
+    /// </summary>
     [Id(2)]
     public long Ticket { get; init; }
 

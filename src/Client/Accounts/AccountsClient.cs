@@ -1,19 +1,26 @@
+using Sluice.Accounts;
 using Sluice.Cluster;
 
 namespace Sluice;
 
 /// <summary>
-/// Accounts, and money moved between them. Every operation has the caller's id, and an id has one outcome for ever: after an
-/// <see cref="OutcomeUnknownException"/> or a cancellation, ask again with the same id. An id that was used with other details
-/// gives a <see cref="SluiceConflictException"/>. A refusal, such as too little money, is an <see cref="Outcome"/>.
-/// With 100,000 operations waiting in this process, or 20,000 under way on an account, the next gets a <see cref="QueueFullException"/>.
+/// Accounts, and money moved between them. Every operation has the caller's id, and an id has one outcome for ever:
+/// after an <see cref="OutcomeUnknownException"/> or a cancellation, ask again with the same id. An id that was used
+/// with other details gives a <see cref="SluiceConflictException"/>. A refusal, such as too little money, is an
+/// <see cref="Outcome"/>. With 100,000 operations waiting in this process, or 20,000 under way on an account, the next
+/// gets a <see cref="QueueFullException"/>.
 /// </summary>
-public sealed partial class AccountsClient
+public sealed class AccountsClient
 {
     private readonly ClusterCalls _calls;
+    private readonly AccountReader _reader;
     private readonly Admission _admission = new("account operations");
 
-    internal AccountsClient(ClusterCalls calls) => _calls = calls;
+    internal AccountsClient(ClusterCalls calls)
+    {
+        _calls = calls;
+        _reader = new AccountReader(calls);
+    }
 
     /// <summary>Opens an account with a floor of zero. Repeating it is harmless.</summary>
     /// <exception cref="SluiceConflictException">The account exists with other terms, or is closed.</exception>
@@ -35,17 +42,17 @@ public sealed partial class AccountsClient
         string account,
         decimal amount,
         CancellationToken cancellationToken = default
-    ) =>
-        ApplyAsync(
-            new()
-            {
-                Id = id,
-                Kind = OperationKind.Deposit,
-                Account = account,
-                Amount = amount,
-            },
-            cancellationToken
-        );
+    )
+    {
+        var operation = new AccountOperation
+        {
+            Id = id,
+            Kind = OperationKind.Deposit,
+            Account = account,
+            Amount = amount,
+        };
+        return ApplyAsync(operation, cancellationToken);
+    }
 
     /// <summary>Takes money out, unless that would pass the floor.</summary>
     public Task<Outcome> WithdrawAsync(
@@ -53,17 +60,17 @@ public sealed partial class AccountsClient
         string account,
         decimal amount,
         CancellationToken cancellationToken = default
-    ) =>
-        ApplyAsync(
-            new()
-            {
-                Id = id,
-                Kind = OperationKind.Withdrawal,
-                Account = account,
-                Amount = amount,
-            },
-            cancellationToken
-        );
+    )
+    {
+        var operation = new AccountOperation
+        {
+            Id = id,
+            Kind = OperationKind.Withdrawal,
+            Account = account,
+            Amount = amount,
+        };
+        return ApplyAsync(operation, cancellationToken);
+    }
 
     /// <summary>Moves money between two accounts. Once begun, it finishes by itself, also after a crash.</summary>
     public Task<Outcome> TransferAsync(
@@ -72,40 +79,46 @@ public sealed partial class AccountsClient
         string to,
         decimal amount,
         CancellationToken cancellationToken = default
-    ) =>
-        ApplyAsync(
-            new()
-            {
-                Id = id,
-                Kind = OperationKind.Transfer,
-                Account = from,
-                To = to,
-                Amount = amount,
-            },
-            cancellationToken
-        );
+    )
+    {
+        var operation = new AccountOperation
+        {
+            Id = id,
+            Kind = OperationKind.Transfer,
+            Account = from,
+            To = to,
+            Amount = amount,
+        };
+        return ApplyAsync(operation, cancellationToken);
+    }
 
-    /// <summary>Reserves money until it is captured or voided, or <paramref name="expiresIn"/> (default: 7 days) has passed. The id names the hold.</summary>
+    /// <summary>
+    /// Reserves money until it is captured or voided, or <paramref name="expiresIn"/> (default: 7 days) has passed. The
+    /// id names the hold.
+    /// </summary>
     public Task<Outcome> HoldAsync(
         string id,
         string account,
         decimal amount,
         TimeSpan? expiresIn = null,
         CancellationToken cancellationToken = default
-    ) =>
-        ApplyAsync(
-            new()
-            {
-                Id = id,
-                Kind = OperationKind.Hold,
-                Account = account,
-                Amount = amount,
-                ExpiresIn = expiresIn,
-            },
-            cancellationToken
-        );
+    )
+    {
+        var operation = new AccountOperation
+        {
+            Id = id,
+            Kind = OperationKind.Hold,
+            Account = account,
+            Amount = amount,
+            ExpiresIn = expiresIn,
+        };
+        return ApplyAsync(operation, cancellationToken);
+    }
 
-    /// <summary>Takes an amount (default: all) of a hold out, or to another account, and frees the rest. If it is refused, the hold stays.</summary>
+    /// <summary>
+    /// Takes an amount (default: all) of a hold out, or to another account, and frees the rest. If it is refused, the
+    /// hold stays.
+    /// </summary>
     public Task<Outcome> CaptureAsync(
         string id,
         string account,
@@ -113,19 +126,19 @@ public sealed partial class AccountsClient
         decimal? amount = null,
         string? to = null,
         CancellationToken cancellationToken = default
-    ) =>
-        ApplyAsync(
-            new()
-            {
-                Id = id,
-                Kind = OperationKind.Capture,
-                Account = account,
-                Hold = hold,
-                Amount = amount,
-                To = to,
-            },
-            cancellationToken
-        );
+    )
+    {
+        var operation = new AccountOperation
+        {
+            Id = id,
+            Kind = OperationKind.Capture,
+            Account = account,
+            Hold = hold,
+            Amount = amount,
+            To = to,
+        };
+        return ApplyAsync(operation, cancellationToken);
+    }
 
     /// <summary>Frees a hold.</summary>
     public Task<Outcome> VoidAsync(
@@ -133,53 +146,53 @@ public sealed partial class AccountsClient
         string account,
         string hold,
         CancellationToken cancellationToken = default
-    ) =>
-        ApplyAsync(
-            new()
-            {
-                Id = id,
-                Kind = OperationKind.Void,
-                Account = account,
-                Hold = hold,
-            },
-            cancellationToken
-        );
+    )
+    {
+        var operation = new AccountOperation
+        {
+            Id = id,
+            Kind = OperationKind.Void,
+            Account = account,
+            Hold = hold,
+        };
+        return ApplyAsync(operation, cancellationToken);
+    }
 
     /// <summary>Lets no money in or out until <see cref="UnfreezeAsync"/>.</summary>
-    public Task<Outcome> FreezeAsync(string id, string account, CancellationToken cancellationToken = default) =>
-        ApplyAsync(
-            new()
-            {
-                Id = id,
-                Kind = OperationKind.Freeze,
-                Account = account,
-            },
-            cancellationToken
-        );
+    public Task<Outcome> FreezeAsync(string id, string account, CancellationToken cancellationToken = default)
+    {
+        var operation = new AccountOperation
+        {
+            Id = id,
+            Kind = OperationKind.Freeze,
+            Account = account,
+        };
+        return ApplyAsync(operation, cancellationToken);
+    }
 
     /// <summary>Ends a freeze.</summary>
-    public Task<Outcome> UnfreezeAsync(string id, string account, CancellationToken cancellationToken = default) =>
-        ApplyAsync(
-            new()
-            {
-                Id = id,
-                Kind = OperationKind.Unfreeze,
-                Account = account,
-            },
-            cancellationToken
-        );
+    public Task<Outcome> UnfreezeAsync(string id, string account, CancellationToken cancellationToken = default)
+    {
+        var operation = new AccountOperation
+        {
+            Id = id,
+            Kind = OperationKind.Unfreeze,
+            Account = account,
+        };
+        return ApplyAsync(operation, cancellationToken);
+    }
 
     /// <summary>Closes an account for good. It must have no balance, no hold and no transfer on its way.</summary>
-    public Task<Outcome> CloseAsync(string id, string account, CancellationToken cancellationToken = default) =>
-        ApplyAsync(
-            new()
-            {
-                Id = id,
-                Kind = OperationKind.Close,
-                Account = account,
-            },
-            cancellationToken
-        );
+    public Task<Outcome> CloseAsync(string id, string account, CancellationToken cancellationToken = default)
+    {
+        var operation = new AccountOperation
+        {
+            Id = id,
+            Kind = OperationKind.Close,
+            Account = account,
+        };
+        return ApplyAsync(operation, cancellationToken);
+    }
 
     /// <summary>Applies any operation, with a memo if it has one.</summary>
     public async Task<Outcome> ApplyAsync(AccountOperation operation, CancellationToken cancellationToken = default)
@@ -202,8 +215,9 @@ public sealed partial class AccountsClient
     }
 
     /// <summary>
-    /// Applies many operations, on any accounts, and gives how each stands, in their order. They are not one transaction: each has its
-    /// own outcome. Those that touch one account are decided in their order. If the cluster fails, the rest have no outcome yet.
+    /// Applies many operations, on any accounts, and gives how each stands, in their order. They are not one
+    /// transaction: each has its own outcome. Those that touch one account are decided in their order. If the cluster
+    /// fails, the rest have no outcome yet.
     /// </summary>
     /// <exception cref="ArgumentException">One of them is malformed, and none was sent.</exception>
     public async Task<IReadOnlyList<OperationResult>> ApplyAllAsync(
@@ -211,64 +225,55 @@ public sealed partial class AccountsClient
         CancellationToken cancellationToken = default
     )
     {
-        OperationResult[] all =
-        [
-            .. operations.Select(operation => new OperationResult { Operation = operation.Checked() }),
-        ];
-        try
-        {
-            foreach (var wave in Waves(all))
-            {
-                await Parallel.ForEachAsync(
-                    wave.GroupBy(i => all[i].Operation.Account),
-                    new ParallelOptions { MaxDegreeOfParallelism = 64, CancellationToken = cancellationToken },
-                    async (account, token) =>
-                    {
-                        foreach (var batch in account.Chunk(AccountOperation.MostPerBatch / 4))
-                        {
-                            AccountOperation[] sent = [.. batch.Select(i => all[i].Operation)];
-                            foreach (
-                                var (i, status) in batch.Zip(
-                                    await _calls.CallAsync(
-                                        () => _calls.Grains.GetAccount(account.Key).ApplyAllAsync(sent),
-                                        token
-                                    )
-                                )
-                            )
-                                all[i] = status;
-                        }
-                    }
-                );
-            }
-        }
-        catch (Exception error) when (error is SluiceUnavailableException or QueueFullException)
-        {
-            // Later operations may depend on the ones that are not known, so they are not sent.
-        }
-
-        return all;
+        var batch = new OperationBatch(_calls, operations);
+        return await batch.ApplyAsync(cancellationToken);
     }
 
-    /// <summary>An account keeps the order of its own operations. One that it receives, one that follows such a one, and its closing need a later wave.</summary>
-    private static IEnumerable<IEnumerable<int>> Waves(OperationResult[] all)
-    {
-        Dictionary<string, int> acts = [],
-            receives = [];
-        var waves = new int[all.Length];
-        foreach (var (i, operation) in all.Select(status => status.Operation).Index())
-        {
-            var to = operation.To;
-            waves[i] = acts[operation.Account] = Math.Max(
-                Math.Max(
-                    acts.GetValueOrDefault(operation.Account) + (operation.Kind == OperationKind.Close ? 1 : 0),
-                    receives.GetValueOrDefault(operation.Account, -1) + 1
-                ),
-                to is null ? 0 : acts.GetValueOrDefault(to, -1) + 1
-            );
-            if (to is not null)
-                receives[to] = Math.Max(receives.GetValueOrDefault(to), waves[i]);
-        }
+    /// <summary>Reads an account; null if it was never opened.</summary>
+    public Task<AccountInfo?> GetAsync(string account, CancellationToken cancellationToken = default) =>
+        _reader.GetAsync(account, cancellationToken);
 
-        return Enumerable.Range(0, all.Length).GroupBy(i => waves[i]).OrderBy(wave => wave.Key);
-    }
+    /// <summary>Reads a balance.</summary>
+    /// <exception cref="SluiceNotFoundException">The account was never opened.</exception>
+    public Task<decimal> GetBalanceAsync(string account, CancellationToken cancellationToken = default) =>
+        _reader.GetBalanceAsync(account, cancellationToken);
+
+    /// <summary>Lists every account, newest first.</summary>
+    public IAsyncEnumerable<AccountInfo> ListAsync(CancellationToken cancellationToken = default) =>
+        _reader.ListAsync(cancellationToken);
+
+    /// <summary>Looks an operation up by its id; null if no operation has it.</summary>
+    public Task<OperationResult?> FindOperationAsync(string id, CancellationToken cancellationToken = default) =>
+        _reader.FindOperationAsync(id, cancellationToken);
+
+    /// <summary>Reads one page of a history.</summary>
+    /// <exception cref="SluiceNotFoundException">The account was never opened.</exception>
+    public Task<HistoryPage> GetHistoryAsync(
+        string account,
+        HistoryQuery? query = null,
+        CancellationToken cancellationToken = default
+    ) => _reader.GetHistoryAsync(account, query, cancellationToken);
+
+    /// <summary>Reads a history page after page, to its end.</summary>
+    /// <exception cref="SluiceNotFoundException">The account was never opened.</exception>
+    public IAsyncEnumerable<HistoryEntry> HistoryAsync(
+        string account,
+        HistoryQuery? query = null,
+        CancellationToken cancellationToken = default
+    ) => _reader.HistoryAsync(account, query, cancellationToken);
+
+    /// <summary>
+    /// Writes a whole history as CSV, oldest first. Text that a spreadsheet would run as a formula gets a leading
+    /// apostrophe.
+    /// </summary>
+    /// <exception cref="SluiceNotFoundException">The account was never opened.</exception>
+    public Task ExportHistoryAsync(string account, TextWriter csv, CancellationToken cancellationToken = default) =>
+        _reader.ExportHistoryAsync(account, csv, cancellationToken);
+
+    /// <summary>
+    /// Reads every account and its whole history, and checks that each balance equals its history, that every debit has
+    /// its credit or is in transit, and the total of each currency. It can run while money moves.
+    /// </summary>
+    public Task<AuditReport> AuditAsync(CancellationToken cancellationToken = default) =>
+        new Audit(_reader, _calls, cancellationToken).RunAsync();
 }

@@ -10,7 +10,10 @@ public sealed record AuditReport
     public required IReadOnlyList<string> Problems { get; init; }
 }
 
-/// <summary>The money of one currency. In sound books, balances and money in transit add up to what was deposited less what was withdrawn.</summary>
+/// <summary>
+/// The money of one currency. In sound books, balances and money in transit add up to what was deposited less what was
+/// withdrawn.
+/// </summary>
 public sealed record CurrencyTotal
 {
     /// <summary>The currency or unit.</summary>
@@ -22,7 +25,10 @@ public sealed record CurrencyTotal
     /// <summary>The sum of their balances.</summary>
     public decimal Balances { get; init; }
 
-    /// <summary>What was between two accounts as they were read. While money moves it can be negative, since the receiver may be read later.</summary>
+    /// <summary>
+    /// What was between two accounts as they were read. While money moves it can be negative, since the receiver may be
+    /// read later.
+    /// </summary>
     public decimal InTransit { get; init; }
 
     /// <summary>All that ever came from outside.</summary>

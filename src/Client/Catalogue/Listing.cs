@@ -6,7 +6,12 @@ namespace Sluice.Catalogue;
 /// <summary>Reads the catalogue.</summary>
 internal static class Listing
 {
-    /// <summary>Gives what <paramref name="read"/> finds for each name of one kind, newest first. A listed name may have nothing behind it.</summary>
+    private const int ReadsAtOnce = 32;
+
+    /// <summary>
+    /// Gives what <paramref name="read"/> finds for each name of one kind, newest first. A listed name may have nothing
+    /// behind it.
+    /// </summary>
     public static async IAsyncEnumerable<T> ListAsync<T>(
         this ClusterCalls calls,
         string type,
@@ -15,10 +20,11 @@ internal static class Listing
     )
         where T : class
     {
-        await foreach (var names in calls.NamesAsync(type, cancellationToken).Chunk(32))
+        await foreach (var names in calls.NamesAsync(type, cancellationToken).Chunk(ReadsAtOnce))
         {
-            foreach (var found in (await Task.WhenAll(names.Select(read))).OfType<T>())
-                yield return found;
+            var found = await Task.WhenAll(names.Select(read));
+            foreach (var thing in found.OfType<T>())
+                yield return thing;
         }
     }
 
@@ -27,18 +33,15 @@ internal static class Listing
         this ClusterCalls calls,
         string type,
         CancellationToken cancellationToken
-    ) =>
-        (
-            await Task.WhenAll(
-                calls
-                    .Grains.Catalogues<ICatalogueReader>(type)
-                    .Select(shard => calls.CallAsync(shard.ListBusyAsync, cancellationToken))
-            )
-        )
-            .SelectMany(names => names)
-            .Distinct()
-            .Order(StringComparer.Ordinal);
+    )
+    {
+        var shards = calls.Grains.Catalogues<ICatalogueReader>(type);
+        var reads = shards.Select(shard => calls.CallAsync(shard.ListBusyAsync, cancellationToken));
+        var namesByShard = await Task.WhenAll(reads);
+        return namesByShard.SelectMany(names => names).Distinct().Order(StringComparer.Ordinal);
+    }
 
+    /// <summary>The names of one kind, newest first. Each shard is in that order, so their pages are merged.</summary>
     public static async IAsyncEnumerable<string> NamesAsync(
         this ClusterCalls calls,
         string type,
@@ -47,7 +50,7 @@ internal static class Listing
     {
         PriorityQueue<(ICatalogueReader Shard, Queue<ListedName> Page), long> shards = new();
         foreach (var shard in calls.Grains.Catalogues<ICatalogueReader>(type))
-            Offer(shard, await ReadAsync(shard, long.MaxValue));
+            Offer(shard, await ReadAsync(shard, before: long.MaxValue));
 
         HashSet<string> seen = [];
         while (shards.TryDequeue(out var next, out _))
@@ -55,14 +58,19 @@ internal static class Listing
             var entry = next.Page.Dequeue();
             if (seen.Add(entry.Name))
                 yield return entry.Name;
-            Offer(
-                next.Shard,
-                next.Page.Count > 0 || entry.Place == 0 ? next.Page : await ReadAsync(next.Shard, entry.Place)
-            );
+
+            var page = next.Page;
+            var shardHasOlder = entry.Place != 0;
+            if (page.Count == 0 && shardHasOlder)
+                page = await ReadAsync(next.Shard, before: entry.Place);
+            Offer(next.Shard, page);
         }
 
-        async Task<Queue<ListedName>> ReadAsync(ICatalogueReader shard, long before) =>
-            new(await calls.CallAsync(() => shard.ListAsync(before), cancellationToken));
+        async Task<Queue<ListedName>> ReadAsync(ICatalogueReader shard, long before)
+        {
+            var names = await calls.CallAsync(() => shard.ListAsync(before), cancellationToken);
+            return new Queue<ListedName>(names);
+        }
 
         void Offer(ICatalogueReader shard, Queue<ListedName> page)
         {

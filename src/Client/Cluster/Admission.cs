@@ -1,8 +1,8 @@
 namespace Sluice.Cluster;
 
 /// <summary>
-/// Bounds the new work that one process has under way. More would only wait in the cluster, where it is repeated, times out, and
-/// holds up the renewals of leases. The rest waits here, in arrival order.
+/// Bounds the new work that one process has under way. More would only wait in the cluster, where it is repeated, times
+/// out, and holds up the renewals of leases. The rest waits here, in arrival order.
 /// </summary>
 /// <param name="what">What is asked for, for messages.</param>
 internal sealed class Admission(string what)
@@ -23,16 +23,18 @@ internal sealed class Admission(string what)
     {
         if (!_room.Wait(0, CancellationToken.None))
             await QueueAsync(cancellationToken);
-        var answers = Volatile.Read(ref _answers);
+
+        var answersBefore = Volatile.Read(ref _answers);
         try
         {
             var answer = await call();
             Interlocked.Increment(ref _answers);
             return answer;
         }
-        catch (SluiceUnavailableException error) when (answers == Volatile.Read(ref _answers))
+        catch (SluiceUnavailableException error) when (answersBefore == Volatile.Read(ref _answers))
         {
-            // Nothing was answered for as long as this call was repeated. Those who waited meanwhile need not find that out in turn.
+            // Nothing was answered for as long as this call was repeated. Those who waited meanwhile need not find that
+            // out in turn.
             _outage = error;
             throw;
         }
@@ -44,13 +46,17 @@ internal sealed class Admission(string what)
 
     private async Task QueueAsync(CancellationToken cancellationToken)
     {
-        var before = _outage;
+        var outageBefore = _outage;
         try
         {
-            if (Interlocked.Increment(ref _waiting) > MostWaiting)
+            var waiting = Interlocked.Increment(ref _waiting);
+            if (waiting > MostWaiting)
+            {
                 throw new QueueFullException(
                     $"This process has {MostWaiting} {what} waiting to be sent. This one was not sent; try again later."
                 );
+            }
+
             await _room.WaitAsync(cancellationToken);
         }
         finally
@@ -58,8 +64,10 @@ internal sealed class Admission(string what)
             Interlocked.Decrement(ref _waiting);
         }
 
-        if (_outage is not { } outage || outage == before)
+        var outage = _outage;
+        if (outage is null || outage == outageBefore)
             return;
+
         _room.Release();
         throw new SluiceUnavailableException(outage.Message, outage);
     }

@@ -1,11 +1,15 @@
 using System.IO.Pipelines;
 using System.Net.Security;
 using System.Security.Cryptography.X509Certificates;
+using Microsoft.AspNetCore.Connections;
 using Orleans.Configuration;
 
 namespace Sluice.Cluster;
 
-/// <summary>A client's side of mutual TLS. Silos use Microsoft.Orleans.Connections.Security, which would bring all of the server to a client.</summary>
+/// <summary>
+/// A client's side of mutual TLS. Silos use Microsoft.Orleans.Connections.Security, which would bring all of the server
+/// to a client.
+/// </summary>
 internal static class ClientTls
 {
     private static readonly TimeSpan HandshakeTime = TimeSpan.FromSeconds(10);
@@ -13,49 +17,56 @@ internal static class ClientTls
     public static void UseMutualTls(this IClientBuilder client, SluiceTlsOptions options)
     {
         var (certificate, isTrusted) = options.Load();
-        var identity = SslStreamCertificateContext.Create(certificate, null, offline: true);
+        var identity = SslStreamCertificateContext.Create(certificate, additionalCertificates: null, offline: true);
+        var securing = new SecureConnections(identity, isTrusted);
         client.Configure<ClientConnectionOptions>(connections =>
-            connections.ConfigureConnection(builder =>
-                builder.Use(next =>
-                    async connection =>
-                    {
-                        var plain = connection.Transport;
-                        await using var secure = new SslStream(new PipeStream(plain), leaveInnerStreamOpen: true);
-                        using (var patience = new CancellationTokenSource(HandshakeTime))
-                        {
-                            await secure.AuthenticateAsClientAsync(
-                                new SslClientAuthenticationOptions
-                                {
-                                    TargetHost = SluiceTlsOptions.HostName,
-                                    ClientCertificateContext = identity,
-                                    CertificateChainPolicy = new()
-                                    {
-                                        DisableCertificateDownloads = true,
-                                        RevocationMode = X509RevocationMode.NoCheck,
-                                    },
-                                    RemoteCertificateValidationCallback = (_, remote, _, _) =>
-                                        remote is X509Certificate2 theirs && isTrusted(theirs),
-                                },
-                                patience.Token
-                            );
-                        }
-
-                        connection.Transport = new Pipes(
-                            PipeReader.Create(secure, new(leaveOpen: true)),
-                            PipeWriter.Create(secure, new(leaveOpen: true))
-                        );
-                        try
-                        {
-                            await next(connection);
-                        }
-                        finally
-                        {
-                            connection.Transport = plain;
-                        }
-                    }
-                )
-            )
+            connections.ConfigureConnection(builder => builder.Use(securing.Wrap))
         );
+    }
+
+    /// <summary>Puts TLS between each connection and Orleans.</summary>
+    private sealed class SecureConnections(SslStreamCertificateContext identity, Func<X509Certificate2, bool> isTrusted)
+    {
+        public ConnectionDelegate Wrap(ConnectionDelegate next) => connection => RunAsync(connection, next);
+
+        private async Task RunAsync(ConnectionContext connection, ConnectionDelegate next)
+        {
+            var plain = connection.Transport;
+            await using var secure = new SslStream(new PipeStream(plain), leaveInnerStreamOpen: true);
+            await HandshakeAsync(secure);
+
+            connection.Transport = new Pipes(
+                PipeReader.Create(secure, new(leaveOpen: true)),
+                PipeWriter.Create(secure, new(leaveOpen: true))
+            );
+            try
+            {
+                await next(connection);
+            }
+            finally
+            {
+                connection.Transport = plain;
+            }
+        }
+
+        private async Task HandshakeAsync(SslStream secure)
+        {
+            var options = new SslClientAuthenticationOptions
+            {
+                TargetHost = SluiceTlsOptions.HostName,
+                ClientCertificateContext = identity,
+                CertificateChainPolicy = new()
+                {
+                    DisableCertificateDownloads = true,
+                    RevocationMode = X509RevocationMode.NoCheck,
+                },
+                RemoteCertificateValidationCallback = (_, remote, _, _) =>
+                    remote is X509Certificate2 theirs && isTrusted(theirs),
+            };
+
+            using var patience = new CancellationTokenSource(HandshakeTime);
+            await secure.AuthenticateAsClientAsync(options, patience.Token);
+        }
     }
 
     private sealed record Pipes(PipeReader Input, PipeWriter Output) : IDuplexPipe;

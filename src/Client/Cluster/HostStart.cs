@@ -1,6 +1,8 @@
 namespace Sluice.Cluster;
 
-/// <summary>Holds calls back until Orleans can send them. Before that it would fail them with a null reference.</summary>
+/// <summary>
+/// Holds calls back until Orleans can send them. Before that it would fail them with a null reference.
+/// </summary>
 internal sealed class HostStart : LifecycleService
 {
     private readonly TaskCompletionSource _done = new(TaskCreationOptions.RunContinuationsAsynchronously);
@@ -11,18 +13,24 @@ internal sealed class HostStart : LifecycleService
     /// <summary>A background service that was added before Sluice runs while Sluice is still starting.</summary>
     public async Task WaitAsync(CancellationToken cancellationToken)
     {
-        await _done
-            .Task.WaitAsync(_begun ? ClusterCalls.Patience : TimeSpan.Zero, cancellationToken)
-            .ConfigureAwait(Awaits.Quietly);
+        var patience = _begun ? ClusterCalls.Patience : TimeSpan.Zero;
+        await _done.Task.WaitAsync(patience, cancellationToken).ConfigureAwait(Awaits.Quietly);
         cancellationToken.ThrowIfCancellationRequested();
-        if (!IsDone)
+        if (IsDone)
+            return;
+
+        if (_begun)
         {
             throw new InvalidOperationException(
-                _begun
-                    ? "Sluice has not started. If a hosted service calls it from its StartAsync, add that service after AddSluice."
-                    : "Sluice is used before its host has started. Call it after 'await host.StartAsync()', or from a hosted service."
+                "Sluice has not started. "
+                    + "If a hosted service calls it from its StartAsync, add that service after AddSluice."
             );
         }
+
+        throw new InvalidOperationException(
+            "Sluice is used before its host has started. "
+                + "Call it after 'await host.StartAsync()', or from a hosted service."
+        );
     }
 
     public override Task StartingAsync(CancellationToken cancellationToken)
@@ -35,9 +43,14 @@ internal sealed class HostStart : LifecycleService
     internal sealed class Witness<TLifecycle>(HostStart start) : ILifecycleParticipant<TLifecycle>
         where TLifecycle : ILifecycleObservable
     {
-        public void Participate(TLifecycle lifecycle) =>
-            lifecycle.Subscribe<HostStart>(ServiceLifecycleStage.Active - 1, _ =>
-                Task.FromResult(start._done.TrySetResult())
-            );
+        private const int JustBeforeActive = ServiceLifecycleStage.Active - 1;
+
+        public void Participate(TLifecycle lifecycle) => lifecycle.Subscribe<HostStart>(JustBeforeActive, OnStart);
+
+        private Task OnStart(CancellationToken cancellationToken)
+        {
+            start._done.TrySetResult();
+            return Task.CompletedTask;
+        }
     }
 }

@@ -8,11 +8,12 @@ internal static class OrleansLogging
     private static readonly (string Category, LogLevel Level)[] Levels =
     [
         ("Orleans", LogLevel.Warning),
-        // At every start: advice to turn on the server garbage collector, and a check that takes the machine's uptime for a stall.
-        // A failure to start is thrown as well as logged.
+        // At every start: advice to turn on the server garbage collector, and a check that takes the machine's uptime
+        // for a stall. A failure to start is thrown as well as logged.
         ("Orleans.Runtime.Silo", LogLevel.Critical),
         ("Orleans.Runtime.Watchdog", LogLevel.Error),
-        // A line for each message and connection that a failover breaks. Sluice repeats those calls, and says so if they stay broken.
+        // A line for each message and connection that a failover breaks. Sluice repeats those calls, and says so if
+        // they stay broken.
         ("Orleans.Messaging", LogLevel.Critical),
         ("Orleans.Networking", LogLevel.Critical),
         ("Orleans.Runtime.Messaging", LogLevel.Critical),
@@ -25,22 +26,31 @@ internal static class OrleansLogging
         ("Orleans.Runtime.MembershipService.MembershipAgent", LogLevel.Error),
         ("Orleans.Runtime.MembershipService.MembershipSystemTarget", LogLevel.Error),
         ("Orleans.Runtime.MembershipService.SiloHealthMonitor", LogLevel.Error),
-        // A stack trace for each ETag conflict, which to Sluice is an answer. It logs the other failures of the store itself.
+        // A stack trace for each ETag conflict, which to Sluice is an answer. It logs the other failures of the store
+        // itself.
         ("Orleans.Storage", LogLevel.Critical),
         ("Orleans.Persistence", LogLevel.Critical),
     ];
 
-    /// <summary>Where Sluice brings Orleans along, most of its lines are noise. Setting the level of <c>Orleans</c> to Information or below brings all back.</summary>
+    /// <summary>
+    /// Where Sluice brings Orleans along, most of its lines are noise. Setting the level of <c>Orleans</c> to
+    /// Information or below brings all back.
+    /// </summary>
     public static void QuietOrleans(this IServiceCollection services) =>
-        services.PostConfigure<LoggerFilterOptions>(options =>
+        services.PostConfigure<LoggerFilterOptions>(AddQuietRules);
+
+    private static void AddQuietRules(LoggerFilterOptions options)
+    {
+        var userWantsAll = options.Rules.Any(rule => rule is { CategoryName: "Orleans", LogLevel: < LogLevel.Warning });
+        if (userWantsAll)
+            return;
+
+        var generalRule = options.Rules.LastOrDefault(rule => rule is { ProviderName: null, CategoryName: null });
+        var generalLevel = generalRule?.LogLevel ?? options.MinLevel;
+        foreach (var (category, level) in Levels)
         {
-            var general = options
-                .Rules.LastOrDefault(rule => rule is { ProviderName: null, CategoryName: null })
-                ?.LogLevel
-                ?? options.MinLevel;
-            if (options.Rules.Any(rule => rule is { CategoryName: "Orleans", LogLevel: < LogLevel.Warning }))
-                return;
-            foreach (var (category, level) in Levels)
-                options.Rules.Insert(0, new(null, category, general > level ? general : level, null));
-        });
+            var quieter = generalLevel > level ? generalLevel : level;
+            options.Rules.Insert(0, new LoggerFilterRule(providerName: null, category, quieter, filter: null));
+        }
+    }
 }

@@ -3,7 +3,9 @@ using System.Security.Cryptography.X509Certificates;
 
 namespace Sluice;
 
-/// <summary>Mutual TLS between silos and clients. Whoever has a certificate from the authority is let in, under any host name.</summary>
+/// <summary>
+/// Mutual TLS between silos and clients. Whoever has a certificate from the authority is let in, under any host name.
+/// </summary>
 public sealed class SluiceTlsOptions
 {
     /// <summary>TLS needs a name to ask for. Nobody checks it.</summary>
@@ -18,7 +20,9 @@ public sealed class SluiceTlsOptions
     /// <summary>The password of a .pfx or .p12 file. Default: none.</summary>
     public string? Password { get; set; }
 
-    /// <summary>The PEM file of the authority, with any intermediates. No other authority is trusted. Default: none.</summary>
+    /// <summary>
+    /// The PEM file of the authority, with any intermediates. No other authority is trusted. Default: none.
+    /// </summary>
     public string? Authority { get; set; }
 
     internal bool IsSet =>
@@ -28,31 +32,43 @@ public sealed class SluiceTlsOptions
     /// <exception cref="ArgumentException">A file is missing or cannot be read.</exception>
     internal (X509Certificate2 Own, Func<X509Certificate2, bool> IsTrusted) Load()
     {
-        var authority = new X509Certificate2Collection();
-        Read("Authority", Authority, path =>
-        {
-            authority.ImportFromPemFile(path);
-            return authority.Count > 0 ? authority[0] : throw new CryptographicException("It holds no certificate.");
-        });
+        var authority = Read("Authority", Authority, LoadAuthority);
+        var certificate = Read("Certificate", Certificate, LoadCertificate);
 
-        // Windows cannot use a key that was read from PEM until it has been through PKCS #12.
-        var certificate = Read("Certificate", Certificate, path =>
-            Path.GetExtension(path).ToLowerInvariant() is ".pfx" or ".p12"
-                ? X509CertificateLoader.LoadPkcs12FromFile(path, Password)
-                : X509CertificateLoader.LoadPkcs12(
-                    X509Certificate2
-                        .CreateFromPemFile(path, string.IsNullOrEmpty(Key) ? null : Key)
-                        .Export(X509ContentType.Pkcs12),
-                    null
-                )
-        );
         if (!certificate.HasPrivateKey)
             throw new ArgumentException($"Sluice:Tls:Certificate ({Certificate}) has no private key.");
+
         if (!IsFrom(authority, certificate))
+        {
             throw new ArgumentException(
-                $"Sluice:Tls:Certificate ({Certificate}) has expired, or is not from Sluice:Tls:Authority ({Authority})."
+                $"Sluice:Tls:Certificate ({Certificate}) has expired, "
+                    + $"or is not from Sluice:Tls:Authority ({Authority})."
             );
+        }
+
         return (certificate, remote => IsFrom(authority, remote));
+    }
+
+    private static X509Certificate2Collection LoadAuthority(string path)
+    {
+        var authority = new X509Certificate2Collection();
+        authority.ImportFromPemFile(path);
+        if (authority.Count == 0)
+            throw new CryptographicException("It holds no certificate.");
+
+        return authority;
+    }
+
+    private X509Certificate2 LoadCertificate(string path)
+    {
+        if (Path.GetExtension(path).ToLowerInvariant() is ".pfx" or ".p12")
+            return X509CertificateLoader.LoadPkcs12FromFile(path, Password);
+
+        var keyPath = string.IsNullOrEmpty(Key) ? null : Key;
+        var fromPem = X509Certificate2.CreateFromPemFile(path, keyPath);
+
+        // Windows cannot use a key that was read from PEM until it has been through PKCS #12.
+        return X509CertificateLoader.LoadPkcs12(fromPem.Export(X509ContentType.Pkcs12), password: null);
     }
 
     private static bool IsFrom(X509Certificate2Collection authority, X509Certificate2 certificate)
@@ -71,17 +87,18 @@ public sealed class SluiceTlsOptions
         return chain.Build(certificate);
     }
 
-    private static X509Certificate2 Read(string setting, string? path, Func<string, X509Certificate2> load)
+    private static T Read<T>(string setting, string? path, Func<string, T> load)
     {
+        if (string.IsNullOrEmpty(path))
+        {
+            throw new ArgumentException(
+                $"Mutual TLS needs both Sluice:Tls:Certificate and Sluice:Tls:Authority, but {setting} is not set."
+            );
+        }
+
         try
         {
-            return load(
-                string.IsNullOrEmpty(path)
-                    ? throw new ArgumentException(
-                        $"Mutual TLS needs both Sluice:Tls:Certificate and Sluice:Tls:Authority, but {setting} is not set."
-                    )
-                    : path
-            );
+            return load(path);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)
         {

@@ -2,24 +2,33 @@ using Sluice.Time;
 
 namespace Sluice.Cluster;
 
-/// <summary>The caller's side of every queued wait: rounds under one id, and giving back what arrives too late.</summary>
+/// <summary>
+/// The caller's side of every queued wait: rounds under one id, and giving back what arrives too late.
+/// </summary>
 internal static class Waiting
 {
     private static readonly TimeSpan GiveBackTime = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan LongestTimeout = TimeSpan.FromDays(36500);
 
-    /// <summary>A round that only takes a place in the queue, so that those who must wait do not keep others from being sent.</summary>
+    /// <summary>
+    /// A round that only takes a place in the queue, so that those who must wait do not keep others from being sent.
+    /// </summary>
     private static readonly TimeSpan JoiningRound = TimeSpan.FromMilliseconds(1);
 
     public static TimeSpan Deadline(this ClusterCalls calls, TimeSpan timeout)
     {
-        if (timeout < TimeSpan.Zero && timeout != Timeout.InfiniteTimeSpan)
+        if (timeout == Timeout.InfiniteTimeSpan || timeout > LongestTimeout)
+            return Times.Never;
+
+        if (timeout < TimeSpan.Zero)
+        {
             throw new ArgumentOutOfRangeException(
-                null,
+                paramName: null,
                 $"The timeout is negative ({timeout}). Use zero to try once, or Timeout.InfiniteTimeSpan."
             );
-        return timeout == Timeout.InfiniteTimeSpan || timeout > TimeSpan.FromDays(36500)
-            ? Times.Never
-            : calls.Clock.Now + timeout;
+        }
+
+        return calls.Clock.Now + timeout;
     }
 
     public static Task<(TReply Reply, TimeSpan GrantedAt)> WaitAsync<TRequest, TReply>(
@@ -50,33 +59,20 @@ internal static class Waiting
         var mayBeQueued = false;
         try
         {
-            for (
-                var round = calls.NewWaits.RunAsync(
-                    () => AskAsync(calls.NewWaits.IsCrowded ? JoiningRound : ClusterCalls.Round),
-                    cancellationToken
-                );
-                ;
-
-            )
+            var (reply, grantedAt) = await calls.NewWaits.RunAsync(
+                () => AskAsync(FirstRound(calls)),
+                cancellationToken
+            );
+            while (!reply.Granted && clock.Now < deadline)
             {
-                var (reply, grantedAt) = await round;
-                if (reply.Granted)
-                    return (reply, grantedAt);
-                if (clock.Now >= deadline)
-                {
-                    await calls.GiveBackAsync(giveBack);
-                    return (reply, grantedAt);
-                }
-
-                // A long queue comes back less often, so that its rounds do not crowd out the work.
                 request = request with { Ticket = reply.Ticket };
-                round = AskAsync(
-                    Times.Min(
-                        ClusterCalls.Round + TimeSpan.FromMilliseconds(reply.WaiterCount / 2),
-                        WaitRequest.LongestRound
-                    )
-                );
+                (reply, grantedAt) = await AskAsync(LaterRound(reply.WaiterCount));
             }
+
+            if (!reply.Granted)
+                await calls.GiveBackAsync(giveBack);
+
+            return (reply, grantedAt);
         }
         catch (Exception error) when (mayBeQueued && ClusterCalls.IsTransient(error))
         {
@@ -86,14 +82,8 @@ internal static class Waiting
 
         Task<(TReply, TimeSpan)> AskAsync(TimeSpan longest)
         {
-            (var asked, mayBeQueued) = (
-                request with
-                {
-                    Wait =
-                        deadline == Times.Never ? longest : Times.Clamp(deadline - clock.Now, TimeSpan.Zero, longest),
-                },
-                true
-            );
+            var asked = request with { Wait = WithinDeadline(longest, deadline, clock) };
+            mayBeQueued = true;
             return calls.CallAsync(
                 async () =>
                 {
@@ -107,20 +97,42 @@ internal static class Waiting
         }
     }
 
-    /// <summary>Gives something back without holding its owner up for long. If the grain never hears of it, it expires.</summary>
+    /// <summary>
+    /// Gives something back without holding its owner up for long. If the grain never hears of it, it expires.
+    /// </summary>
     public static async Task GiveBackAsync(this ClusterCalls calls, Func<Task> giveBack)
     {
-        var (clock, first) = (calls.Clock.Background, Begin(giveBack));
+        var clock = calls.Clock.Background;
+        var first = Begin(giveBack);
         var began = clock.Now;
         await first.WaitAsync(GiveBackTime, clock.Provider).ConfigureAwait(Awaits.Quietly);
         if (first.IsCompletedSuccessfully)
             return;
+
         first.Ignore();
         var repeating = calls.CallAsync(giveBack, CancellationToken.None);
         repeating.Ignore();
-        await repeating
-            .WaitAsync(Times.Max(TimeSpan.Zero, GiveBackTime - (clock.Now - began)), clock.Provider)
-            .ConfigureAwait(Awaits.Quietly);
+
+        var timeLeft = Times.Max(TimeSpan.Zero, GiveBackTime - (clock.Now - began));
+        await repeating.WaitAsync(timeLeft, clock.Provider).ConfigureAwait(Awaits.Quietly);
+    }
+
+    private static TimeSpan FirstRound(ClusterCalls calls) =>
+        calls.NewWaits.IsCrowded ? JoiningRound : ClusterCalls.Round;
+
+    /// <summary>A long queue comes back less often, so that its rounds do not crowd out the work.</summary>
+    private static TimeSpan LaterRound(int waiterCount)
+    {
+        var extra = TimeSpan.FromMilliseconds(waiterCount / 2);
+        return Times.Min(ClusterCalls.Round + extra, WaitRequest.LongestRound);
+    }
+
+    private static TimeSpan WithinDeadline(TimeSpan round, TimeSpan deadline, Clock clock)
+    {
+        if (deadline == Times.Never)
+            return round;
+
+        return Times.Clamp(deadline - clock.Now, TimeSpan.Zero, round);
     }
 
     /// <summary>A client that has stopped throws at once.</summary>

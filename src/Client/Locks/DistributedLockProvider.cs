@@ -7,7 +7,10 @@ using UpgradeableHandle = Medallion.Threading.IDistributedLockUpgradeableHandle;
 
 namespace Sluice.Locks;
 
-/// <summary>DistributedLock's interfaces over Sluice's locks. As there, bad arguments throw at once, and cancellation through the task.</summary>
+/// <summary>
+/// DistributedLock's interfaces over Sluice's locks. As there, bad arguments throw at once, and cancellation through
+/// the task.
+/// </summary>
 internal sealed class DistributedLockProvider(LocksClient locks, LockOptions options)
     : IDistributedLockProvider,
         IDistributedSemaphoreProvider,
@@ -26,25 +29,43 @@ internal sealed class DistributedLockProvider(LocksClient locks, LockOptions opt
     public IDistributedUpgradeableReaderWriterLock CreateUpgradeableReaderWriterLock(string name) =>
         new NamedLock(locks, name, options);
 
-    private static TimeSpan Checked(TimeSpan? timeout) =>
-        timeout is not { } time || time == Timeout.InfiniteTimeSpan ? Timeout.InfiniteTimeSpan
-        : time >= TimeSpan.Zero && time.TotalMilliseconds <= int.MaxValue ? time
-        : throw new ArgumentOutOfRangeException(
-            nameof(timeout),
-            timeout,
-            "The timeout must be infinite, or from zero to Int32.MaxValue milliseconds."
-        );
+    private static TimeSpan Checked(TimeSpan? timeout)
+    {
+        var time = timeout ?? Timeout.InfiniteTimeSpan;
+        if (time == Timeout.InfiniteTimeSpan)
+            return time;
+
+        if (time < TimeSpan.Zero || time.TotalMilliseconds > int.MaxValue)
+        {
+            throw new ArgumentOutOfRangeException(
+                nameof(timeout),
+                timeout,
+                "The timeout must be infinite, or from zero to Int32.MaxValue milliseconds."
+            );
+        }
+
+        return time;
+    }
+
+    /// <summary>A name that is not a valid key is replaced by its hash.</summary>
+    private static string KeyOf(string name)
+    {
+        ArgumentNullException.ThrowIfNull(name);
+
+        var isValidKey = name.Length is > 0 and <= Require.MaxKeyLength && Require.IsUnicode(name);
+        if (isValidKey)
+            return name;
+
+        var hash = SHA256.HashData(MemoryMarshal.AsBytes(name.AsSpan()));
+        return Convert.ToHexStringLower(hash);
+    }
 
     private sealed class NamedLock(LocksClient locks, string name, LockOptions options)
         : IDistributedLock,
             IDistributedSemaphore,
             IDistributedUpgradeableReaderWriterLock
     {
-        public string Name { get; } =
-            (name ?? throw new ArgumentNullException(nameof(name))).Length is > 0 and <= Require.MaxKeyLength
-            && Require.IsUnicode(name)
-                ? name
-                : Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes(name.AsSpan())));
+        public string Name { get; } = KeyOf(name);
 
         public int MaxCount => options.Max;
 
@@ -109,26 +130,44 @@ internal sealed class DistributedLockProvider(LocksClient locks, LockOptions opt
                 Timeout = Checked(timeout),
             };
 
-        private HeldHandle? Try(LockOptions how, CancellationToken cancellationToken) =>
-            locks.TryAcquire(Name, how, cancellationToken) is { } held ? new(held) : null;
+        private HeldHandle? Try(LockOptions how, CancellationToken cancellationToken)
+        {
+            var held = locks.TryAcquire(Name, how, cancellationToken);
+            return held is null ? null : new HeldHandle(held);
+        }
 
         private HeldHandle Take(LockOptions how, CancellationToken cancellationToken) =>
             new(locks.Acquire(Name, how, cancellationToken));
 
         private async ValueTask<T?> TryAsync<T>(LockOptions how, CancellationToken cancellationToken)
-            where T : class =>
-            await locks.TryAcquireAsync(Name, how, cancellationToken) is { } held ? new HeldHandle(held) as T : null;
+            where T : class
+        {
+            var held = await locks.TryAcquireAsync(Name, how, cancellationToken);
+            return held is null ? null : new HeldHandle(held) as T;
+        }
 
         private async ValueTask<T> TakeAsync<T>(LockOptions how, CancellationToken cancellationToken)
-            where T : class => (new HeldHandle(await locks.AcquireAsync(Name, how, cancellationToken)) as T)!;
+            where T : class
+        {
+            var held = await locks.AcquireAsync(Name, how, cancellationToken);
+            return (new HeldHandle(held) as T)!;
+        }
     }
 
     private sealed class HeldHandle(HeldLock held) : UpgradeableHandle
     {
         private volatile bool _disposed;
 
-        public CancellationToken HandleLostToken =>
-            _disposed ? throw new ObjectDisposedException(nameof(IDistributedSynchronizationHandle)) : held.Lost;
+        public CancellationToken HandleLostToken
+        {
+            get
+            {
+                if (!_disposed)
+                    return held.Lost;
+
+                throw new ObjectDisposedException(nameof(IDistributedSynchronizationHandle));
+            }
+        }
 
         public bool TryUpgradeToWriteLock(TimeSpan timeout, CancellationToken cancellationToken) =>
             Blocking.Wait(() => held.TryUpgradeAsync(Checked(timeout), cancellationToken));

@@ -8,12 +8,12 @@ public sealed class HeldLocks : IAsyncDisposable
     internal HeldLocks(IReadOnlyList<HeldLock> locks)
     {
         Locks = locks;
+        if (locks.Count == 0)
+            return;
 
         // Only the locks' own tokens refer to this source, so it needs no disposal.
-        _lost =
-            locks.Count == 0
-                ? default
-                : CancellationTokenSource.CreateLinkedTokenSource([.. locks.Select(held => held.Lost)]).Token;
+        var anyLost = CancellationTokenSource.CreateLinkedTokenSource([.. locks.Select(held => held.Lost)]);
+        _lost = anyLost.Token;
     }
 
     /// <summary>The locks, in the order of their keys.</summary>

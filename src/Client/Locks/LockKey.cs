@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace Sluice;
 
-/// <summary>A lock's key: text of 1 to 1,024 characters, case-sensitive. Numbers and ids become the same text in every culture.</summary>
+/// <summary>
+/// A lock's key: text of 1 to 1,024 characters, case-sensitive. Numbers and ids become the same text in every culture.
+/// </summary>
 public readonly record struct LockKey
 {
     private readonly string? _text;
@@ -20,10 +22,12 @@ public readonly record struct LockKey
 
     /// <summary>Makes a key such as <c>account:42</c>. Dates and times are written in their round-trip form.</summary>
     public static LockKey Of<T>(string kind, T id)
-        where T : IFormattable =>
-        new(
-            $"{kind}:{id.ToString(id is DateTime or DateTimeOffset or DateOnly or TimeOnly ? "O" : null, CultureInfo.InvariantCulture)}"
-        );
+        where T : IFormattable
+    {
+        var isDateOrTime = id is DateTime or DateTimeOffset or DateOnly or TimeOnly;
+        var format = isDateOrTime ? "O" : null;
+        return new LockKey($"{kind}:{id.ToString(format, CultureInfo.InvariantCulture)}");
+    }
 
     /// <summary>The key's text.</summary>
     public override string ToString() => _text ?? "";

@@ -4,16 +4,23 @@ using Sluice.Locks;
 namespace Sluice;
 
 /// <summary>
-/// Locks by key, first come first served, for the whole cluster. Every way of taking one throws <see cref="QueueFullException"/>
-/// if the key has 100,000 waiters, <see cref="SluiceConflictException"/> if it is in use with another <see cref="LockOptions.Max"/>,
-/// and <see cref="SluiceDeadlockException"/> if a named owner's wait closes a cycle.
+/// Locks by key, first come first served, for the whole cluster. Every way of taking one throws
+/// <see cref="QueueFullException"/> if the key has 100,000 waiters, <see cref="SluiceConflictException"/> if it is in
+/// use with another <see cref="LockOptions.Max"/>, and <see cref="SluiceDeadlockException"/> if a named owner's wait
+/// closes a cycle.
 /// </summary>
-public sealed partial class LocksClient
+public sealed class LocksClient
 {
     private readonly ClusterCalls _calls;
-    private readonly OpenHolds _open;
+    private readonly LockAcquirer _acquirer;
+    private readonly LockInspector _inspector;
 
-    internal LocksClient(ClusterCalls calls, OpenHolds open) => (_calls, _open) = (calls, open);
+    internal LocksClient(ClusterCalls calls, OpenHolds open)
+    {
+        _calls = calls;
+        _acquirer = new LockAcquirer(calls, open);
+        _inspector = new LockInspector(calls);
+    }
 
     /// <summary>Waits for the lock, for as long as it takes.</summary>
     public Task<HeldLock> AcquireAsync(LockKey key, CancellationToken cancellationToken = default) =>
@@ -25,13 +32,13 @@ public sealed partial class LocksClient
         LockKey key,
         LockOptions options,
         CancellationToken cancellationToken = default
-    ) =>
-        await WaitAsync(
-            key.Checked(),
-            options,
-            _calls.Deadline(options.Timeout ?? Timeout.InfiniteTimeSpan),
-            cancellationToken
-        ) ?? throw TimedOut($"The lock '{key}' was not", options);
+    )
+    {
+        var checkedKey = key.Checked();
+        var deadline = _calls.Deadline(options.Timeout ?? Timeout.InfiniteTimeSpan);
+        var held = await _acquirer.WaitAsync(checkedKey, options, deadline, cancellationToken);
+        return held ?? throw TimedOut($"The lock '{key}' was not", options);
+    }
 
     /// <summary>Takes the lock if it is free now; otherwise gives null.</summary>
     public Task<HeldLock?> TryAcquireAsync(LockKey key, CancellationToken cancellationToken = default) =>
@@ -42,9 +49,16 @@ public sealed partial class LocksClient
         LockKey key,
         LockOptions options,
         CancellationToken cancellationToken = default
-    ) => await WaitAsync(key.Checked(), options, _calls.Deadline(options.Timeout ?? TimeSpan.Zero), cancellationToken);
+    )
+    {
+        var checkedKey = key.Checked();
+        var deadline = _calls.Deadline(options.Timeout ?? TimeSpan.Zero);
+        return await _acquirer.WaitAsync(checkedKey, options, deadline, cancellationToken);
+    }
 
-    /// <summary>Waits for the lock, blocking the thread. A blocked pool thread raises the pool's minimum by one while it waits.</summary>
+    /// <summary>
+    /// Waits for the lock, blocking the thread. A blocked pool thread raises the pool's minimum by one while it waits.
+    /// </summary>
     /// <exception cref="TimeoutException">The timeout passed.</exception>
     public HeldLock Acquire(LockKey key, LockOptions? options = null, CancellationToken cancellationToken = default) =>
         Blocking.Wait(() => AcquireAsync(key, options ?? LockOptions.Default, cancellationToken));
@@ -56,7 +70,9 @@ public sealed partial class LocksClient
         CancellationToken cancellationToken = default
     ) => Blocking.Wait(() => TryAcquireAsync(key, options ?? LockOptions.Default, cancellationToken));
 
-    /// <summary>Takes the lock only if the condition holds, both before the wait and after it; otherwise gives null.</summary>
+    /// <summary>
+    /// Takes the lock only if the condition holds, both before the wait and after it; otherwise gives null.
+    /// </summary>
     /// <exception cref="TimeoutException">The timeout passed.</exception>
     public async Task<HeldLock?> AcquireIfAsync(
         LockKey key,
@@ -68,10 +84,13 @@ public sealed partial class LocksClient
         key.Checked();
         if (!await condition(cancellationToken))
             return null;
-        var (held, wanted) = (await AcquireAsync(key, options ?? LockOptions.Default, cancellationToken), false);
+
+        var held = await AcquireAsync(key, options ?? LockOptions.Default, cancellationToken);
+        var wanted = false;
         try
         {
-            return (wanted = await condition(cancellationToken)) ? held : null;
+            wanted = await condition(cancellationToken);
+            return wanted ? held : null;
         }
         finally
         {
@@ -80,7 +99,9 @@ public sealed partial class LocksClient
         }
     }
 
-    /// <summary>Takes the lock if the condition is true; otherwise gives null, which <c>await using</c> accepts.</summary>
+    /// <summary>
+    /// Takes the lock if the condition is true; otherwise gives null, which <c>await using</c> accepts.
+    /// </summary>
     /// <exception cref="TimeoutException">The timeout passed.</exception>
     public Task<HeldLock?> AcquireIfAsync(
         LockKey key,
@@ -89,7 +110,9 @@ public sealed partial class LocksClient
         CancellationToken cancellationToken = default
     ) => AcquireIfAsync(key, _ => Task.FromResult(condition), options, cancellationToken);
 
-    /// <summary>Runs an action under the lock. Its token is cancelled with the caller's, and when the lease is lost.</summary>
+    /// <summary>
+    /// Runs an action under the lock. Its token is cancelled with the caller's, and when the lease is lost.
+    /// </summary>
     /// <exception cref="TimeoutException">The timeout passed.</exception>
     public async Task<T> RunAsync<T>(
         LockKey key,
@@ -109,34 +132,40 @@ public sealed partial class LocksClient
         Func<HeldLock, CancellationToken, Task> action,
         LockOptions? options = null,
         CancellationToken cancellationToken = default
-    ) =>
-        RunAsync(
-            key,
-            async (held, token) =>
-            {
-                await action(held, token);
-                return true;
-            },
-            options,
-            cancellationToken
-        );
+    )
+    {
+        return RunAsync<bool>(key, WithResultAsync, options, cancellationToken);
 
-    /// <summary>Takes all of up to 1,000 keys, or none. They are taken in one fixed order, so two such calls never deadlock.</summary>
+        async Task<bool> WithResultAsync(HeldLock held, CancellationToken token)
+        {
+            await action(held, token);
+            return true;
+        }
+    }
+
+    /// <summary>
+    /// Takes all of up to 1,000 keys, or none. They are taken in one fixed order, so two such calls never deadlock.
+    /// </summary>
     /// <exception cref="TimeoutException">The timeout, which is for all of them together, passed.</exception>
     public async Task<HeldLocks> AcquireAllAsync(
         IEnumerable<LockKey> keys,
         LockOptions? options = null,
         CancellationToken cancellationToken = default
-    ) =>
-        await WaitForAllAsync(keys, options ??= LockOptions.Default, Timeout.InfiniteTimeSpan, cancellationToken)
-        ?? throw TimedOut("The locks were not all", options);
+    )
+    {
+        options ??= LockOptions.Default;
+        var held = await _acquirer.WaitForAllAsync(keys, options, Timeout.InfiniteTimeSpan, cancellationToken);
+        return held ?? throw TimedOut("The locks were not all", options);
+    }
 
-    /// <summary>Takes all of up to 1,000 keys if they are free within the timeout; otherwise holds none, and gives null.</summary>
+    /// <summary>
+    /// Takes all of up to 1,000 keys if they are free within the timeout; otherwise holds none, and gives null.
+    /// </summary>
     public Task<HeldLocks?> TryAcquireAllAsync(
         IEnumerable<LockKey> keys,
         LockOptions? options = null,
         CancellationToken cancellationToken = default
-    ) => WaitForAllAsync(keys, options ?? LockOptions.Default, TimeSpan.Zero, cancellationToken);
+    ) => _acquirer.WaitForAllAsync(keys, options ?? LockOptions.Default, TimeSpan.Zero, cancellationToken);
 
     /// <inheritdoc cref="AcquireAllAsync(IEnumerable{LockKey}, LockOptions?, CancellationToken)"/>
     public Task<HeldLocks> AcquireAllAsync(
@@ -152,58 +181,34 @@ public sealed partial class LocksClient
         CancellationToken cancellationToken = default
     ) => TryAcquireAllAsync(keys.Select(key => (LockKey)key), options, cancellationToken);
 
+    /// <summary>Says who holds a key and who waits for it.</summary>
+    public Task<LockStatus> GetStatusAsync(LockKey key, CancellationToken cancellationToken = default) =>
+        _inspector.GetStatusAsync(key, cancellationToken);
+
+    /// <summary>Says, confirmed against storage, whether the holder with this token still has the key.</summary>
+    public Task<bool> IsCurrentAsync(LockKey key, long token, CancellationToken cancellationToken = default) =>
+        _inspector.IsCurrentAsync(key, token, cancellationToken);
+
+    /// <summary>Lists the held keys of the whole cluster, longest held first.</summary>
+    /// <param name="count">How many at most, up to 1,000. Default: 100.</param>
+    /// <param name="cancellationToken">Gives up.</param>
+    public Task<IReadOnlyList<LockStatus>> ListAsync(int count = 100, CancellationToken cancellationToken = default) =>
+        _inspector.ListAsync(count, cancellationToken);
+
+    /// <summary>
+    /// Forces the release of a key, and waits until it is done. The holder is told first, at its next renewal, so this
+    /// takes about 4 seconds; if the holder is dead or cut off, it takes the rest of its lease.
+    /// </summary>
+    /// <param name="key">The key.</param>
+    /// <param name="token">The one holder to release. Default: all who hold the key now.</param>
+    /// <param name="cancellationToken">Ends the waiting, but not the release.</param>
+    /// <returns>How many holders there were to release.</returns>
+    public Task<int> ForceReleaseAsync(
+        LockKey key,
+        long? token = null,
+        CancellationToken cancellationToken = default
+    ) => _inspector.ForceReleaseAsync(key, token, cancellationToken);
+
     private static TimeoutException TimedOut(string subject, LockOptions options) =>
         new($"{subject} free within {Duration.Format(options.Timeout.GetValueOrDefault())}.");
-
-    private async Task<HeldLocks?> WaitForAllAsync(
-        IEnumerable<LockKey> keys,
-        LockOptions options,
-        TimeSpan usualTimeout,
-        CancellationToken cancellationToken
-    )
-    {
-        var ordered = keys.Select(key => key.Checked()).Distinct().Order(StringComparer.Ordinal).ToList();
-        Require.Between(ordered.Count, 0, 1000, "The number of keys");
-        var deadline = _calls.Deadline(options.Timeout ?? usualTimeout);
-        while (true)
-        {
-            List<HeldLock> held = [];
-            HeldLocks? all = null;
-            try
-            {
-                foreach (var key in ordered)
-                {
-                    if (await WaitAsync(key, options, deadline, cancellationToken) is not { } next)
-                        return null;
-                    held.Add(next);
-                }
-
-                // An early key may have been lost during the wait for a later one.
-                if (!held.Exists(one => one.Lost.IsCancellationRequested))
-                    return all = new(held);
-                if (_calls.Clock.Now >= deadline)
-                    return null;
-            }
-            finally
-            {
-                if (all is null)
-                    await HeldLocks.ReleaseAsync(held);
-            }
-        }
-    }
-
-    private async Task<HeldLock?> WaitAsync(
-        string key,
-        LockOptions options,
-        TimeSpan deadline,
-        CancellationToken cancellationToken
-    )
-    {
-        var grain = _calls.Grains.GetLock(key);
-        return
-            await _calls.WaitForLockAsync(grain, key, options.NewRequest(), deadline, cancellationToken)
-                is var (request, grant, grantedAt)
-            ? new(new Hold(_calls, _open, key, grain, request, grant, grantedAt, options.LongestHold))
-            : null;
-    }
 }

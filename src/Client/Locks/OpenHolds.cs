@@ -2,7 +2,10 @@ using Microsoft.Extensions.Logging;
 
 namespace Sluice.Locks;
 
-/// <summary>The locks that this process holds. A stopping host tells their holders, and keeps renewing them until they are disposed.</summary>
+/// <summary>
+/// The locks that this process holds. A stopping host tells their holders, and keeps renewing them until they are
+/// disposed.
+/// </summary>
 internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : LifecycleService
 {
     /// <summary>A hold that is about to end anyway, such as a web request's, is not disturbed.</summary>
@@ -36,18 +39,24 @@ internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : Lifecycl
     public override async Task StoppingAsync(CancellationToken cancellationToken)
     {
         await AllReleased().WaitAsync(Courtesy, cancellationToken).ConfigureAwait(Awaits.Quietly);
-        Snapshot().ForEach(hold => hold.Lease.Warn());
+        WarnHolders();
     }
 
     public override async Task StopAsync(CancellationToken cancellationToken)
     {
-        Snapshot().ForEach(hold => hold.Lease.Warn());
+        WarnHolders();
         await AllReleased().WaitAsync(cancellationToken).ConfigureAwait(Awaits.Quietly);
         foreach (var hold in Snapshot())
         {
             hold.Lease.StopRenewing();
             NotDisposed(logger, hold.Key);
         }
+    }
+
+    private void WarnHolders()
+    {
+        foreach (var hold in Snapshot())
+            hold.Lease.Warn();
     }
 
     private List<Hold> Snapshot()
@@ -59,14 +68,19 @@ internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : Lifecycl
     private Task AllReleased()
     {
         lock (_holds)
-            return _holds.Count == 0
-                ? Task.CompletedTask
-                : (_allReleased = new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+        {
+            if (_holds.Count == 0)
+                return Task.CompletedTask;
+
+            _allReleased = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+            return _allReleased.Task;
+        }
     }
 
     [LoggerMessage(
         LogLevel.Warning,
-        "The handle of the lock '{Key}' (label: {Label}) was dropped without being disposed. Its lease is no longer renewed, and will run out."
+        "The handle of the lock '{Key}' (label: {Label}) was dropped without being disposed. "
+            + "Its lease is no longer renewed, and will run out."
     )]
     private static partial void Leaked(ILogger logger, string key, string? label);
 

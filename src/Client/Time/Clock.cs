@@ -1,6 +1,8 @@
 namespace Sluice.Time;
 
-/// <summary>Monotonic time, as a distance from the clock's creation. Values of different clocks cannot be compared.</summary>
+/// <summary>
+/// Monotonic time, as a distance from the clock's creation. Values of different clocks cannot be compared.
+/// </summary>
 internal sealed class Clock(TimeProvider provider, Clock? background = null)
 {
     public static readonly Clock System = new(TimeProvider.System);
@@ -17,8 +19,8 @@ internal sealed class Clock(TimeProvider provider, Clock? background = null)
     public DateTimeOffset UtcNow => provider.GetUtcNow();
 
     /// <summary>
-    /// The clock of the plumbing: rounds, repeats and workers' leases. It keeps running when a test has stopped this one, and
-    /// does not jump when the test moves it.
+    /// The clock of the plumbing: rounds, repeats and workers' leases. It keeps running when a test has stopped this
+    /// one, and does not jump when the test moves it.
     /// </summary>
     public Clock Background => background ?? this;
 
@@ -28,7 +30,10 @@ internal sealed class Clock(TimeProvider provider, Clock? background = null)
     public Task Run(Func<Task> work) =>
         Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.DenyChildAttach, Pool).Unwrap();
 
-    /// <summary>Cancels at once. The callbacks are users' code, so they run on the pool, where they can neither block nor break the caller.</summary>
+    /// <summary>
+    /// Cancels at once. The callbacks are users' code, so they run on the pool, where they can neither block nor break
+    /// the caller.
+    /// </summary>
     public void Cancel(CancellationTokenSource source)
     {
         if (Pool == TaskScheduler.Default)

@@ -1,11 +1,13 @@
 namespace Sluice.Time;
 
 /// <summary>
-/// The holder's side of a lease: a deadline on its own monotonic clock, a token that is cancelled at that deadline, and renewal.
-/// Locks, concurrent permits and workers all hold theirs through this.
+/// The holder's side of a lease: a deadline on its own monotonic clock, a token that is cancelled at that deadline, and
+/// renewal. Locks, concurrent permits and workers all hold theirs through this.
 /// </summary>
 internal sealed class Lease : IDisposable
 {
+    private const int RenewalsPerLease = 10;
+
     private static readonly TimeSpan LongestRenewalInterval = TimeSpan.FromSeconds(3);
     private static readonly TimeSpan RepeatAfter = TimeSpan.FromMilliseconds(500);
 
@@ -24,11 +26,14 @@ internal sealed class Lease : IDisposable
     /// <param name="clock">The holder's clock.</param>
     /// <param name="from">A time no later than the grant.</param>
     /// <param name="length">How long the grant is valid.</param>
-    /// <param name="renew">Asks for more time, and gives null if the lease is gone. Without it, the owner calls <see cref="Extend"/>.</param>
+    /// <param name="renew">
+    /// Asks for more time, and gives null if the lease is gone. Without it, the owner calls <see cref="Extend"/>.
+    /// </param>
     public Lease(Clock clock, TimeSpan from, TimeSpan length, Func<Task<TimeSpan?>>? renew = null)
     {
         _clock = clock;
-        (_renew, _renewing) = (renew, renew is not null);
+        _renew = renew;
+        _renewing = renew is not null;
         _alarm = new Alarm(clock, Tick);
         Move(from, length);
     }
@@ -38,6 +43,7 @@ internal sealed class Lease : IDisposable
     {
         get
         {
+            // Reading the time that remains is what notices a deadline that has passed.
             _ = Remaining;
             return _lost.Token;
         }
@@ -67,14 +73,19 @@ internal sealed class Lease : IDisposable
         return true;
     }
 
-    /// <summary>Takes a new grant in the place of the old. Time that the old one had, or is still being given, does not count for it.</summary>
+    /// <summary>
+    /// Takes a new grant in the place of the old. Time that the old one had, or is still being given, does not count
+    /// for it.
+    /// </summary>
     public bool Restart(TimeSpan from, TimeSpan length)
     {
         lock (_gate)
         {
             if (Remaining == TimeSpan.Zero)
                 return false;
-            (_deadline, _grants) = (Deadline(from, length), _grants + 1);
+
+            _deadline = Deadline(from, length);
+            _grants++;
         }
 
         return Extend(from, length);
@@ -93,7 +104,10 @@ internal sealed class Lease : IDisposable
     public void StopRenewing()
     {
         lock (_gate)
-            (_renewing, _renewAt) = (false, Times.Never);
+        {
+            _renewing = false;
+            _renewAt = Times.Never;
+        }
     }
 
     /// <summary>Cancels <see cref="Lost"/>, but goes on renewing.</summary>
@@ -115,19 +129,25 @@ internal sealed class Lease : IDisposable
     }
 
     /// <summary>The holder gives up early, which covers a late timer and clocks that run at different speeds.</summary>
-    private static TimeSpan Deadline(TimeSpan from, TimeSpan length) =>
-        from + length - Times.Min(length / 10, TimeSpan.FromSeconds(1) + (length / 100));
+    private static TimeSpan Deadline(TimeSpan from, TimeSpan length)
+    {
+        var tenth = length / 10;
+        var timerAndDrift = TimeSpan.FromSeconds(1) + (length / 100);
+        return from + length - Times.Min(tenth, timerAndDrift);
+    }
 
     private void Move(TimeSpan from, TimeSpan length, int? grant = null)
     {
         TimeSpan next;
         lock (_gate)
         {
-            if (grant < _grants)
+            var renewsReplacedGrant = grant < _grants;
+            if (renewsReplacedGrant)
                 return;
+
             _deadline = Times.Max(_deadline, Deadline(from, length));
             if (_renewing)
-                _renewAt = from + Times.Min(length / 10, LongestRenewalInterval);
+                _renewAt = from + Times.Min(length / RenewalsPerLease, LongestRenewalInterval);
             next = Times.Min(_deadline, _renewAt);
         }
 
@@ -157,10 +177,13 @@ internal sealed class Lease : IDisposable
 
     private async Task RenewAsync()
     {
-        var (sent, grant) = (_clock.Now, Volatile.Read(ref _grants));
-        if (await _renew!() is not { } length)
+        var sentAt = _clock.Now;
+        var grant = Volatile.Read(ref _grants);
+
+        var length = await _renew!();
+        if (length is null)
             Lose();
         else if (Remaining > TimeSpan.Zero)
-            Move(sent, length, grant);
+            Move(sentAt, length.Value, grant);
     }
 }
