@@ -21,7 +21,8 @@ public static class BatchHandlerExtensions
         return services.Add<TItem, TResult>(name, options, async (provider, batch, cancellationToken) =>
         {
             await using var scope = provider.CreateAsyncScope();
-            await scope.ServiceProvider.GetRequiredService<THandler>().RunAsync(batch, cancellationToken);
+            var handler = scope.ServiceProvider.GetRequiredService<THandler>();
+            await handler.RunAsync(batch, cancellationToken);
         });
     }
 
@@ -43,39 +44,50 @@ public static class BatchHandlerExtensions
     {
         options ??= new();
         Require.Name(name, "handler's name");
-        Require.Between(options.Size, 1, 10_000, "The size of a batch");
-        Require.Between(options.Delay, TimeSpan.Zero, TimeSpan.FromHours(1), "The delay of a batch");
-        Require.Between(options.Parallel, 1, 1000, "Parallel");
-        Require.NameOrNull(options.Limit, "limit's name");
-        if (
-            services.Any(service =>
-                !service.IsKeyedService
-                && service.ImplementationInstance is RegisteredBatchHandler other
-                && other.Name == name
-            )
-        )
+        options.Check();
+
+        var instances = services
+            .Where(service => !service.IsKeyedService)
+            .Select(service => service.ImplementationInstance);
+        if (instances.OfType<RegisteredBatchHandler>().Any(other => other.Name == name))
             throw new ArgumentException($"A batch handler named '{name}' is registered already.");
 
-        return services.AddSingleton(
-            new RegisteredBatchHandler(name, options, (provider, items, results, cancellationToken) =>
-            {
-                List<BatchEntry<TItem, TResult>> batch = [];
-                foreach (var (i, request) in items.Index())
-                {
-                    try
-                    {
-                        batch.Add(
-                            new(request.Id, JobJson.ReadItem<TItem>(request.Item!), result => results[i] = result)
-                        );
-                    }
-                    catch (ItemFailedException unreadable)
-                    {
-                        results[i] = new(null, unreadable.Message);
-                    }
-                }
+        return services.AddSingleton(new RegisteredBatchHandler(name, options, RunBatchAsync));
 
-                return batch.Count == 0 ? Task.CompletedTask : run(provider, batch, cancellationToken);
-            })
-        );
+        Task RunBatchAsync(
+            IServiceProvider provider,
+            IReadOnlyList<CallRequest> items,
+            CallResult?[] results,
+            CancellationToken cancellationToken
+        )
+        {
+            var batch = ReadEntries<TItem, TResult>(items, results);
+            return batch.Count == 0 ? Task.CompletedTask : run(provider, batch, cancellationToken);
+        }
+    }
+
+    /// <summary>
+    /// Makes entries that answer into <paramref name="results"/>. An item that cannot be read fails at once.
+    /// </summary>
+    private static List<BatchEntry<TItem, TResult>> ReadEntries<TItem, TResult>(
+        IReadOnlyList<CallRequest> items,
+        CallResult?[] results
+    )
+    {
+        List<BatchEntry<TItem, TResult>> batch = [];
+        foreach (var (i, request) in items.Index())
+        {
+            try
+            {
+                var item = JobJson.ReadItem<TItem>(request.Item!);
+                batch.Add(new BatchEntry<TItem, TResult>(request.Id, item, answer: result => results[i] = result));
+            }
+            catch (ItemFailedException unreadable)
+            {
+                results[i] = new CallResult(Json: null, unreadable.Message);
+            }
+        }
+
+        return batch;
     }
 }

@@ -1,3 +1,4 @@
+using System.Text;
 using Sluice.Calls;
 using Sluice.Cluster;
 using Sluice.Jobs;
@@ -5,19 +6,30 @@ using Sluice.Time;
 
 namespace Sluice;
 
-/// <summary>Makes fewer calls: one for all who want the same thing, or one for many items. Values travel as JSON of up to 1 MiB.</summary>
+/// <summary>
+/// Makes fewer calls: one for all who want the same thing, or one for many items. Values travel as JSON of up to 1 MiB.
+/// </summary>
 public sealed class CallsClient
 {
+    private static readonly TimeSpan LongestKeep = TimeSpan.FromDays(1);
+
     private readonly ClusterCalls _calls;
 
     internal CallsClient(ClusterCalls calls) => _calls = calls;
 
-    /// <summary>Runs a call once for all concurrent callers of a key, in any process. If the process that runs it dies, another takes over.</summary>
+    /// <summary>
+    /// Runs a call once for all concurrent callers of a key, in any process. If the process that runs it dies, another
+    /// takes over.
+    /// </summary>
     /// <param name="key">Up to 1,024 characters.</param>
     /// <param name="call">Its token is cancelled only if another process is about to take over.</param>
-    /// <param name="keepFor">How long, up to a day, later callers are given the same result. Errors are not kept. Default: not at all.</param>
+    /// <param name="keepFor">
+    /// How long, up to a day, later callers are given the same result. Errors are not kept. Default: not at all.
+    /// </param>
     /// <param name="cancellationToken">Ends this caller's wait. The call runs on for the others.</param>
-    /// <exception cref="SharedCallException">The call failed for another caller. The one that ran it gets the exception itself.</exception>
+    /// <exception cref="SharedCallException">
+    /// The call failed for another caller. The one that ran it gets the exception itself.
+    /// </exception>
     public async Task<T> ShareAsync<T>(
         string key,
         Func<CancellationToken, Task<T>> call,
@@ -26,9 +38,11 @@ public sealed class CallsClient
     )
     {
         ArgumentNullException.ThrowIfNull(call);
-        Require.Between(keepFor, TimeSpan.Zero, TimeSpan.FromDays(1), "The time to keep a result");
+        Require.Between(keepFor, TimeSpan.Zero, LongestKeep, "The time to keep a result");
         var grain = _calls.Grains.Get<IFlightGrain>(GrainTypes.Flight, Require.Key(key));
-        for (var request = new CallRequest(); ; request = request with { Id = Guid.NewGuid() })
+
+        var request = new CallRequest();
+        while (true)
         {
             var id = request.Id;
             var (reply, grantedAt) = await _calls.WaitAsync(
@@ -39,29 +53,25 @@ public sealed class CallsClient
                 _calls.Clock.Background,
                 cancellationToken
             );
-            var result = reply.Result;
-            if (result is null)
-            {
-                var running = ExecuteAsync(
-                    grain,
-                    id,
-                    new(_calls.Clock.Background, grantedAt, reply.Lease, () => grain.RenewAsync(id)),
-                    call,
-                    keepFor
-                );
-                running.Ignore();
-                result = await running.WaitAsync(cancellationToken);
-            }
+            if (reply.Result is not null)
+                return Unpack<T>(reply.Result);
 
+            // It is this caller's turn to run the call, which goes on for the others if it stops waiting.
+            var lease = new Lease(_calls.Clock.Background, grantedAt, reply.Lease, () => grain.RenewAsync(id));
+            var running = ExecuteAsync(grain, id, lease, call, keepFor);
+            running.Ignore();
+            var result = await running.WaitAsync(cancellationToken);
             if (result is not null)
                 return Unpack<T>(result);
-            request = request with { Ticket = reply.Ticket };
+
+            // Another process takes over, so this caller joins again, in its old place.
+            request = request with { Id = Guid.NewGuid(), Ticket = reply.Ticket };
         }
     }
 
     /// <summary>
-    /// Adds an item to the next batch of a registered handler, and gives the item's own result once that batch has been sent.
-    /// If the handler's silo dies, the item is sent again under the same id.
+    /// Adds an item to the next batch of a registered handler, and gives the item's own result once that batch has been
+    /// sent. If the handler's silo dies, the item is sent again under the same id.
     /// </summary>
     /// <param name="handler">The name given to <c>AddBatchHandler</c>.</param>
     /// <param name="item">The item.</param>
@@ -77,12 +87,10 @@ public sealed class CallsClient
     {
         var grain = _calls.Grains.Get<IBatcherGrain>(GrainTypes.Batcher, Require.Name(handler, "handler's name"));
         var request = new CallRequest { Item = JobJson.Write(item) };
-        Require.Between(
-            System.Text.Encoding.UTF8.GetByteCount(request.Item),
-            0,
-            CallRequest.MostBytes,
-            "The size of an item in bytes"
-        );
+        var bytes = Encoding.UTF8.GetByteCount(request.Item);
+        Require.Between(bytes, 0, CallRequest.MostBytes, "The size of an item in bytes");
+
+        // Each round names the silo that answered the one before it.
         string? silo = null;
         var (reply, _) = await _calls.WaitAsync(
             request,
@@ -101,8 +109,12 @@ public sealed class CallsClient
         }
     }
 
-    private static T Unpack<T>(CallResult result) =>
-        result.Json is { } json ? JobJson.Read<T>(json) : throw new SharedCallException(result.Error!);
+    private static T Unpack<T>(CallResult result)
+    {
+        if (result.Json is null)
+            throw new SharedCallException(result.Error!);
+        return JobJson.Read<T>(result.Json);
+    }
 
     /// <returns>Null if the call was cut short because another process takes over.</returns>
     private async Task<CallResult?> ExecuteAsync<T>(
@@ -117,7 +129,9 @@ public sealed class CallsClient
         try
         {
             lease.Lost.ThrowIfCancellationRequested();
-            return result = CallResult.Of(JobJson.Write(await call(lease.Lost)));
+            var value = await call(lease.Lost);
+            result = CallResult.Of(JobJson.Write(value));
+            return result;
         }
         catch (OperationCanceledException) when (lease.Lost.IsCancellationRequested)
         {
@@ -130,9 +144,10 @@ public sealed class CallsClient
         }
         finally
         {
-            await _calls.GiveBackAsync(() =>
-                result is null ? grain.LeaveAsync(id) : grain.FinishAsync(id, result, keepFor)
-            );
+            if (result is null)
+                await _calls.GiveBackAsync(() => grain.LeaveAsync(id));
+            else
+                await _calls.GiveBackAsync(() => grain.FinishAsync(id, result, keepFor));
             lease.Dispose();
         }
     }

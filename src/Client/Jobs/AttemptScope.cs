@@ -3,12 +3,13 @@ using Sluice.Time;
 namespace Sluice.Jobs;
 
 /// <summary>
-/// The attempt that the current code runs in: its timeout, and the permit that the worker took for it. The handler's first request
-/// to the same limit is given that permit, so that one call is not charged twice. Waiting for more does not count as running.
+/// The attempt that the current code runs in: its timeout, and the permit that the worker took for it. The handler's
+/// first request to the same limit is given that permit, so that one call is not charged twice. Waiting for more does
+/// not count as running.
 /// </summary>
 internal sealed class AttemptScope : IDisposable
 {
-    private static readonly AsyncLocal<AttemptScope?> Ambient = new();
+    private static readonly AsyncLocal<AttemptScope?> CurrentScope = new();
 
     private readonly Lock _gate = new();
     private readonly Clock _clock;
@@ -25,13 +26,13 @@ internal sealed class AttemptScope : IDisposable
         _clock = clock;
         _permit = permit;
         _cancellation = CancellationTokenSource.CreateLinkedTokenSource(stopping);
-        _deadline = clock.Now + timeout ?? Times.Never;
+        _deadline = (clock.Now + timeout) ?? Times.Never;
         _alarm = new Alarm(clock, CheckDeadline);
         _alarm.RingBy(_deadline);
-        Ambient.Value = this;
+        CurrentScope.Value = this;
     }
 
-    public static AttemptScope? Current => Ambient.Value;
+    public static AttemptScope? Current => CurrentScope.Value;
 
     public CancellationToken Token => _cancellation.Token;
 
@@ -51,7 +52,8 @@ internal sealed class AttemptScope : IDisposable
     {
         lock (_gate)
         {
-            (_disposed, _permit) = (true, null);
+            _disposed = true;
+            _permit = null;
 
             // A source that has timed out may still be running its callbacks.
             if (!TimedOut)
@@ -79,8 +81,10 @@ internal sealed class AttemptScope : IDisposable
     {
         lock (_gate)
         {
-            if (_disposed || _waits > 0 || TimedOut)
+            var isClockStopped = _disposed || _waits > 0 || TimedOut;
+            if (isClockStopped)
                 return;
+
             TimedOut = _clock.Now >= _deadline;
             if (TimedOut)
             {

@@ -16,6 +16,9 @@ public sealed class ItemFailedException(string message, Exception? innerExceptio
     /// </summary>
     public bool Throttled { get; init; }
 
-    /// <summary>The least wait before the next attempt, at most an hour. If throttled, it pauses the job's limit too. Default: only the backoff.</summary>
+    /// <summary>
+    /// The least wait before the next attempt, at most an hour. If throttled, it pauses the job's limit too. Default:
+    /// only the backoff.
+    /// </summary>
     public TimeSpan? RetryAfter { get; init; }
 }

@@ -5,11 +5,13 @@ using Sluice.Jobs;
 namespace Sluice;
 
 /// <summary>
-/// A handle on a job. The job lives in the cluster: it runs on when this handle, or its process, is gone. The methods throw
-/// <see cref="SluiceNotFoundException"/> if there is no such job.
+/// A handle on a job. The job lives in the cluster: it runs on when this handle, or its process, is gone. The methods
+/// throw <see cref="SluiceNotFoundException"/> if there is no such job.
 /// </summary>
 public class Job
 {
+    private static readonly TimeSpan ProgressInterval = ClusterCalls.Round / 8;
+
     internal Job(ClusterCalls calls, string id)
     {
         Calls = calls;
@@ -38,19 +40,19 @@ public class Job
         CancellationToken cancellationToken = default
     )
     {
+        var wait = progress is null ? ClusterCalls.Round : ProgressInterval;
         while (true)
         {
-            var status = await FindAsync(
-                progress is null ? ClusterCalls.Round : ClusterCalls.Round / 8,
-                cancellationToken
-            ) ?? throw NotFound();
+            var status = await FindAsync(wait, cancellationToken) ?? throw NotFound();
             progress?.Report(status);
             if (status.EndedAt is not null)
                 return status;
         }
     }
 
-    /// <summary>Starts no more items until <see cref="ResumeAsync"/>, also after a restart. Items that are running finish.</summary>
+    /// <summary>
+    /// Starts no more items until <see cref="ResumeAsync"/>, also after a restart. Items that are running finish.
+    /// </summary>
     public Task PauseAsync(CancellationToken cancellationToken = default) =>
         Calls.CommandAsync(Grain.PauseAsync, cancellationToken);
 
@@ -58,35 +60,52 @@ public class Job
     public Task ResumeAsync(CancellationToken cancellationToken = default) =>
         Calls.CommandAsync(Grain.ResumeAsync, cancellationToken);
 
-    /// <summary>Changes how many items run at once, from 1 to 1,000. If it is fewer, those that are running finish.</summary>
+    /// <summary>
+    /// Changes how many items run at once, from 1 to 1,000. If it is fewer, those that are running finish.
+    /// </summary>
     public Task SetParallelAsync(int parallel, CancellationToken cancellationToken = default) =>
         Calls.CommandAsync(command => Grain.SetParallelAsync(parallel, command), cancellationToken);
 
-    /// <summary>Cancels the running items' tokens, and gives every other unfinished item a cancelled result. It does not wait for that.</summary>
+    /// <summary>
+    /// Cancels the running items' tokens, and gives every other unfinished item a cancelled result. It does not wait
+    /// for that.
+    /// </summary>
     public Task CancelAsync(CancellationToken cancellationToken = default) =>
         Calls.CommandAsync(Grain.CancelAsync, cancellationToken);
 
-    /// <summary>Cancels the item with this index, unless it has its result. If it is running, its token is cancelled.</summary>
+    /// <summary>
+    /// Cancels the item with this index, unless it has its result. If it is running, its token is cancelled.
+    /// </summary>
     public Task CancelItemAsync(long index, CancellationToken cancellationToken = default) =>
         Calls.CommandAsync(command => Grain.CancelItemAsync(index, command), cancellationToken);
 
-    /// <summary>Runs the failed and cancelled items again, with fresh attempts and the same idempotency keys. Their new results replace the old.</summary>
+    /// <summary>
+    /// Runs the failed and cancelled items again, with fresh attempts and the same idempotency keys. Their new results
+    /// replace the old.
+    /// </summary>
     /// <exception cref="SluiceConflictException">Some items have no result yet.</exception>
     public Task RetryFailedAsync(CancellationToken cancellationToken = default) =>
         Calls.CommandAsync(Grain.RetryFailedAsync, cancellationToken);
 
-    /// <summary>Cancels the running items, and deletes the job with its items and results. If there is no such job, it does nothing.</summary>
+    /// <summary>
+    /// Cancels the running items, and deletes the job with its items and results. If there is no such job, it does
+    /// nothing.
+    /// </summary>
     public async Task DeleteAsync(CancellationToken cancellationToken = default)
     {
         var status = await FindAsync(TimeSpan.Zero, cancellationToken);
-        while (
-            status is not null
-            && !await Calls.CallAsync(
+        if (status is null)
+            return;
+
+        var deleted = false;
+        while (!deleted)
+        {
+            deleted = await Calls.CallAsync(
                 () => Grain.DeleteAsync(status.CreatedAt, ClusterCalls.Round),
                 ClusterCalls.Round,
                 cancellationToken
-            )
-        ) { }
+            );
+        }
     }
 
     internal Task<JobStatus?> FindAsync(TimeSpan wait, CancellationToken cancellationToken) =>
@@ -107,43 +126,20 @@ public class Job
         [EnumeratorCancellation] CancellationToken cancellationToken
     )
     {
-        for (var wait = follow ? ClusterCalls.Round : TimeSpan.Zero; ; )
+        var wait = follow ? ClusterCalls.Round : TimeSpan.Zero;
+        while (true)
         {
             var asked = query;
             var page = await Calls.CallAsync(() => Grain.ReadResultsAsync(asked, wait), wait, cancellationToken);
             yield return page;
-            if (page.IsEnd || (!follow && page.Next == query.Cursor))
+
+            var hasCaughtUp = !follow && page.Next == query.Cursor;
+            if (page.IsEnd || hasCaughtUp)
                 yield break;
+
             query = query with { Cursor = page.Next };
         }
     }
 
     private SluiceNotFoundException NotFound() => new($"There is no job '{Id}'.");
-}
-
-/// <summary>A handle on a job whose items and results have types.</summary>
-/// <typeparam name="TItem">The job's items.</typeparam>
-/// <typeparam name="TResult">What its handler returns.</typeparam>
-public class Job<TItem, TResult> : Job
-{
-    internal Job(ClusterCalls calls, string id)
-        : base(calls, id) { }
-
-    /// <summary>Gives every item's result in input order, each as soon as it and those before it are stored. Cancelling ends only the reading.</summary>
-    public IAsyncEnumerable<JobResult<TItem, TResult>> ResultsAsync(CancellationToken cancellationToken = default) =>
-        ResultsAsync(new ResultQuery(), cancellationToken);
-
-    /// <summary>Gives results from a cursor, as they finish, or only the failures, until the job has ended.</summary>
-    /// <exception cref="SluiceNotFoundException">The results at the cursor have expired.</exception>
-    public async IAsyncEnumerable<JobResult<TItem, TResult>> ResultsAsync(
-        ResultQuery query,
-        [EnumeratorCancellation] CancellationToken cancellationToken = default
-    )
-    {
-        await foreach (var page in ReadPagesAsync(query, follow: true, cancellationToken))
-        {
-            foreach (var result in page.Results)
-                yield return new(result);
-        }
-    }
 }

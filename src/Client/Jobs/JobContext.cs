@@ -1,9 +1,11 @@
+using System.ComponentModel.Design;
+
 namespace Sluice;
 
 /// <summary>What a handler knows of the attempt that it runs. Tests of a handler can make their own.</summary>
 public sealed record JobContext
 {
-    private static readonly IServiceProvider NoServices = new System.ComponentModel.Design.ServiceContainer();
+    private static readonly IServiceProvider NoServices = new ServiceContainer();
 
     /// <summary>The job's id.</summary>
     public string JobId { get; init; } = "";
@@ -17,7 +19,10 @@ public sealed record JobContext
     /// <summary>Which attempt this is, counted from 1.</summary>
     public int Attempt { get; init; } = 1;
 
-    /// <summary>The same for every attempt and repeat of this item, and different for every other item. Pass it to whatever the handler changes.</summary>
+    /// <summary>
+    /// The same for every attempt and repeat of this item, and different for every other item. Pass it to whatever the
+    /// handler changes.
+    /// </summary>
     public string IdempotencyKey { get; init; } = "";
 
     /// <summary>The job's settings as JSON, if it has any.</summary>
@@ -26,7 +31,9 @@ public sealed record JobContext
     /// <summary>The job's limit, from which this attempt has a permit; null if it has none.</summary>
     public string? Limit { get; init; }
 
-    /// <summary>In a job with <see cref="JobDefinition.LockKeys"/>, the fencing token of the key's lock; otherwise null.</summary>
+    /// <summary>
+    /// In a job with <see cref="JobDefinition.LockKeys"/>, the fencing token of the key's lock; otherwise null.
+    /// </summary>
     public long? Token { get; init; }
 
     /// <summary>The attempt's own dependency injection scope.</summary>

@@ -9,25 +9,23 @@ namespace Sluice;
 public static class JobHandlerExtensions
 {
     /// <summary>Registers a class that implements <see cref="IJobHandler{TItem, TResult}"/>.</summary>
-    /// <exception cref="ArgumentException">The name is taken, or the class does not implement the interface exactly once.</exception>
+    /// <exception cref="ArgumentException">
+    /// The name is taken, or the class does not implement the interface exactly once.
+    /// </exception>
     public static IServiceCollection AddJobHandler<THandler>(this IServiceCollection services, string name)
         where THandler : class
     {
-        var interfaces = typeof(THandler)
-            .GetInterfaces()
-            .Where(type => type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IJobHandler<,>))
-            .ToList();
-        if (interfaces.Count != 1)
+        var interfaces = Array.FindAll(typeof(THandler).GetInterfaces(), IsHandlerInterface);
+        if (interfaces.Length != 1)
+        {
             throw new ArgumentException(
-                $"{typeof(THandler).Name} must implement IJobHandler<TItem, TResult> once, but does so {interfaces.Count} times."
+                $"{typeof(THandler).Name} must implement IJobHandler<TItem, TResult> once, "
+                    + $"but does so {interfaces.Length} times."
             );
+        }
 
         services.TryAddScoped<THandler>();
-        var run = typeof(JobHandlerExtensions)
-            .GetMethod(nameof(RunClassAsync), BindingFlags.NonPublic | BindingFlags.Static)!
-            .MakeGenericMethod([typeof(THandler), .. interfaces[0].GenericTypeArguments])
-            .CreateDelegate<RunItem>();
-        return services.Add(name, run);
+        return services.Add(name, RunnerOf(typeof(THandler), interfaces[0]));
     }
 
     /// <summary>Registers a function as a handler.</summary>
@@ -36,23 +34,41 @@ public static class JobHandlerExtensions
         this IServiceCollection services,
         string name,
         Func<TItem, JobContext, CancellationToken, Task<TResult>> run
-    ) =>
-        services.Add(name, async (item, context, cancellationToken) =>
-            JobJson.WriteResult(await run(JobJson.ReadItem<TItem>(item), context, cancellationToken))
-        );
+    )
+    {
+        return services.Add(name, RunFunctionAsync);
+
+        async Task<string> RunFunctionAsync(string item, JobContext context, CancellationToken cancellationToken)
+        {
+            var result = await run(JobJson.ReadItem<TItem>(item), context, cancellationToken);
+            return JobJson.WriteResult(result);
+        }
+    }
 
     private static IServiceCollection Add(this IServiceCollection services, string name, RunItem run)
     {
         Require.Name(name, "handler's name");
-        if (
-            services.Any(service =>
-                !service.IsKeyedService
-                && service.ImplementationInstance is RegisteredHandler other
-                && other.Name == name
-            )
-        )
+
+        var instances = services
+            .Where(service => !service.IsKeyedService)
+            .Select(service => service.ImplementationInstance);
+        if (instances.OfType<RegisteredHandler>().Any(other => other.Name == name))
             throw new ArgumentException($"A job handler named '{name}' is registered already.");
+
         return services.AddSingleton(new RegisteredHandler(name, run));
+    }
+
+    private static bool IsHandlerInterface(Type type) =>
+        type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IJobHandler<,>);
+
+    /// <summary>
+    /// Gives <see cref="RunClassAsync"/> for a handler, with the item and result types of its interface.
+    /// </summary>
+    private static RunItem RunnerOf(Type handler, Type handlerInterface)
+    {
+        var flags = BindingFlags.NonPublic | BindingFlags.Static;
+        var method = typeof(JobHandlerExtensions).GetMethod(nameof(RunClassAsync), flags)!;
+        return method.MakeGenericMethod([handler, .. handlerInterface.GenericTypeArguments]).CreateDelegate<RunItem>();
     }
 
     private static async Task<string> RunClassAsync<THandler, TItem, TResult>(
@@ -60,10 +76,10 @@ public static class JobHandlerExtensions
         JobContext context,
         CancellationToken cancellationToken
     )
-        where THandler : IJobHandler<TItem, TResult> =>
-        JobJson.WriteResult(
-            await context
-                .Services.GetRequiredService<THandler>()
-                .RunAsync(JobJson.ReadItem<TItem>(item), context, cancellationToken)
-        );
+        where THandler : IJobHandler<TItem, TResult>
+    {
+        var handler = context.Services.GetRequiredService<THandler>();
+        var result = await handler.RunAsync(JobJson.ReadItem<TItem>(item), context, cancellationToken);
+        return JobJson.WriteResult(result);
+    }
 }

@@ -3,7 +3,9 @@ using System.Text.Json;
 
 namespace Sluice.Jobs;
 
-/// <summary>How items and results become JSON: camelCase, any case on reading, and public fields, so that tuples work.</summary>
+/// <summary>
+/// How items and results become JSON: camelCase, any case on reading, and public fields, so that tuples work.
+/// </summary>
 internal static class JobJson
 {
     public static readonly JsonSerializerOptions Options = new(JsonSerializerDefaults.Web)

@@ -6,7 +6,12 @@ namespace Sluice;
 /// <typeparam name="TItem">The job's items.</typeparam>
 public sealed record JobOptions<TItem>
 {
-    /// <summary>The job's id. Starting it again with the same items carries on with the same job. Default: a new id.</summary>
+    private const long DefaultAhead = 100_000;
+    private const int LongestDelayInDays = 36_500;
+
+    /// <summary>
+    /// The job's id. Starting it again with the same items carries on with the same job. Default: a new id.
+    /// </summary>
     public string? Id { get; init; }
 
     /// <inheritdoc cref="JobDefinition.Parallel"/>
@@ -18,7 +23,9 @@ public sealed record JobOptions<TItem>
     /// <inheritdoc cref="JobDefinition.LockKeys"/>
     public bool LockKeys { get; init; }
 
-    /// <summary>Gives an item's id, up to 256 characters. The job takes each id once, however often it is sent. Default: no ids.</summary>
+    /// <summary>
+    /// Gives an item's id, up to 256 characters. The job takes each id once, however often it is sent. Default: no ids.
+    /// </summary>
     public Func<TItem, string>? ItemId { get; init; }
 
     /// <inheritdoc cref="JobDefinition.Limit"/>
@@ -45,32 +52,53 @@ public sealed record JobOptions<TItem>
     /// <summary>No item starts until this long after the job's first start. Default: at once.</summary>
     public TimeSpan? Delay { get; init; }
 
-    /// <summary>Holds producers back while this many items have no result. Default: 100,000, but never for a collection in memory.</summary>
+    /// <summary>
+    /// Holds producers back while this many items have no result. Default: 100,000, but never for a collection in
+    /// memory.
+    /// </summary>
     public long? Ahead { get; init; }
 
     /// <inheritdoc cref="JobDefinition.KeepFor"/>
     public TimeSpan KeepFor { get; init; } = JobDefinition.DefaultKeepFor;
 
-    internal JobDefinition Define(string handler, bool isCollection, DateTimeOffset now) =>
-        new JobDefinition
+    internal JobDefinition Define(string handler, bool isCollection, DateTimeOffset now)
+    {
+        if (LockKeys && Key is null)
+            throw new ArgumentException("LockKeys needs a Key.");
+
+        var definition = new JobDefinition
         {
             Handler = handler,
             Parallel = Parallel,
-            LockKeys = LockKeys && (Key is not null ? true : throw new ArgumentException("LockKeys needs a Key.")),
+            LockKeys = LockKeys,
             Limit = Limit,
             Attempts = Attempts,
             Timeout = Timeout,
             Settings = Settings is null ? null : JobJson.Write(Settings),
             StopAfterFailures = StopAfterFailures,
             StopAbovePercent = StopAbovePercent,
-            StartAt =
-                Delay is not { } delay ? StartAt
-                : StartAt is null ? now + Require.Between(delay, TimeSpan.Zero, TimeSpan.FromDays(36500), "The delay")
-                : throw new ArgumentException("Give StartAt or Delay, not both."),
-            Ahead = Ahead ?? (isCollection ? null : 100_000),
+            StartAt = StartTime(now),
+            Ahead = Ahead ?? (isCollection ? null : DefaultAhead),
             KeepFor = KeepFor,
-        }.Checked();
+        };
+        return definition.Checked();
+    }
 
-    internal JobItem Pack(TItem item) =>
-        new(JobJson.Write(item), Key?.Invoke(item), ItemId is null ? null : Require.Name(ItemId(item), "item's id"));
+    internal JobItem Pack(TItem item)
+    {
+        var json = JobJson.Write(item);
+        var key = Key?.Invoke(item);
+        var id = ItemId is null ? null : Require.Name(ItemId(item), "item's id");
+        return new JobItem(json, key, id);
+    }
+
+    private DateTimeOffset? StartTime(DateTimeOffset now)
+    {
+        if (Delay is not { } delay)
+            return StartAt;
+        if (StartAt is not null)
+            throw new ArgumentException("Give StartAt or Delay, not both.");
+
+        return now + Require.Between(delay, TimeSpan.Zero, TimeSpan.FromDays(LongestDelayInDays), "The delay");
+    }
 }

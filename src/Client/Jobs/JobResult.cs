@@ -24,10 +24,14 @@ public sealed class JobResult<TItem, TResult>
 
     /// <summary>What the handler returned, read again from its JSON on each use.</summary>
     /// <exception cref="ItemFailedException">The item failed.</exception>
-    public TResult Value =>
-        Succeeded
-            ? JobJson.Read<TResult>(_result.Output!)
-            : throw new ItemFailedException($"Item {Index} failed: {Error}");
+    public TResult Value
+    {
+        get
+        {
+            ThrowIfFailed();
+            return JobJson.Read<TResult>(_result.Output!);
+        }
+    }
 
     /// <summary>Why the last attempt failed; null if the item succeeded.</summary>
     public string? Error => _result.Error;
@@ -46,4 +50,10 @@ public sealed class JobResult<TItem, TResult>
 
     /// <summary>The item's index, and its value as JSON or its error.</summary>
     public override string ToString() => $"Item {Index}: {Error ?? _result.Output}";
+
+    internal void ThrowIfFailed()
+    {
+        if (!Succeeded)
+            throw new ItemFailedException($"Item {Index} failed: {Error}");
+    }
 }

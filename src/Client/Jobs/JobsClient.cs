@@ -4,15 +4,25 @@ using Sluice.Jobs;
 
 namespace Sluice;
 
-/// <summary>Durable batch jobs, run by the silos that have their handlers. An option or an item that is out of bounds gives an <see cref="ArgumentException"/>.</summary>
+/// <summary>
+/// Durable batch jobs, run by the silos that have their handlers. An option or an item that is out of bounds gives an
+/// <see cref="ArgumentException"/>.
+/// </summary>
 public sealed class JobsClient
 {
+    private const int LongestScheduleName = 200;
+
     private readonly ClusterCalls _calls;
 
     internal JobsClient(ClusterCalls calls) => _calls = calls;
 
-    /// <summary>Starts a job, and returns once all of its items are stored, or it has stopped. Work begins with the first of them.</summary>
-    /// <exception cref="SluiceConflictException">A job with this id has another handler, other settings or other items.</exception>
+    /// <summary>
+    /// Starts a job, and returns once all of its items are stored, or it has stopped. Work begins with the first of
+    /// them.
+    /// </summary>
+    /// <exception cref="SluiceConflictException">
+    /// A job with this id has another handler, other settings or other items.
+    /// </exception>
     public Task<Job<TItem, TResult>> StartAsync<TItem, TResult>(
         string handler,
         IEnumerable<TItem> items,
@@ -33,14 +43,11 @@ public sealed class JobsClient
         IAsyncEnumerable<TItem> items,
         JobOptions<TItem>? options = null,
         CancellationToken cancellationToken = default
-    ) =>
-        StartAsync<TItem, TResult>(
-            handler,
-            items ?? throw new ArgumentNullException(nameof(items)),
-            isCollection: false,
-            options ?? new(),
-            cancellationToken
-        );
+    )
+    {
+        ArgumentNullException.ThrowIfNull(items);
+        return StartAsync<TItem, TResult>(handler, items, isCollection: false, options ?? new(), cancellationToken);
+    }
 
     /// <summary>Starts a job with no items yet, or finds it again by its id. Every producer can call this.</summary>
     /// <exception cref="SluiceConflictException">A job with this id has another handler or other settings.</exception>
@@ -52,11 +59,15 @@ public sealed class JobsClient
     {
         options ??= new();
         var job = new OpenJob<TItem, TResult>(_calls, options.Id ?? NewId(), options);
-        await job.StartAsync(options.Define(handler, isCollection: false, _calls.Clock.UtcNow), cancellationToken);
+        var definition = options.Define(handler, isCollection: false, _calls.Clock.UtcNow);
+
+        await job.StartAsync(definition, cancellationToken);
         return job;
     }
 
-    /// <summary>Runs the items and gives their values in order. It stops at the first failure. Cancelling cancels the job.</summary>
+    /// <summary>
+    /// Runs the items and gives their values in order. It stops at the first failure. Cancelling cancels the job.
+    /// </summary>
     /// <exception cref="ItemFailedException">An item failed or was cancelled.</exception>
     public async Task<IReadOnlyList<TResult>> MapAsync<TItem, TResult>(
         string handler,
@@ -66,34 +77,37 @@ public sealed class JobsClient
         CancellationToken cancellationToken = default
     )
     {
-        var (results, whole) = await RunAsync<TItem, TResult>(
-            handler,
-            items,
-            (options ?? new()) with
-            {
-                StopAfterFailures = 1,
-            },
-            progress,
-            cancellationToken
-        );
-        return results.Find(result => result is { Succeeded: false, Cancelled: false }) is { } failed ? [failed.Value]
-            : whole ? [.. results.Select(result => result.Value)]
-            : throw CutShort();
+        options = (options ?? new()) with { StopAfterFailures = 1 };
+        var (results, whole) = await RunAsync<TItem, TResult>(handler, items, options, progress, cancellationToken);
+
+        // A failure cancels the items that are left, so it is the one to report, and not they.
+        var failed = results.Find(result => result is { Succeeded: false, Cancelled: false });
+        failed?.ThrowIfFailed();
+        if (!whole)
+            throw CutShort();
+
+        return [.. results.Select(result => result.Value)];
     }
 
     /// <summary>Runs the items and gives each one's value or error, in order. Cancelling cancels the job.</summary>
-    /// <exception cref="ItemFailedException">The job was cancelled, or stopped, before all of the items were added.</exception>
+    /// <exception cref="ItemFailedException">
+    /// The job was cancelled, or stopped, before all of the items were added.
+    /// </exception>
     public async Task<IReadOnlyList<JobResult<TItem, TResult>>> MapAllAsync<TItem, TResult>(
         string handler,
         IEnumerable<TItem> items,
         JobOptions<TItem>? options = null,
         IProgress<JobStatus>? progress = null,
         CancellationToken cancellationToken = default
-    ) =>
-        await RunAsync<TItem, TResult>(handler, items, options ?? new(), progress, cancellationToken)
-            is (var results, true)
-            ? results
-            : throw CutShort();
+    )
+    {
+        options ??= new();
+        var (results, whole) = await RunAsync<TItem, TResult>(handler, items, options, progress, cancellationToken);
+        if (!whole)
+            throw CutShort();
+
+        return results;
+    }
 
     /// <summary>Gives a handle on the job with this id, without calling the cluster.</summary>
     public Job Get(string id) => new(_calls, id);
@@ -105,7 +119,10 @@ public sealed class JobsClient
     public IAsyncEnumerable<JobStatus> ListAsync(CancellationToken cancellationToken = default) =>
         _calls.ListAsync(GrainTypes.Job, id => Get(id).FindAsync(TimeSpan.Zero, cancellationToken), cancellationToken);
 
-    /// <summary>Starts a job with these items at every tick, once in the cluster. Setting it again, as every instance may at start-up, keeps its rhythm.</summary>
+    /// <summary>
+    /// Starts a job with these items at every tick, once in the cluster. Setting it again, as every instance may at
+    /// start-up, keeps its rhythm.
+    /// </summary>
     /// <param name="name">Up to 200 characters. Each tick's job has the id <c>name@time</c>.</param>
     /// <param name="recurrence">When.</param>
     /// <param name="handler">The handler's name.</param>
@@ -122,12 +139,11 @@ public sealed class JobsClient
     )
     {
         options = (options ?? new()) with { ItemId = null, StartAt = null, Delay = null, Ahead = null };
-        var schedule = new Schedule(
-            recurrence,
-            options.Define(handler, isCollection: true, default),
-            [.. items.Take(JobItem.MostPerCall + 1).Select(options.Pack)]
-        );
-        return SetScheduleAsync(name, schedule, cancellationToken);
+        var definition = options.Define(handler, isCollection: true, now: default);
+
+        // One item too many is enough to have the schedule refused, even if the items never end.
+        JobItem[] packed = [.. items.Take(JobItem.MostPerCall + 1).Select(options.Pack)];
+        return SetScheduleAsync(name, new Schedule(recurrence, definition, packed), cancellationToken);
     }
 
     /// <summary>Removes a recurring job, if there is one. A job that it has started runs on.</summary>
@@ -165,7 +181,8 @@ public sealed class JobsClient
         {
             await StartAsync<TItem, TResult>(handler, items, options with { Id = job.Id }, cancellationToken);
             var status = await job.WaitAsync(progress, cancellationToken);
-            return (await job.ResultsAsync(cancellationToken).ToListAsync(cancellationToken), status.InputComplete);
+            var results = await job.ResultsAsync(cancellationToken).ToListAsync(cancellationToken);
+            return (results, Whole: status.InputComplete);
         }
         catch (OperationCanceledException) when (cancellationToken.IsCancellationRequested)
         {
@@ -175,7 +192,10 @@ public sealed class JobsClient
     }
 
     private IScheduleGrain GetSchedule(string name) =>
-        _calls.Grains.Get<IScheduleGrain>(GrainTypes.Schedule, Require.Text(name, "schedule's name", 200));
+        _calls.Grains.Get<IScheduleGrain>(
+            GrainTypes.Schedule,
+            Require.Text(name, "schedule's name", LongestScheduleName)
+        );
 
     private async Task<Job<TItem, TResult>> StartAsync<TItem, TResult>(
         string handler,
@@ -185,10 +205,9 @@ public sealed class JobsClient
         CancellationToken cancellationToken
     )
     {
-        var (job, definition) = (
-            Get<TItem, TResult>(options.Id ?? NewId()),
-            options.Define(handler, isCollection, _calls.Clock.UtcNow)
-        );
+        var job = Get<TItem, TResult>(options.Id ?? NewId());
+        var definition = options.Define(handler, isCollection, _calls.Clock.UtcNow);
+
         await job.StartAsync(definition, cancellationToken);
         await job.UploadAllAsync(items.Select(options.Pack), definition.Ahead, cancellationToken);
         return job;

@@ -3,7 +3,9 @@ using Sluice.Jobs;
 
 namespace Sluice;
 
-/// <summary>A job that takes items from any number of producers, as a durable queue, until one of them completes it.</summary>
+/// <summary>
+/// A job that takes items from any number of producers, as a durable queue, until one of them completes it.
+/// </summary>
 /// <typeparam name="TItem">The job's items.</typeparam>
 /// <typeparam name="TResult">What its handler returns.</typeparam>
 public sealed class OpenJob<TItem, TResult> : Job<TItem, TResult>
@@ -13,23 +15,36 @@ public sealed class OpenJob<TItem, TResult> : Job<TItem, TResult>
     internal OpenJob(ClusterCalls calls, string id, JobOptions<TItem> options)
         : base(calls, id) => _options = options;
 
-    /// <summary>Adds an item, and returns as soon as it is stored. It waits while the job is <see cref="JobOptions{TItem}.Ahead"/> behind.</summary>
-    /// <exception cref="SluiceConflictException">The job was completed, cancelled or has stopped, and the item was not added.</exception>
+    /// <summary>
+    /// Adds an item, and returns as soon as it is stored. It waits while the job is
+    /// <see cref="JobOptions{TItem}.Ahead"/> behind.
+    /// </summary>
+    /// <exception cref="SluiceConflictException">
+    /// The job was completed, cancelled or has stopped, and the item was not added.
+    /// </exception>
     public Task AddAsync(TItem item, CancellationToken cancellationToken = default) =>
         AddRangeAsync([item], cancellationToken);
 
     /// <summary>Adds items in their order, and returns when all are stored.</summary>
-    /// <exception cref="SluiceConflictException">The job was completed, cancelled or has stopped. The first of the items may have been added.</exception>
+    /// <exception cref="SluiceConflictException">
+    /// The job was completed, cancelled or has stopped. The first of the items may have been added.
+    /// </exception>
     public async Task AddRangeAsync(IEnumerable<TItem> items, CancellationToken cancellationToken = default)
     {
-        var packed = items
-            .Select(item => _options.Pack(item))
-            .Select(item => item.Id is null ? item with { Id = Ids.New().ToString("N") } : item);
-        if (await this.UploadAsync(packed.ToAsyncEnumerable(), _options.Ahead, cancellationToken) is null)
+        var packed = items.Select(PackWithId).ToAsyncEnumerable();
+        var sent = await this.UploadAsync(packed, _options.Ahead, cancellationToken);
+        if (sent is null)
             throw new SluiceConflictException($"Job '{Id}' was cancelled or has stopped, and takes no more items.");
     }
 
     /// <summary>Takes no more items, so that the job finishes once it has run those that it has.</summary>
     public Task CompleteAsync(CancellationToken cancellationToken = default) =>
         Calls.CallAsync(() => Grain.CompleteInputAsync(), cancellationToken);
+
+    /// <summary>Producers share no positions, so only an id keeps a repeated call from adding an item twice.</summary>
+    private JobItem PackWithId(TItem item)
+    {
+        var packed = _options.Pack(item);
+        return packed.Id is null ? packed with { Id = Ids.New().ToString("N") } : packed;
+    }
 }

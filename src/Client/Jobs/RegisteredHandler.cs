@@ -5,7 +5,9 @@ internal delegate Task<string> RunItem(string item, JobContext context, Cancella
 
 /// <param name="Name">The handler's name.</param>
 /// <param name="Run">Runs an item.</param>
-/// <param name="CheckSettings">Throws an <see cref="ArgumentException"/> for settings under which every item would fail.</param>
+/// <param name="CheckSettings">
+/// Throws an <see cref="ArgumentException"/> for settings under which every item would fail.
+/// </param>
 internal sealed record RegisteredHandler(
     string Name,
     RunItem Run,

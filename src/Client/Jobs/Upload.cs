@@ -1,9 +1,17 @@
+using Sluice.Cluster;
+
 namespace Sluice.Jobs;
 
-/// <summary>Sends a job's items in batches, by id if they have ids and otherwise by position, so that sending them again adds nothing twice.</summary>
+/// <summary>
+/// Sends a job's items in batches, by id if they have ids and otherwise by position, so that sending them again adds
+/// nothing twice.
+/// </summary>
 internal static class Upload
 {
     private const int BatchCharacters = 64 * 1024;
+
+    /// <summary>How long a batch that is not full waits for the source's next item.</summary>
+    private static readonly TimeSpan Linger = TimeSpan.FromMilliseconds(5);
 
     /// <summary>Sends all of a job's items, and completes its input, unless the job stops first.</summary>
     public static async Task UploadAllAsync(
@@ -13,8 +21,12 @@ internal static class Upload
         CancellationToken cancellationToken
     )
     {
-        if (await job.UploadAsync(items, ahead, cancellationToken) is var (count, hadIds))
-            await job.Calls.CallAsync(() => job.Grain.CompleteInputAsync(hadIds ? null : count), cancellationToken);
+        var uploaded = await job.UploadAsync(items, ahead, cancellationToken);
+        if (uploaded is not { } sent)
+            return;
+
+        long? count = sent.HadIds ? null : sent.Count;
+        await job.Calls.CallAsync(() => job.Grain.CompleteInputAsync(count), cancellationToken);
     }
 
     /// <returns>What was sent; null if the job stopped first.</returns>
@@ -25,56 +37,83 @@ internal static class Upload
         CancellationToken cancellationToken
     )
     {
-        List<JobItem> batch = [];
-        var (sent, room, characters, hadIds, stopped) = (0L, ahead ?? long.MaxValue, 0, false, false);
+        var sender = new Sender(job, ahead, cancellationToken);
         await using var source = items.GetAsyncEnumerator(cancellationToken);
-        while (!stopped)
+        while (!sender.JobStopped)
         {
-            // What a slow source has given so far goes out while it works on the next item.
             var next = source.MoveNextAsync();
-            if (!await (next.IsCompleted ? next : WhileSendingAsync(next.AsTask())))
+            var hasItem = next.IsCompleted ? await next : await sender.SendWhileAwaitingAsync(next.AsTask());
+            if (!hasItem)
                 break;
-            batch.Add(source.Current.Checked(sent + batch.Count));
-            characters += source.Current.Json.Length;
-            if (batch.Count >= Math.Min(room, JobItem.MostPerCall) || characters >= BatchCharacters)
-                await SendAsync();
+
+            sender.Add(source.Current);
+            if (sender.IsFull)
+                await sender.SendAsync();
         }
 
-        await SendAsync();
-        return stopped ? null : (sent, hadIds);
+        await sender.SendAsync();
+        return sender.JobStopped ? null : (sender.Sent, sender.HadIds);
+    }
 
-        async ValueTask<bool> WhileSendingAsync(Task<bool> next)
+    /// <summary>The batch that is being gathered, and what the job has answered to those before it.</summary>
+    private sealed class Sender(Job job, long? ahead, CancellationToken cancellationToken)
+    {
+        private readonly List<JobItem> _batch = [];
+        private int _characters;
+        private long _room = ahead ?? long.MaxValue;
+
+        public long Sent { get; private set; }
+
+        public bool HadIds { get; private set; }
+
+        public bool JobStopped { get; private set; }
+
+        public bool IsFull => _batch.Count >= Math.Min(_room, JobItem.MostPerCall) || _characters >= BatchCharacters;
+
+        public void Add(JobItem item)
         {
+            _batch.Add(item.Checked(Sent + _batch.Count));
+            _characters += item.Json.Length;
+        }
+
+        /// <summary>What a slow source has given so far goes out while it works on the next item.</summary>
+        public async ValueTask<bool> SendWhileAwaitingAsync(Task<bool> next)
+        {
+            var lingering = job.Calls.Clock.Background.Delay(Linger, CancellationToken.None);
+            var first = await Task.WhenAny(next, lingering);
+
             // The source must be at rest before it is disposed, whatever happens to the batch.
-            if (
-                await Task.WhenAny(
-                    next,
-                    job.Calls.Clock.Background.Delay(TimeSpan.FromMilliseconds(5), CancellationToken.None)
-                ) != next
-            )
+            if (first != next)
                 await Task.WhenAll(SendAsync(), next);
             return await next;
         }
 
-        async Task SendAsync()
+        /// <summary>Offers the batch until the job takes it, or has stopped.</summary>
+        public async Task SendAsync()
         {
-            while (batch.Count > 0 && !stopped)
+            while (_batch.Count > 0 && !JobStopped)
             {
-                var (first, sending) = (sent, batch.ToArray());
-                hadIds |= sending[0].Id is not null;
+                var first = Sent;
+                var items = _batch.ToArray();
+                var hasIds = items[0].Id is not null;
+                HadIds |= hasIds;
+
                 var reply = await Ambient.SendAsync(() =>
                     job.Calls.CallAsync(
-                        () =>
-                            sending[0].Id is null ? job.Grain.AddAsync(first, sending) : job.Grain.AppendAsync(sending),
-                        Cluster.ClusterCalls.Round,
+                        () => hasIds ? job.Grain.AppendAsync(items) : job.Grain.AddAsync(first, items),
+                        ClusterCalls.Round,
                         cancellationToken
                     )
                 );
-                (room, stopped) = (reply.Room, reply.Stopped && !reply.Added);
-                if (!reply.Added)
-                    continue;
-                (sent, characters) = (first + sending.Length, 0);
-                batch.Clear();
+
+                _room = reply.Room;
+                JobStopped = reply.Stopped && !reply.Added;
+                if (reply.Added)
+                {
+                    Sent += items.Length;
+                    _characters = 0;
+                    _batch.Clear();
+                }
             }
         }
     }

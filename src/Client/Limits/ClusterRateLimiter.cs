@@ -3,10 +3,14 @@ using Sluice.Time;
 
 namespace Sluice.Limits;
 
-/// <summary>A limit as a <see cref="RateLimiter"/>. Its synchronous members answer from what this process last heard.</summary>
+/// <summary>
+/// A limit as a <see cref="RateLimiter"/>. Its synchronous members answer from what this process last heard.
+/// </summary>
 internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, string limit, PermitOptions options)
     : RateLimiter
 {
+    private const string NoRoom = "The limit has no room.";
+
     private readonly CancellationTokenSource _disposed = new();
     private long _succeeded;
     private long _failed;
@@ -15,10 +19,9 @@ internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, strin
     private long _usedAt = clock.Now.Ticks;
     private long _fullUntil;
 
-    public override TimeSpan? IdleDuration =>
-        Volatile.Read(ref _waiting) + Volatile.Read(ref _held) > 0
-            ? null
-            : clock.Now - new TimeSpan(Volatile.Read(ref _usedAt));
+    public override TimeSpan? IdleDuration => IsInUse ? null : clock.Now - new TimeSpan(Volatile.Read(ref _usedAt));
+
+    private bool IsInUse => Volatile.Read(ref _waiting) + Volatile.Read(ref _held) > 0;
 
     private TimeSpan FullFor => new TimeSpan(Volatile.Read(ref _fullUntil)) - clock.Now;
 
@@ -38,9 +41,13 @@ internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, strin
     protected override RateLimitLease AttemptAcquireCore(int permitCount)
     {
         ObjectDisposedException.ThrowIf(_disposed.IsCancellationRequested, this);
-        return FullFor is { Ticks: > 0 } wait ? Refuse("The limit has no room.", wait)
-            : permitCount == 0 ? Grant(null)
-            : Refuse("A cluster's limit grants only through AcquireAsync.", null);
+
+        var fullFor = FullFor;
+        if (fullFor > TimeSpan.Zero)
+            return Refuse(NoRoom, fullFor);
+        if (permitCount == 0)
+            return Grant(permit: null);
+        return Refuse("A cluster's limit grants only through AcquireAsync.");
     }
 
     protected override ValueTask<RateLimitLease> AcquireAsyncCore(int permitCount, CancellationToken cancellationToken)
@@ -58,32 +65,29 @@ internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, strin
     private async ValueTask<RateLimitLease> WaitAsync(int permitCount, CancellationToken cancellationToken)
     {
         using var either = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken, _disposed.Token);
-        var weighted =
-            permitCount <= 1
-                ? options
-                : options with
-                {
-                    Costs = new Dictionary<string, long>(options.Costs ?? new Dictionary<string, long>())
-                    {
-                        [Costs.Calls] = permitCount,
-                    },
-                };
+        var weighted = OptionsFor(permitCount);
         Interlocked.Add(ref _waiting, permitCount);
         try
         {
             var (permit, retryAfter) = await limits.TryAcquireAsync(limit, weighted, either.Token);
-            Volatile.Write(ref _fullUntil, permitCount > 1 ? 0 : (clock.Now + retryAfter).Ticks);
-            if (permit is not null && permitCount == 0)
+
+            // That there is no room for several does not say that there is none for one.
+            var fullUntil = permitCount > 1 ? TimeSpan.Zero : clock.Now + retryAfter;
+            Volatile.Write(ref _fullUntil, fullUntil.Ticks);
+            if (permit is null)
+                return Refuse(NoRoom, retryAfter);
+
+            if (permitCount == 0)
                 await permit.ReturnAsync();
-            return permit is null ? Refuse("The limit has no room.", retryAfter) : Grant(permit);
+            return Grant(permit);
         }
         catch (OperationCanceledException) when (!cancellationToken.IsCancellationRequested)
         {
-            return Refuse("The limiter was disposed.", null);
+            return Refuse("The limiter was disposed.");
         }
         catch (Exception error) when (error is SluiceUnavailableException or QueueFullException)
         {
-            return Refuse(error.Message, null);
+            return Refuse(error.Message);
         }
         finally
         {
@@ -92,24 +96,37 @@ internal sealed class ClusterRateLimiter(LimitsClient limits, Clock clock, strin
         }
     }
 
+    /// <summary>Several permits are asked for as one that costs as many calls.</summary>
+    private PermitOptions OptionsFor(int permitCount)
+    {
+        if (permitCount <= 1)
+            return options;
+
+        var costs = options.Costs?.ToDictionary() ?? [];
+        costs[Costs.Calls] = permitCount;
+        return options with { Costs = costs };
+    }
+
     private Answer Grant(Permit? permit)
     {
         Interlocked.Increment(ref _succeeded);
         Interlocked.Increment(ref _held);
-        return new([], () =>
-        {
-            permit?.DisposeAsync().AsTask().Ignore();
-            Interlocked.Decrement(ref _held);
-        });
+        return new Answer(facts: [], release: () => Release(permit));
     }
 
-    private Answer Refuse(string reason, TimeSpan? retryAfter)
+    private void Release(Permit? permit)
+    {
+        permit?.DisposeAsync().AsTask().Ignore();
+        Interlocked.Decrement(ref _held);
+    }
+
+    private Answer Refuse(string reason, TimeSpan? retryAfter = null)
     {
         Interlocked.Increment(ref _failed);
         Dictionary<string, object?> metadata = new() { [MetadataName.ReasonPhrase.Name] = reason };
         if (retryAfter is not null)
             metadata[MetadataName.RetryAfter.Name] = retryAfter;
-        return new(metadata, null);
+        return new Answer(metadata, release: null);
     }
 
     private sealed class Answer(Dictionary<string, object?> facts, Action? release) : RateLimitLease

@@ -3,7 +3,10 @@ using Sluice.Cluster;
 
 namespace Sluice.Limits;
 
-/// <summary>Takes a permit for every request that passes, and for every redirect, and tells the limit what the provider answered.</summary>
+/// <summary>
+/// Takes a permit for every request that passes, and for every redirect, and tells the limit what the provider
+/// answered.
+/// </summary>
 /// <param name="limits">The client.</param>
 /// <param name="limit">The limit's name.</param>
 /// <param name="options">How.</param>
@@ -22,27 +25,45 @@ internal sealed class LimitHandler(
         CancellationToken cancellationToken
     )
     {
-        for (var redirects = 0; ; redirects++)
+        var redirects = 0;
+        while (true)
         {
             var response = await SendOnceAsync(request, cancellationToken);
-            if (
-                redirects == mostRedirects
-                || Redirects.Target(request.RequestUri!, request.Method, response) is not var (url, method)
-            )
+            if (redirects == mostRedirects)
                 return response;
-            await (response.Content is PermittedContent body ? body.EndAsync() : Task.CompletedTask);
+            if (Redirects.Target(request.RequestUri!, request.Method, response) is not { } target)
+                return response;
+
+            if (response.Content is PermittedContent body)
+                await body.EndAsync();
             response.Dispose();
 
-            // As the primary handler would have.
-            request.Headers.Authorization = null;
-            if (method != request.Method)
-                (request.Content, request.Headers.TransferEncodingChunked) = (null, null);
-            (request.RequestUri, request.Method) = (url, method);
+            Redirect(request, target.Url, target.Method);
+            redirects++;
         }
     }
 
     protected override HttpResponseMessage Send(HttpRequestMessage request, CancellationToken cancellationToken) =>
         Blocking.Wait(() => SendAsync(request, cancellationToken));
+
+    /// <summary>Changes a request as the primary handler would have.</summary>
+    private static void Redirect(HttpRequestMessage request, Uri url, HttpMethod method)
+    {
+        request.Headers.Authorization = null;
+        if (method != request.Method)
+        {
+            request.Content = null;
+            request.Headers.TransferEncodingChunked = null;
+        }
+
+        request.RequestUri = url;
+        request.Method = method;
+    }
+
+    private static bool HasBodyToRead(HttpRequestMessage request, HttpResponseMessage response) =>
+        response.IsSuccessStatusCode
+        && response.Content.Headers.ContentLength != 0
+        && request.Method != HttpMethod.Head;
 
     private async Task<HttpResponseMessage> SendOnceAsync(
         HttpRequestMessage request,
@@ -55,17 +76,7 @@ internal sealed class LimitHandler(
         try
         {
             permit.Sending();
-            await deadline.RunAsync(
-                async token =>
-                {
-                    permit.Report(response = await base.SendAsync(request, token));
-                    if (options.ReadReply is { } read)
-                        permit.Report(
-                            await read(response, ProviderHeaders.Read(response, DateTimeOffset.UtcNow) ?? new(), token)
-                        );
-                },
-                cancellationToken
-            );
+            await deadline.RunAsync(SendAndReportAsync, cancellationToken);
         }
         catch
         {
@@ -74,40 +85,48 @@ internal sealed class LimitHandler(
             throw;
         }
 
-        // A call is in flight until its body has been read. A failure's pause or a body that is never read must not wait for that.
-        var keepsSlot =
-            permit.HasSlot
-            && response!.IsSuccessStatusCode
-            && response.Content.Headers.ContentLength != 0
-            && request.Method != HttpMethod.Head;
+        // A call is in flight until its body has been read. A failure's pause or a body that is never read must not
+        // wait for that.
+        var keepsSlot = permit.HasSlot && HasBodyToRead(request, response!);
         if (!keepsSlot)
             await permit.DisposeAsync();
+
         response!.Content = new PermittedContent(response.Content, permit, deadline);
         return response;
+
+        async Task SendAndReportAsync(CancellationToken token)
+        {
+            response = await base.SendAsync(request, token);
+            permit.Report(response);
+            if (options.ReadReply is { } readReply)
+            {
+                var fromHeaders = ProviderHeaders.Read(response, DateTimeOffset.UtcNow) ?? new PermitReport();
+                permit.Report(await readReply(response, fromHeaders, token));
+            }
+        }
     }
 
     private async Task<Permit> AcquireAsync(HttpRequestMessage request, CancellationToken cancellationToken)
     {
-        var (name, began) = (
-            Partitions.Name(limit, options.Partition?.Invoke(request), options.PartitionIsSecret),
-            Stopwatch.GetTimestamp()
-        );
+        var name = Partitions.Name(limit, options.Partition?.Invoke(request), options.PartitionIsSecret);
+        var began = Stopwatch.GetTimestamp();
         try
         {
-            return await limits.AcquireAsync(
-                name,
-                options.Costs is null ? options.Permit : options.Permit with { Costs = options.Costs(request) },
-                cancellationToken
-            );
+            return await limits.AcquireAsync(name, OptionsFor(request), cancellationToken);
         }
         catch (OperationCanceledException cancelled)
         {
+            var waited = Duration.Format(Stopwatch.GetElapsedTime(began));
             throw new TaskCanceledException(
-                $"The request was cancelled after {Duration.Format(Stopwatch.GetElapsedTime(began))} in the queue of the limit '{name}', and was not sent. "
-                    + "A resilience handler's timeouts, and an HttpClient.Timeout that is set after the client is made, count that wait. Raise them, or send fewer requests at once.",
+                $"The request was cancelled after {waited} in the queue of the limit '{name}', and was not sent. "
+                    + "A resilience handler's timeouts, and an HttpClient.Timeout that is set after the client is "
+                    + "made, count that wait. Raise them, or send fewer requests at once.",
                 cancelled,
                 cancellationToken
             );
         }
     }
+
+    private PermitOptions OptionsFor(HttpRequestMessage request) =>
+        options.Costs is null ? options.Permit : options.Permit with { Costs = options.Costs(request) };
 }

@@ -4,7 +4,10 @@ using Sluice.Time;
 
 namespace Sluice;
 
-/// <summary>Leave to make one call, now. Dispose it when the reply has come. Under a concurrent rule it keeps its slot until then.</summary>
+/// <summary>
+/// Leave to make one call, now. Dispose it when the reply has come. Under a concurrent rule it keeps its slot until
+/// then.
+/// </summary>
 public sealed class Permit : IAsyncDisposable
 {
     private readonly ClusterCalls _calls;
@@ -25,15 +28,23 @@ public sealed class Permit : IAsyncDisposable
         TimeSpan grantedAt
     )
     {
-        (_calls, _grain, _id, _freshUntil) = (calls, grain, id, grantedAt + (grant.Transit / 2));
-        (Limit, Ticket) = (limit, grant.Ticket);
-        _slot = grant.Lease is { } lease ? new(calls.Clock, grain, id, grantedAt, lease) : null;
+        _calls = calls;
+        _grain = grain;
+        _id = id;
+        _freshUntil = grantedAt + (grant.Transit / 2);
+        Limit = limit;
+        Ticket = grant.Ticket;
+
+        if (grant.Lease is { } lease)
+            _slot = new SlotLease(clock: calls.Clock, grain: grain, id: id, from: grantedAt, length: lease);
     }
 
     /// <summary>The limit's name.</summary>
     public string Limit { get; }
 
-    /// <summary>Under a concurrent rule, cancelled if the slot cannot be kept, before anyone else gets it. Otherwise never.</summary>
+    /// <summary>
+    /// Under a concurrent rule, cancelled if the slot cannot be kept, before anyone else gets it. Otherwise never.
+    /// </summary>
     public CancellationToken Lost => _slot?.Lease.Lost ?? default;
 
     internal long Ticket { get; }
@@ -46,31 +57,43 @@ public sealed class Permit : IAsyncDisposable
     /// <summary>Whether a call sent now still has half of the transit allowance in which to arrive.</summary>
     internal bool IsFresh => _calls.Clock.Now <= _freshUntil;
 
-    /// <summary>Reads the provider's reply for signs of throttling and for what is left of its quota. Disposal passes that on.</summary>
+    /// <summary>
+    /// Reads the provider's reply for signs of throttling and for what is left of its quota. Disposal passes that on.
+    /// </summary>
     public void Report(HttpResponseMessage response) => _report = ProviderHeaders.Read(response, _calls.Clock.UtcNow);
 
     /// <summary>Notes what the provider said, for calls that are not HTTP. Disposal passes it on.</summary>
     /// <exception cref="ArgumentException">A value is out of bounds.</exception>
     public void Report(PermitReport? report) => _report = report?.Checked();
 
-    /// <summary>Notes what the call really used of a cost. On disposal a surplus returns, and an overrun is owed.</summary>
+    /// <summary>
+    /// Notes what the call really used of a cost. On disposal a surplus returns, and an overrun is owed.
+    /// </summary>
     /// <exception cref="ArgumentException">The amount is negative, or above 10^12.</exception>
-    public void Settle(string cost, long amount) =>
-        _costs = Costs.Checked(
-            new Dictionary<string, long>(_costs ?? new Dictionary<string, long>()) { [Costs.Name(cost)] = amount }
-        );
+    public void Settle(string cost, long amount)
+    {
+        var costs = _costs?.ToDictionary() ?? [];
+        costs[Costs.Name(cost)] = amount;
+        _costs = Costs.Checked(costs);
+    }
 
     /// <summary>Gives the permit back, because no call was made with it. It never throws.</summary>
-    public Task ReturnAsync() => End() ? _calls.GiveBackAsync(() => _grain.ReturnAsync(_id)) : Task.CompletedTask;
+    public Task ReturnAsync()
+    {
+        if (!TryEnd())
+            return Task.CompletedTask;
+        return _calls.GiveBackAsync(() => _grain.ReturnAsync(_id));
+    }
 
     /// <summary>Says that the call is over. It never throws.</summary>
     public async ValueTask DisposeAsync()
     {
-        if (!End())
+        if (!TryEnd())
             return;
 
-        // A pause or a free slot must be in force before this caller tries again. Otherwise the message only frees quota sooner.
-        var report = _costs is null ? _report : (_report ?? new()) with { Costs = _costs };
+        // A pause or a free slot must be in force before this caller tries again. Otherwise the message only frees
+        // quota sooner.
+        var report = ReportWithCosts();
         if (report is not null || HasSlot)
             await _calls.GiveBackAsync(() => _grain.CompleteAsync(_id, report));
         else if (Lane is not null)
@@ -82,13 +105,24 @@ public sealed class Permit : IAsyncDisposable
     /// <summary>Says that no reply has come yet. Any report replaces this.</summary>
     internal void Sending() => _report = new() { Unanswered = true };
 
-    private bool End()
+    private PermitReport? ReportWithCosts()
+    {
+        if (_costs is null)
+            return _report;
+        return (_report ?? new PermitReport()) with { Costs = _costs };
+    }
+
+    /// <summary>Stops renewing the slot. Gives true only the first time.</summary>
+    private bool TryEnd()
     {
         _slot?.Dispose();
         return Interlocked.Exchange(ref _ended, 1) == 0;
     }
 
-    /// <summary>Renews a slot. The timer refers only to the lease, so a permit that is dropped is collected, and its slot runs out.</summary>
+    /// <summary>
+    /// Renews a slot. The timer refers only to the lease, so a permit that is dropped is collected, and its slot runs
+    /// out.
+    /// </summary>
     private sealed class SlotLease(Clock clock, IRateLimiterGrain grain, Guid id, TimeSpan from, TimeSpan length)
         : IDisposable
     {

@@ -4,8 +4,9 @@ using Sluice.Cluster;
 namespace Sluice.Limits;
 
 /// <summary>
-/// Puts one process's concurrent, like requests to a limit into one message: whatever comes while a message is under way goes in
-/// the next. It hoards nothing. A request that is not granted at once, or whose message fails, then waits in the ordinary way.
+/// Puts one process's concurrent, like requests to a limit into one message: whatever comes while a message is under
+/// way goes in the next. It hoards nothing. A request that is not granted at once, or whose message fails, then waits
+/// in the ordinary way.
 /// </summary>
 internal sealed class PermitLane(ClusterCalls calls, string limit, PermitRequest like)
 {
@@ -16,9 +17,7 @@ internal sealed class PermitLane(ClusterCalls calls, string limit, PermitRequest
 
     private readonly IPermitBundles _bundles = calls.Grains.Get<IPermitBundles>(GrainTypes.Limit, limit);
     private readonly Lock _gate = new();
-    private List<Guid> _asked = [];
-    private List<Guid> _completed = [];
-    private List<TaskCompletionSource<Permit?>> _callers = [];
+    private Bundle _next = Bundle.Empty();
     private long _restsUntil;
     private bool _sending;
 
@@ -31,9 +30,9 @@ internal sealed class PermitLane(ClusterCalls calls, string limit, PermitRequest
         TaskCompletionSource<Permit?> caller = new(TaskCreationOptions.RunContinuationsAsynchronously);
         lock (_gate)
         {
-            _asked.Add(id);
-            _callers.Add(caller);
-            Send();
+            _next.Asked.Add(id);
+            _next.Callers.Add(caller);
+            StartSending();
         }
 
         return caller.Task;
@@ -43,17 +42,19 @@ internal sealed class PermitLane(ClusterCalls calls, string limit, PermitRequest
     {
         lock (_gate)
         {
-            _completed.Add(id);
-            Send();
+            _next.Completed.Add(id);
+            StartSending();
         }
     }
 
     private static byte[] Pack(List<Guid> ids) => MemoryMarshal.AsBytes(CollectionsMarshal.AsSpan(ids)).ToArray();
 
-    private void Send()
+    /// <summary>Call it under the gate.</summary>
+    private void StartSending()
     {
         if (_sending)
             return;
+
         _sending = true;
         using var flow = Awaits.WithoutContext();
         calls.Clock.Run(SendAsync).Ignore();
@@ -61,38 +62,70 @@ internal sealed class PermitLane(ClusterCalls calls, string limit, PermitRequest
 
     private async Task SendAsync()
     {
-        for (; ; await Task.Yield())
+        while (TakeBundle() is { } bundle)
         {
-            List<Guid> asked,
-                completed;
-            List<TaskCompletionSource<Permit?>> callers;
-            lock (_gate)
-            {
-                if (!(_sending = _asked.Count + _completed.Count > 0))
-                    return;
-                (asked, completed, callers, _asked, _completed, _callers) = (_asked, _completed, _callers, [], [], []);
-            }
-
-            var (sent, reply) = (calls.Clock.Now, (Granted: 0, Transit: TimeSpan.Zero));
+            var sentAt = calls.Clock.Now;
+            (int Granted, TimeSpan Transit) reply = default;
             try
             {
-                reply = await _bundles
-                    .ExchangeAsync(like, Pack(asked), Pack(completed))
-                    .WaitAsync(AnswerTime, calls.Clock.Background.Provider);
+                var exchange = _bundles.ExchangeAsync(like, Pack(bundle.Asked), Pack(bundle.Completed));
+                reply = await exchange.WaitAsync(AnswerTime, calls.Clock.Background.Provider);
             }
             catch (Exception)
             {
                 // Each caller meets the failure again by itself, under the same id.
             }
 
-            if (reply.Granted < asked.Count)
+            if (reply.Granted < bundle.Asked.Count)
                 Volatile.Write(ref _restsUntil, (calls.Clock.Background.Now + Rest).Ticks);
-            var grant = new PermitGrant { Transit = reply.Transit };
-            for (var i = 0; i < callers.Count; i++)
-                callers[i]
-                    .SetResult(
-                        i < reply.Granted ? new(calls, Grain, limit, asked[i], grant, sent) { Lane = this } : null
-                    );
+            Answer(bundle, reply.Granted, reply.Transit, sentAt);
+            await Task.Yield();
         }
+    }
+
+    /// <summary>Takes what has gathered. If there is nothing, the sending is over.</summary>
+    private Bundle? TakeBundle()
+    {
+        lock (_gate)
+        {
+            if (_next.IsEmpty)
+            {
+                _sending = false;
+                return null;
+            }
+
+            var bundle = _next;
+            _next = Bundle.Empty();
+            return bundle;
+        }
+    }
+
+    /// <summary>Gives the first callers their permits, and the others null.</summary>
+    private void Answer(Bundle bundle, int granted, TimeSpan transit, TimeSpan sentAt)
+    {
+        var grant = new PermitGrant { Transit = transit };
+        for (var i = 0; i < bundle.Callers.Count; i++)
+        {
+            var permit = i < granted ? NewPermit(bundle.Asked[i], grant, sentAt) : null;
+            bundle.Callers[i].SetResult(permit);
+        }
+    }
+
+    private Permit NewPermit(Guid id, PermitGrant grant, TimeSpan sentAt) =>
+        new Permit(calls: calls, grain: Grain, limit: limit, id: id, grant: grant, grantedAt: sentAt) { Lane = this };
+
+    /// <summary>What goes in one message.</summary>
+    /// <param name="Asked">The ids of the new requests.</param>
+    /// <param name="Callers">Who waits for each of those.</param>
+    /// <param name="Completed">The ids of the permits whose calls are over.</param>
+    private readonly record struct Bundle(
+        List<Guid> Asked,
+        List<TaskCompletionSource<Permit?>> Callers,
+        List<Guid> Completed
+    )
+    {
+        public bool IsEmpty => Asked.Count == 0 && Completed.Count == 0;
+
+        public static Bundle Empty() => new([], [], []);
     }
 }

@@ -9,7 +9,9 @@ public sealed record PermitOptions
 
     private readonly string[]? _rules;
 
-    /// <summary>How long to wait. Zero tries once. Default: for ever, but once for the try form and for a <c>RateLimiter</c>.</summary>
+    /// <summary>
+    /// How long to wait. Zero tries once. Default: for ever, but once for the try form and for a <c>RateLimiter</c>.
+    /// </summary>
     public TimeSpan? Timeout { get; init; }
 
     /// <inheritdoc cref="PermitRequest.Costs"/>
@@ -23,13 +25,18 @@ public sealed record PermitOptions
         init => _rules = value is { Count: > 0 } ? Rule.Spell(value) : null;
     }
 
-    /// <summary>Waits behind interactive callers, but gets at least every fifth permit. Default: only in a job's handler.</summary>
+    /// <summary>
+    /// Waits behind interactive callers, but gets at least every fifth permit. Default: only in a job's handler.
+    /// </summary>
     public bool? Background { get; init; }
 
     /// <inheritdoc cref="PermitRequest.QueueLimit"/>
     public int? QueueLimit { get; init; }
 
-    /// <summary>Under a concurrent rule, how long a slot outlives a caller that has died, from 100 ms to a day. Default: 30 seconds.</summary>
+    /// <summary>
+    /// Under a concurrent rule, how long a slot outlives a caller that has died, from 100 ms to a day. Default: 30
+    /// seconds.
+    /// </summary>
     public TimeSpan? Lease { get; init; }
 
     internal PermitRequest NewRequest(bool inJob)
@@ -46,8 +53,3 @@ public sealed record PermitOptions
         return request;
     }
 }
-
-/// <summary>What came of trying for a permit.</summary>
-/// <param name="Permit">The permit; null if there was none, and then nothing was charged.</param>
-/// <param name="RetryAfter">If there was none, about how long until there is room.</param>
-public readonly record struct PermitAttempt(Permit? Permit, TimeSpan RetryAfter);

@@ -1,31 +1,7 @@
-using System.Diagnostics;
 using System.Net;
+using Sluice.Cluster;
 
 namespace Sluice.Limits;
-
-/// <summary>An HttpClient's timeout, counted from a permit. It fails as the client's own does.</summary>
-internal sealed class CallDeadline(TimeSpan timeout)
-{
-    private readonly long _began = Stopwatch.GetTimestamp();
-
-    public async Task RunAsync(Func<CancellationToken, Task> step, CancellationToken cancellationToken)
-    {
-        using var source = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken);
-        if (timeout != Timeout.InfiniteTimeSpan)
-            source.CancelAfter(Time.Times.Max(TimeSpan.Zero, timeout - Stopwatch.GetElapsedTime(_began)));
-        try
-        {
-            await step(source.Token);
-        }
-        catch (OperationCanceledException cancelled)
-            when (source.IsCancellationRequested && !cancellationToken.IsCancellationRequested)
-        {
-            var message =
-                $"The request had no full reply within the HttpClient's timeout of {Duration.Format(timeout)}, counted from its permit.";
-            throw new TaskCanceledException(message, new TimeoutException(message, cancelled));
-        }
-    }
-}
 
 /// <summary>A reply's body. Buffering it is under the call's timeout, and its end is the end of the permit.</summary>
 internal sealed class PermittedContent : HttpContent
@@ -36,7 +12,10 @@ internal sealed class PermittedContent : HttpContent
 
     public PermittedContent(HttpContent inner, Permit permit, CallDeadline deadline)
     {
-        (_inner, _permit, _deadline) = (inner, permit, deadline);
+        _inner = inner;
+        _permit = permit;
+        _deadline = deadline;
+
         foreach (var (name, values) in inner.Headers.NonValidated)
             Headers.TryAddWithoutValidation(name, values);
     }
@@ -46,7 +25,9 @@ internal sealed class PermittedContent : HttpContent
     protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context) =>
         SerializeToStreamAsync(stream, context, CancellationToken.None);
 
-    /// <summary>HttpClient buffers into a stream of its own. A caller's copy, such as a long download to a file, has no timeout.</summary>
+    /// <summary>
+    /// HttpClient buffers into a stream of its own. A caller's copy, such as a long download to a file, has no timeout.
+    /// </summary>
     protected override async Task SerializeToStreamAsync(
         Stream stream,
         TransportContext? context,
@@ -54,16 +35,16 @@ internal sealed class PermittedContent : HttpContent
     )
     {
         await using var permit = _permit;
-        await (
-            stream.GetType().Assembly == typeof(HttpClient).Assembly ? _deadline : new(Timeout.InfiniteTimeSpan)
-        ).RunAsync(token => _inner.CopyToAsync(stream, context, token), cancellationToken);
+        var isBuffering = stream.GetType().Assembly == typeof(HttpClient).Assembly;
+        var deadline = isBuffering ? _deadline : CallDeadline.None;
+        await deadline.RunAsync(token => _inner.CopyToAsync(stream, context, token), cancellationToken);
     }
 
     protected override void SerializeToStream(
         Stream stream,
         TransportContext? context,
         CancellationToken cancellationToken
-    ) => Cluster.Blocking.Wait(() => SerializeToStreamAsync(stream, context, cancellationToken));
+    ) => Blocking.Wait(() => SerializeToStreamAsync(stream, context, cancellationToken));
 
     protected override Task<Stream> CreateContentReadStreamAsync() =>
         CreateContentReadStreamAsync(CancellationToken.None);
@@ -74,7 +55,11 @@ internal sealed class PermittedContent : HttpContent
     protected override Stream CreateContentReadStream(CancellationToken cancellationToken) =>
         new Body(_inner.ReadAsStream(cancellationToken), this);
 
-    protected override bool TryComputeLength(out long length) => (length = _inner.Headers.ContentLength ?? -1) >= 0;
+    protected override bool TryComputeLength(out long length)
+    {
+        length = _inner.Headers.ContentLength ?? -1;
+        return length >= 0;
+    }
 
     protected override void Dispose(bool disposing)
     {
@@ -83,6 +68,7 @@ internal sealed class PermittedContent : HttpContent
         base.Dispose(disposing);
     }
 
+    /// <summary>The body as a stream, which ends the permit when it is read to its end or disposed.</summary>
     private sealed class Body(Stream inner, PermittedContent content) : Stream
     {
         public override bool CanRead => inner.CanRead;
@@ -100,12 +86,12 @@ internal sealed class PermittedContent : HttpContent
         }
 
         public override int Read(byte[] buffer, int offset, int count) =>
-            Note(inner.Read(buffer, offset, count), count);
+            NoteEnd(inner.Read(buffer, offset, count), count);
 
         public override async ValueTask<int> ReadAsync(
             Memory<byte> buffer,
             CancellationToken cancellationToken = default
-        ) => Note(await inner.ReadAsync(buffer, cancellationToken), buffer.Length);
+        ) => NoteEnd(await inner.ReadAsync(buffer, cancellationToken), buffer.Length);
 
         public override Task<int> ReadAsync(
             byte[] buffer,
@@ -135,7 +121,7 @@ internal sealed class PermittedContent : HttpContent
             base.Dispose(disposing);
         }
 
-        private int Note(int read, int room)
+        private int NoteEnd(int read, int room)
         {
             if (read == 0 && room > 0)
                 content.EndAsync().Ignore();

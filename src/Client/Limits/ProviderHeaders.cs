@@ -1,13 +1,21 @@
-using System.Globalization;
-using System.Net.Http.Headers;
 using System.Text.RegularExpressions;
 
 namespace Sluice.Limits;
 
-/// <summary>Reads how providers say "slow down", and what is left of their quotas. What cannot be read, or is negative, is ignored.</summary>
+/// <summary>
+/// Reads how providers say "slow down", and what is left of their quotas. What cannot be read, or is negative, is
+/// ignored.
+/// </summary>
 internal static partial class ProviderHeaders
 {
-    /// <summary>Each row: the cost, the header with what remains, and the headers with when it resets, best first.</summary>
+    private const int Forbidden = 403;
+    private const int TooManyRequests = 429;
+    private const int Unavailable = 503;
+    private const int Overloaded = 529;
+
+    /// <summary>
+    /// Each row: the cost, the header with what remains, and the headers with when it resets, best first.
+    /// </summary>
     private static readonly (string Cost, string Remaining, string[] Reset)[] Pairs =
     [
         (Costs.Calls, "ratelimit-remaining", ["ratelimit-reset"]),
@@ -23,40 +31,28 @@ internal static partial class ProviderHeaders
     public static PermitReport? Read(HttpResponseMessage response, DateTimeOffset now)
     {
         var status = (int)response.StatusCode;
-        Dictionary<string, string>? headers = null;
-        foreach (var (name, values) in response.Headers.NonValidated)
-        {
-            if (
-                name.Contains("limit", StringComparison.OrdinalIgnoreCase)
-                || name.Contains("retry", StringComparison.OrdinalIgnoreCase)
-            )
-                (headers ??= new(StringComparer.OrdinalIgnoreCase))[name] = values.ToString().Trim();
-        }
-
-        if (headers is null && status is not (429 or 529))
+        var headers = HeadersAboutLimits(response);
+        if (headers is null && status is not (TooManyRequests or Overloaded))
             return null;
 
         // The provider's dates are read against the provider's own clock.
         now = response.Headers.Date ?? now;
         headers ??= [];
-        RemainingQuota[] remaining =
-        [
-            .. Quotas(headers, now)
-                .GroupBy(quota => quota.Cost)
-                .Select(cost => cost.OrderBy(quota => quota.Amount).ThenByDescending(quota => quota.ResetsIn).First()),
-        ];
-        var asked = Seconds(Number(headers.GetValueOrDefault("retry-after-ms")) / 1000)
-            ?? Seconds(Number(headers.GetValueOrDefault("x-ms-retry-after-ms")) / 1000)
-            ?? RetryAfter(headers.GetValueOrDefault("retry-after"), now);
+        var remaining = TightestQuotas(headers, now);
+        var asked = AskedWait(headers, now);
         var spent = Array.FindAll(remaining, quota => quota.Amount == 0);
-        if (
-            status is not (429 or 529)
-            && !(status is 403 or 503 && asked is not null)
-            && !(status == 403 && spent.Length > 0)
-        )
-            return remaining.Length == 0 ? null : new() { Remaining = remaining };
 
-        return new()
+        var isThrottle = status switch
+        {
+            TooManyRequests or Overloaded => true,
+            Unavailable => asked is not null,
+            Forbidden => asked is not null || spent.Length > 0,
+            _ => false,
+        };
+        if (!isThrottle)
+            return remaining.Length == 0 ? null : new PermitReport { Remaining = remaining };
+
+        return new PermitReport
         {
             Throttled = true,
             RetryAfter = asked ?? spent.Max(quota => quota.ResetsIn),
@@ -65,79 +61,103 @@ internal static partial class ProviderHeaders
         };
     }
 
+    /// <returns>Null if there are none.</returns>
+    private static Dictionary<string, string>? HeadersAboutLimits(HttpResponseMessage response)
+    {
+        Dictionary<string, string>? headers = null;
+        foreach (var (name, values) in response.Headers.NonValidated)
+        {
+            if (!IsAboutLimits(name))
+                continue;
+
+            headers ??= new Dictionary<string, string>(StringComparer.OrdinalIgnoreCase);
+            headers[name] = values.ToString().Trim();
+        }
+
+        return headers;
+    }
+
+    private static bool IsAboutLimits(string header) =>
+        header.Contains("limit", StringComparison.OrdinalIgnoreCase)
+        || header.Contains("retry", StringComparison.OrdinalIgnoreCase);
+
+    private static TimeSpan? AskedWait(Dictionary<string, string> headers, DateTimeOffset now) =>
+        HeaderValues.Milliseconds(headers.GetValueOrDefault("retry-after-ms"))
+        ?? HeaderValues.Milliseconds(headers.GetValueOrDefault("x-ms-retry-after-ms"))
+        ?? HeaderValues.RetryAfter(headers.GetValueOrDefault("retry-after"), now);
+
+    /// <summary>For each cost, the quota with the least left; of equals, the one that resets last.</summary>
+    private static RemainingQuota[] TightestQuotas(Dictionary<string, string> headers, DateTimeOffset now)
+    {
+        var byCost = Quotas(headers, now).GroupBy(quota => quota.Cost);
+        return [.. byCost.Select(Tightest)];
+
+        static RemainingQuota Tightest(IEnumerable<RemainingQuota> quotas) =>
+            quotas.OrderBy(quota => quota.Amount).ThenByDescending(quota => quota.ResetsIn).First();
+    }
+
     private static IEnumerable<RemainingQuota> Quotas(Dictionary<string, string> headers, DateTimeOffset now)
     {
         foreach (var (cost, remaining, reset) in Pairs)
         {
-            if (Number(headers.GetValueOrDefault(remaining)) is { } amount)
-                yield return new(
-                    (long)amount,
-                    reset
-                        .Select(name => Reset(headers.GetValueOrDefault(name), now))
-                        .FirstOrDefault(time => time is not null),
-                    cost
-                );
+            if (HeaderValues.Number(headers.GetValueOrDefault(remaining)) is { } amount)
+                yield return new RemainingQuota((long)amount, FirstReset(headers, reset, now), cost);
         }
 
-        // Draft 07 has one quota, with commas between its fields. Later drafts have commas between quotas.
-        var field = Quoted().Replace(headers.GetValueOrDefault("ratelimit", ""), "");
-        foreach (
-            var quota in field.Contains("remaining", StringComparison.OrdinalIgnoreCase) ? [field] : field.Split(',')
-        )
+        foreach (var text in SplitDraftQuotas(headers.GetValueOrDefault("ratelimit", "")))
         {
-            var pairs = quota
-                .Split(',', ';')
-                .Select(pair => pair.Split('=', 2, StringSplitOptions.TrimEntries))
-                .Where(pair => pair.Length == 2)
-                .ToList();
-            double? Value(params string[] names) =>
-                Number(pairs.Find(pair => names.Contains(pair[0], StringComparer.OrdinalIgnoreCase))?[1]);
-            if (Value("r", "remaining") is { } amount)
-                yield return new((long)amount, Seconds(Value("t", "reset")));
+            if (DraftQuota(text) is { } quota)
+                yield return quota;
         }
 
-        if (
-            headers.GetValueOrDefault("x-shopify-shop-api-call-limit")?.Split('/') is [var used, var size]
-            && Number(size) - Number(used) is { } left
-        )
-            yield return new((long)Math.Max(0, left));
+        if (ShopifyQuota(headers.GetValueOrDefault("x-shopify-shop-api-call-limit")) is { } bucket)
+            yield return bucket;
     }
 
-    private static TimeSpan? RetryAfter(string? text, DateTimeOffset now) =>
-        Seconds(Number(text))
-        ?? (RetryConditionHeaderValue.TryParse(text, out var value) ? Until(value.Date, now) : null);
-
-    /// <summary>Seconds from now, seconds or milliseconds since 1970, a length such as <c>6m0s</c>, or an RFC 3339 time.</summary>
-    private static TimeSpan? Reset(string? text, DateTimeOffset now)
+    private static TimeSpan? FirstReset(Dictionary<string, string> headers, string[] names, DateTimeOffset now)
     {
-        if (Number(text) is { } number)
-            return number < 1e9
-                ? Seconds(number)
-                : Until(DateTimeOffset.UnixEpoch + Seconds(number < 1e11 ? number : number / 1000), now);
-        if (text is null or { Length: > 64 })
-            return null;
-        if (Lengths().Match(text) is { Success: true } match)
-            return Seconds(match.Groups["part"].Captures.Sum(part => Duration.Parse(part.Value)?.TotalSeconds ?? 0));
-        return
-            text.Contains('T', StringComparison.Ordinal)
-            && DateTimeOffset.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var time)
-            ? Until(time, now)
-            : null;
+        foreach (var name in names)
+        {
+            if (HeaderValues.Reset(headers.GetValueOrDefault(name), now) is { } reset)
+                return reset;
+        }
+
+        return null;
     }
 
-    private static TimeSpan? Until(DateTimeOffset? time, DateTimeOffset now) => time >= now ? time - now : null;
+    /// <summary>
+    /// Splits the IETF's <c>RateLimit</c> header. Draft 07 has one quota, with commas between its fields. Later drafts
+    /// have commas between quotas.
+    /// </summary>
+    private static string[] SplitDraftQuotas(string header)
+    {
+        var unquoted = Quoted().Replace(header, "");
+        var isDraft07 = unquoted.Contains("remaining", StringComparison.OrdinalIgnoreCase);
+        return isDraft07 ? [unquoted] : unquoted.Split(',');
+    }
 
-    private static TimeSpan? Seconds(double? seconds) =>
-        seconds is { } value ? TimeSpan.FromSeconds(Math.Min(value, 1e11)) : null;
+    /// <summary>Reads <c>remaining=5, reset=30</c> or <c>;r=5;t=30</c>.</summary>
+    private static RemainingQuota? DraftQuota(string text)
+    {
+        var fields = text.Split(',', ';').Select(field => field.Split('=', 2, StringSplitOptions.TrimEntries));
+        var pairs = fields.Where(pair => pair.Length == 2).ToList();
+        if (HeaderValues.Number(Value("r", "remaining")) is not { } amount)
+            return null;
+        return new RemainingQuota((long)amount, HeaderValues.Seconds(Value("t", "reset")));
 
-    private static double? Number(string? text) =>
-        double.TryParse(text?.Trim(), NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number)
-        && double.IsFinite(number)
-            ? Math.Min(number, 1e14)
-            : null;
+        string? Value(params string[] names) =>
+            pairs.Find(pair => names.Contains(pair[0], StringComparer.OrdinalIgnoreCase))?[1];
+    }
 
-    [GeneratedRegex(@"\A(?<part>[0-9]+(\.[0-9]+)?(ms|s|m|h|d))+\z")]
-    private static partial Regex Lengths();
+    /// <summary>Reads <c>32/40</c>: how much is used, of how much.</summary>
+    private static RemainingQuota? ShopifyQuota(string? header)
+    {
+        if (header?.Split('/') is not [var used, var size])
+            return null;
+
+        var left = HeaderValues.Number(size) - HeaderValues.Number(used);
+        return left is null ? null : new RemainingQuota((long)Math.Max(0, left.Value));
+    }
 
     [GeneratedRegex("\"[^\"]*\"")]
     private static partial Regex Quoted();

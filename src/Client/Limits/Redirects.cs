@@ -12,41 +12,22 @@ internal static class Redirects
     private static readonly ConditionalWeakTable<HttpMessageHandler, StrongBox<int>> TakenOver = [];
 
     /// <summary>Stops a primary handler from following redirects. Gives how many it would have followed.</summary>
-    public static int TakeOver(HttpMessageHandler primary) =>
-        primary is DelegatingHandler { InnerHandler: { } inner }
-            ? TakeOver(inner)
-            : TakenOver
-                .GetValue(primary, handler =>
-                {
-                    switch (handler)
-                    {
-                        case SocketsHttpHandler { AllowAutoRedirect: true } sockets:
-                            sockets.AllowAutoRedirect = false;
-                            return new(sockets.MaxAutomaticRedirections);
-                        case HttpClientHandler { AllowAutoRedirect: true } client:
-                            client.AllowAutoRedirect = false;
-                            return new(client.MaxAutomaticRedirections);
-                        default:
-                            return new(0);
-                    }
-                })
-                .Value;
+    public static int TakeOver(HttpMessageHandler primary)
+    {
+        if (primary is DelegatingHandler { InnerHandler: { } inner })
+            return TakeOver(inner);
+
+        var most = TakenOver.GetValue(primary, handler => new StrongBox<int>(StopFollowing(handler)));
+        return most.Value;
+    }
 
     /// <summary>Where a reply points, and with which method; null if it is no redirect that may be followed.</summary>
     public static (Uri Url, HttpMethod Method)? Target(Uri url, HttpMethod method, HttpResponseMessage response)
     {
-        if (
-            (int)response.StatusCode is not (301 or 302 or 303 or 307 or 308)
-            || response.Headers.Location is not { } location
-            || !Uri.TryCreate(url, location, out var target)
-        )
+        var isRedirect = (int)response.StatusCode is 301 or 302 or 303 or 307 or 308;
+        if (!isRedirect || response.Headers.Location is not { } location)
             return null;
-
-        // A redirect may not give up encryption.
-        if (
-            target.Scheme != Uri.UriSchemeHttps
-            && (target.Scheme != Uri.UriSchemeHttp || url.Scheme == Uri.UriSchemeHttps)
-        )
+        if (!Uri.TryCreate(url, location, out var target) || !MayFollow(url, target))
             return null;
 
         var becomesGet = response.StatusCode switch
@@ -58,7 +39,38 @@ internal static class Redirects
         return (target, becomesGet ? HttpMethod.Get : method);
     }
 
-    /// <summary>Whether credentials for one URL may go to another: the same server, or its own move from HTTP to HTTPS.</summary>
-    public static bool IsSameServer(Uri from, Uri to) =>
-        from.IdnHost == to.IdnHost && (from.Port == to.Port || (from.IsDefaultPort && to.IsDefaultPort));
+    /// <summary>
+    /// Whether credentials for one URL may go to another: the same server, or its own move from HTTP to HTTPS.
+    /// </summary>
+    public static bool IsSameServer(Uri from, Uri to)
+    {
+        if (from.IdnHost != to.IdnHost)
+            return false;
+
+        var bothOnDefaultPorts = from.IsDefaultPort && to.IsDefaultPort;
+        return from.Port == to.Port || bothOnDefaultPorts;
+    }
+
+    /// <summary>A redirect may not leave HTTP, or give up encryption.</summary>
+    private static bool MayFollow(Uri from, Uri to)
+    {
+        if (to.Scheme == Uri.UriSchemeHttps)
+            return true;
+        return to.Scheme == Uri.UriSchemeHttp && from.Scheme != Uri.UriSchemeHttps;
+    }
+
+    private static int StopFollowing(HttpMessageHandler handler)
+    {
+        switch (handler)
+        {
+            case SocketsHttpHandler { AllowAutoRedirect: true } sockets:
+                sockets.AllowAutoRedirect = false;
+                return sockets.MaxAutomaticRedirections;
+            case HttpClientHandler { AllowAutoRedirect: true } client:
+                client.AllowAutoRedirect = false;
+                return client.MaxAutomaticRedirections;
+            default:
+                return 0;
+        }
+    }
 }

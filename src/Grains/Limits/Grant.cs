@@ -15,7 +15,12 @@ internal sealed class Grant(Guid id, PermitRequest request, TimeSpan at, long nu
 
     public long Number => number;
 
-    /// <summary>The running total of each cost after this grant, in the order in which the limit first met them.</summary>
+    /// <summary>The end of its transit allowance.</summary>
+    public TimeSpan ArrivesBy => at + LimitMachine.Transit;
+
+    /// <summary>
+    /// The running total of each cost after this grant, in the order in which the limit first met them.
+    /// </summary>
     public required long[] Totals { get; init; }
 
     /// <summary>When it was logged as having reached the provider; null while it is in transit.</summary>

@@ -4,7 +4,9 @@ using Sluice.Waiting;
 
 namespace Sluice.Limits;
 
-/// <summary>The rules of one limit: the next waiter is charged to every rule at once, when all of them have room.</summary>
+/// <summary>
+/// The rules of one limit: the next waiter is charged to every rule at once, when all of them have room.
+/// </summary>
 internal sealed class LimitMachine
 {
     /// <summary>How long a call may take from its grant to the provider.</summary>
@@ -13,23 +15,21 @@ internal sealed class LimitMachine
     /// <summary>How far the wall clocks of two silos may differ.</summary>
     public static readonly TimeSpan ClockSkew = TimeSpan.FromSeconds(1);
 
-    /// <summary>How many interactive callers may go ahead of a background one.</summary>
-    private const int MostOvertakers = 4;
+    /// <summary>When a caller is told to try again, if the rules do not say.</summary>
+    private static readonly TimeSpan UsualRetry = TimeSpan.FromSeconds(1);
 
     private readonly string _name;
-    private readonly Action<Guid> _wake;
     private readonly Random _random;
-    private readonly WaitQueue<PermitRequest> _interactive;
-    private readonly WaitQueue<PermitRequest> _background;
+    private readonly PermitQueue _queue;
     private readonly EndedRequests _ended = new();
     private readonly RecentCommands _commands;
     private readonly Rulebook _rulebook;
     private readonly Usage _usage;
     private readonly Slots _slots;
     private readonly Brake _brake;
-    private Rule[] _rules = [];
-    private long? _mostSlots;
-    private int _overtakers;
+    private RulesInForce _rules;
+
+    /// <summary>The requests of a bundle that wait only for the next block.</summary>
     private (PermitRequest? Like, int Count) _bundled;
     private bool _changed;
     private bool _handedOver;
@@ -43,28 +43,35 @@ internal sealed class LimitMachine
         Random random
     )
     {
-        (_name, _wake, _random) = (name, wake, random);
-        (_interactive, _background) = (new("limit", name), new("limit", name));
-        var writtenAt = record is null ? now : now - Times.Max(TimeSpan.Zero, utcNow - record.WrittenAt - ClockSkew);
-        (_commands, _rulebook) = (new(record?.Commands), new(record?.Rules, now));
-        (_usage, _slots, _brake) = (
-            new(record, writtenAt, utcNow - now),
-            new(record?.Slots ?? [], now),
-            new(record?.Brake, writtenAt)
-        );
+        var writtenAt = now;
+        if (record is not null)
+            writtenAt -= Times.Max(TimeSpan.Zero, utcNow - record.WrittenAt - ClockSkew);
+
+        _name = name;
+        _random = random;
+        _queue = new PermitQueue(name, wake);
+        _commands = new RecentCommands(record?.Commands);
+        _rulebook = new Rulebook(record?.Rules, now);
+        _usage = new Usage(record, writtenAt, origin: utcNow - now);
+        _slots = new Slots(record?.Slots ?? [], now);
+        _brake = new Brake(record?.Brake, writtenAt);
+        _rules = new RulesInForce(name, []);
         ApplyRules(now);
     }
 
-    /// <summary>Whether a write should begin: for the next block, to hand an unspent one back, or for a freed slot.</summary>
+    /// <summary>
+    /// Whether a write should begin: for the next block, to hand an unspent one back, or for a freed slot.
+    /// </summary>
     public bool WantsWrite { get; private set; }
 
-    public int Waiters => _interactive.Count + _background.Count;
+    public int Waiters => _queue.Count;
 
     public void SetRules(string[] rules, Guid command, TimeSpan now)
     {
         Rule.ParseAll(rules);
         if (!_commands.Admit(command))
             return;
+
         _rulebook.Set(rules);
         ApplyRules(now);
     }
@@ -73,9 +80,11 @@ internal sealed class LimitMachine
     {
         if (!_commands.Admit(command))
             return;
+
         _brake.Paused = paused;
         if (paused)
             return;
+
         _brake.Resume(now);
         _usage.ForgetAllowances();
     }
@@ -87,8 +96,9 @@ internal sealed class LimitMachine
         Hear(request, now);
         if (GrantedAt(request.Id) is not null)
             return request.Ticket;
+
         ThrowIfHopeless(request);
-        return QueueOf(request).Arrive(request, now, utcNow).Ticket;
+        return _queue.Arrive(request, now, utcNow);
     }
 
     /// <summary>Grants, from the first on, the requests for which there is room without queueing.</summary>
@@ -96,69 +106,53 @@ internal sealed class LimitMachine
     public (int Granted, bool AwaitsBlock) GrantAtOnce(PermitRequest like, ReadOnlySpan<Guid> ids, TimeSpan now)
     {
         Hear(like, now);
+        var mustQueue = _handedOver || Waiters > 0 || _rules.HasSlots;
+        if (mustQueue)
+            return (0, AwaitsBlock: false);
+
         for (var i = 0; i < ids.Length; i++)
         {
             // An id that is known has come the ordinary way too, and is left to that.
-            if (
-                _handedOver
-                || Waiters > 0
-                || _mostSlots is not null
-                || _ended.Contains(ids[i])
-                || _usage.FindGrant(ids[i]) is not null
-                || ReadyAt(like, now) > now
-            )
-                return (i, false);
+            var isKnown = _ended.Contains(ids[i]) || _usage.FindGrant(ids[i]) is not null;
+            if (isKnown || ReadyAt(like, now) > now)
+                return (i, AwaitsBlock: false);
+
             if (!_usage.Covers(like, now))
             {
                 _bundled = (like, ids.Length - i);
-                return (i, true);
+                return (i, AwaitsBlock: true);
             }
 
             _changed |= _usage.Charge(ids[i], like, now);
             _brake.Charge(now);
         }
 
-        return (ids.Length, false);
+        return (ids.Length, AwaitsBlock: false);
     }
 
-    public void ThrowIfHopeless(PermitRequest request)
-    {
-        if (request.Costs is null)
-            return;
-        if (TooSmallFor(request) is { } rule)
-            throw new ArgumentOutOfRangeException(
-                null,
-                $"The request costs {request.Amount(rule.Cost)} {rule.Cost}, which can never fit the rule '{rule.Text}' of the limit '{_name}'."
-            );
+    public void ThrowIfHopeless(PermitRequest request) => _rules.ThrowIfHopeless(request);
 
-        // Either alone is fine. Together they are most likely one name, misspelt.
-        var uncounted = request.Costs.Keys.FirstOrDefault(name =>
-            Costs.Name(name) is not Costs.Calls and var cost && !_rules.Any(rule => rule.Cost == cost)
-        );
-        if (
-            uncounted is not null
-            && Array.Find(_rules, rule => rule.Cost != Costs.Calls && request.Costs.Stated(rule.Cost) is null)
-                is { } unstated
-        )
-            throw new ArgumentException(
-                $"The request states '{uncounted}', which the limit '{_name}' does not count, but not '{unstated.Cost}', which it does."
-            );
-    }
-
-    public bool IsWaiting(Guid id) => _interactive.Contains(id) || _background.Contains(id);
+    public bool IsWaiting(Guid id) => _queue.Contains(id);
 
     /// <summary>Whether only a write stands between the next waiter and its permit.</summary>
-    public bool AwaitsBlock(TimeSpan now) => Next(now) is { IsPresent: true } next && ReadyAt(next.Request, now) <= now;
+    public bool AwaitsBlock(TimeSpan now) =>
+        _queue.Next(now) is { IsPresent: true } next && ReadyAt(next.Request, now) <= now;
 
-    public void EndRound(PermitRequest request, TimeSpan now) => QueueOf(request).EndRound(request, now);
+    public void EndRound(PermitRequest request, TimeSpan now) => _queue.EndRound(request, now);
 
     /// <summary>When the request was granted; null if it holds no permit that is still good.</summary>
-    public TimeSpan? GrantedAt(Guid id) =>
-        _usage.FindGrant(id) is { ArrivedAt: null } grant && (_mostSlots is null || LeaseOf(id) is not null)
-            ? grant.At
-            : null;
+    public TimeSpan? GrantedAt(Guid id)
+    {
+        if (_usage.FindGrant(id) is not { ArrivedAt: null } grant)
+            return null;
 
-    /// <summary>The lease of the request's slot, if it has one. A write must cover it before its caller is told.</summary>
+        var lacksSlot = _rules.HasSlots && LeaseOf(id) is null;
+        return lacksSlot ? null : grant.At;
+    }
+
+    /// <summary>
+    /// The lease of the request's slot, if it has one. A write must cover it before its caller is told.
+    /// </summary>
     public TimeSpan? LeaseOf(Guid id) => _slots.LeaseOf(id);
 
     public TimeSpan? Renew(Guid id, TimeSpan now)
@@ -173,27 +167,32 @@ internal sealed class LimitMachine
     public TimeSpan RetryAfter(PermitRequest request, TimeSpan now)
     {
         var ready = ReadyAt(request, now);
-        var ahead = request.Background ? Waiters : _interactive.Count;
-        var queued = _rules
-            .Where(rule => rule.Cost == Costs.Calls)
-            .Select(rule => rule.Period * Math.Min(1, (double)ahead / rule.Count))
-            .DefaultIfEmpty()
-            .Max();
-        return Times.Max(queued, ready == Times.Never || ready == now ? TimeSpan.FromSeconds(1) : ready - now);
+        var isKnown = ready != Times.Never && ready != now;
+        var untilRoom = isKnown ? ready - now : UsualRetry;
+        var untilTurn = _rules.TimeToServe(_queue.CountAheadOf(request));
+        return Times.Max(untilTurn, untilRoom);
     }
 
-    /// <summary>The call is over. Gives whether something changed that must be stored before its caller goes on.</summary>
+    /// <summary>
+    /// The call is over. Gives whether something changed that must be stored before its caller goes on.
+    /// </summary>
     public bool Complete(Guid id, PermitReport? report, TimeSpan now)
     {
         if (_ended.Contains(id))
             return report is not null;
+
         var grantedAt = _usage.FindGrant(id)?.At;
         var owed = End(id, report, unused: false, now);
         if (report is { IsThrottle: true })
+        {
             _brake.Throttled(report, grantedAt, now, _random);
-        else if (report is not { Unanswered: true } && grantedAt is { } at)
-            _brake.Accepted(at, now);
-        return owed || report is { IsThrottle: true };
+            return true;
+        }
+
+        var wasAnswered = report is not { Unanswered: true };
+        if (wasAnswered && grantedAt is not null)
+            _brake.Accepted(grantedAt.Value, now);
+        return owed;
     }
 
     /// <summary>Ends a wait, or takes back a permit that was not used.</summary>
@@ -204,40 +203,19 @@ internal sealed class LimitMachine
     {
         _usage.LogArrivals(now);
         _slots.Expire(now);
-        WantsWrite = _changed || now >= _usage.HandBackAt;
-        var next = Times.Min(_slots.NextExpiry, now >= _usage.HandBackAt ? Times.Never : _usage.HandBackAt);
-        while (!_handedOver && Next(now) is { Request: var request } first)
-        {
-            // The rules have changed under it. Its round ends, and it is told why.
-            if (request.Costs is not null && TooSmallFor(request) is not null)
-            {
-                Leave(request.Id);
-                continue;
-            }
 
-            // A permit is good only for a moment, so it is not granted to a waiter between two rounds.
-            var ready = first.IsPresent ? ReadyAt(request, now) : first.GoneAt;
-            if (ready > now)
-                return Times.Min(next, ready);
-            if (!_usage.Covers(request, now))
-            {
-                WantsWrite = true;
-                break;
-            }
+        var isHandBackDue = now >= _usage.HandBackAt;
+        WantsWrite = _changed || isHandBackDue;
 
-            WantsWrite |= _usage.Charge(request.Id, request, now);
-            _brake.Charge(now);
-            if (_mostSlots is not null)
-                _slots.Hold(request.Id, request.Lease ?? LockRequest.DefaultLease, now);
-            _overtakers = request.Background || _background.Count == 0 ? 0 : _overtakers + 1;
-            next = Times.Min(next, _slots.NextExpiry);
-            Leave(request.Id);
-        }
-
-        return next;
+        var nextGrant = _handedOver ? Times.Never : ServeWaiters(now);
+        var nextHandBack = isHandBackDue ? Times.Never : _usage.HandBackAt;
+        return Times.Min(nextGrant, Times.Min(nextHandBack, _slots.NextExpiry));
     }
 
-    /// <summary>This activation will grant nothing more, so its next write stores no block. Gives whether a write would help its successor.</summary>
+    /// <summary>
+    /// This activation will grant nothing more, so its next write stores no block. Gives whether a write would help its
+    /// successor.
+    /// </summary>
     public bool HandOver()
     {
         _handedOver = true;
@@ -248,20 +226,15 @@ internal sealed class LimitMachine
     public LimitStatus Describe(TimeSpan now)
     {
         var spent = _usage.Allowances(now).Where(quota => quota.Amount == 0).MaxBy(quota => quota.ResetsIn);
-        return new()
+        var spentCause = spent is null ? null : $"The provider says that no {spent.Cost} remain";
+        return new LimitStatus
         {
             Name = _name,
-            Rules = _rules
-                .Select(rule => new RuleStatus(
-                    rule.Text,
-                    Array.Find(_usage.Meters, meter => meter.Rule.Text == rule.Text)?.Used(now) ?? _slots.Count,
-                    rule.Capacity
-                ))
-                .ToArray(),
+            Rules = Array.ConvertAll(_rules.All, rule => Describe(rule, now)),
             WaiterCount = Waiters,
             Paused = _brake.Paused,
             PausedFor = Times.Max(_brake.PausedFor(now), spent?.ResetsIn ?? TimeSpan.Zero),
-            Cause = _brake.Cause(now) ?? (spent is null ? null : $"The provider says that no {spent.Cost} remain"),
+            Cause = _brake.Cause(now) ?? spentCause,
         };
     }
 
@@ -269,83 +242,105 @@ internal sealed class LimitMachine
     {
         _usage.LogArrivals(now);
         _changed = false;
-        var (blocks, life) = _usage.BeginWrite(
-            AwaitsBlock(now) ? Next(now)!.Request : _bundled.Like,
-            _handedOver ? null : Waiters + _bundled.Count,
-            now
-        );
+
+        var next = AwaitsBlock(now) ? _queue.Next(now)!.Request : _bundled.Like;
+        int? waiters = _handedOver ? null : Waiters + _bundled.Count;
+        var (blocks, life) = _usage.BeginWrite(next, waiters, now);
         _bundled = default;
-        return new(
-            utcNow,
-            _rulebook.Snapshot(),
-            [.. _usage.Meters.Select(meter => meter.Snapshot(now))],
-            blocks,
-            life,
-            _slots.Snapshot(),
-            _brake.Snapshot(now),
-            _usage.Allowances(now),
-            _commands.Snapshot()
+
+        return new LimitRecord(
+            WrittenAt: utcNow,
+            Rules: _rulebook.Snapshot(),
+            Meters: [.. _usage.Meters.Select(meter => meter.Snapshot(now))],
+            Blocks: blocks,
+            BlockLife: life,
+            Slots: _slots.Snapshot(),
+            Brake: _brake.Snapshot(now),
+            Allowances: _usage.Allowances(now),
+            Commands: _commands.Snapshot()
         );
     }
 
     public void Stored(TimeSpan now) => _usage.Stored(now);
 
+    /// <summary>Grants permits in turn. Gives when the next may fit, if it is time that it waits for.</summary>
+    private TimeSpan ServeWaiters(TimeSpan now)
+    {
+        while (_queue.Next(now) is { } waiter)
+        {
+            var request = waiter.Request;
+
+            // The rules have changed under it. Its round ends, and it is told why.
+            if (_rules.CanNeverFit(request))
+            {
+                _queue.Remove(request.Id);
+                continue;
+            }
+
+            // A permit is good only for a moment, so it is not granted to a waiter between two rounds.
+            var ready = waiter.IsPresent ? ReadyAt(request, now) : waiter.GoneAt;
+            if (ready > now)
+                return ready;
+
+            if (!_usage.Covers(request, now))
+            {
+                WantsWrite = true;
+                break;
+            }
+
+            WantsWrite |= _usage.Charge(request.Id, request, now);
+            _brake.Charge(now);
+            if (_rules.HasSlots)
+                _slots.Hold(request.Id, request.Lease ?? LockRequest.DefaultLease, now);
+            _queue.Served(request);
+        }
+
+        return Times.Never;
+    }
+
+    /// <summary>Takes note of the rules that a request declares.</summary>
     private void Hear(PermitRequest request, TimeSpan now)
     {
         _usage.LogArrivals(now);
-        if (request.Rules is not { Count: > 0 } rules || !_rulebook.Declare(rules, now))
-            return;
-        ApplyRules(now);
-        _changed = true;
+        if (request.Rules is { Count: > 0 } rules && _rulebook.Declare(rules, now))
+        {
+            ApplyRules(now);
+            _changed = true;
+        }
     }
 
     private void ApplyRules(TimeSpan now)
     {
-        var hadSlots = _mostSlots is not null;
-        _rules = _rulebook.InForce;
-        _mostSlots = _rules.Where(rule => rule.Kind == RuleKind.Concurrent).Min(rule => (long?)rule.Count);
-        _usage.SetRules(Array.FindAll(_rules, rule => rule.Kind != RuleKind.Concurrent), now);
+        var hadSlots = _rules.HasSlots;
+        _rules = new RulesInForce(_name, _rulebook.InForce);
+        _usage.SetRules(_rules.Metered, now);
 
-        // Calls that are in flight already count too, though they will not renew.
-        foreach (
-            var grant in hadSlots || _mostSlots is null
-                ? []
-                : _usage
-                    .Open.Where(grant => LeaseOf(grant.Id) is null)
-                    .TakeLast(Rule.MostConcurrent - _slots.Count)
-                    .ToList()
-        )
-            _slots.Hold(grant.Id, grant.Request.Lease ?? LockRequest.DefaultLease, grant.At);
+        if (_rules.HasSlots && !hadSlots)
+            _slots.Adopt(_usage.Open);
     }
 
-    private WaitQueue<PermitRequest> QueueOf(PermitRequest request) => request.Background ? _background : _interactive;
+    private RuleStatus Describe(Rule rule, TimeSpan now)
+    {
+        // Only a concurrent rule has no meter.
+        var used = _usage.FindMeter(rule)?.Used(now) ?? _slots.Count;
+        return new RuleStatus(rule.Text, used, rule.Capacity);
+    }
 
-    private Waiter<PermitRequest>? Next(TimeSpan now) =>
-        _overtakers >= MostOvertakers
-            ? _background.First(now) ?? _interactive.First(now)
-            : _interactive.First(now) ?? _background.First(now);
+    private TimeSpan ReadyAt(PermitRequest request, TimeSpan now)
+    {
+        // A request that is repeated because its grant was lost on the way may have a slot already.
+        if (_slots.Count >= _rules.MostSlots && LeaseOf(request.Id) is null)
+            return Times.Never;
+        return Times.Max(_brake.ReadyAt(now), _usage.ReadyAt(request, now));
+    }
 
-    private Rule? TooSmallFor(PermitRequest request) =>
-        Array.Find(_rules, rule => rule.Kind != RuleKind.Concurrent && request.Amount(rule.Cost) > rule.Capacity);
-
-    /// <summary>A request that is repeated because its grant was lost on the way may have a slot already.</summary>
-    private TimeSpan ReadyAt(PermitRequest request, TimeSpan now) =>
-        _slots.Count >= _mostSlots && LeaseOf(request.Id) is null
-            ? Times.Never
-            : Times.Max(_brake.ReadyAt(now), _usage.ReadyAt(request, now));
-
+    /// <summary>Gives whether more is owed than the record says.</summary>
     private bool End(Guid id, PermitReport? report, bool unused, TimeSpan now)
     {
         _usage.LogArrivals(now);
         _ended.Add(id);
-        Leave(id);
+        _queue.Remove(id);
         _changed |= _slots.Free(id);
         return _usage.Settle(id, report, unused, now);
-    }
-
-    private void Leave(Guid id)
-    {
-        if (_interactive.Remove(id) || _background.Remove(id))
-            _wake(id);
     }
 }

@@ -1,72 +1,68 @@
 using System.Runtime.InteropServices;
 using Orleans.Concurrency;
-using Sluice.Catalogue;
 using Sluice.Cluster;
 using Sluice.Storage;
 
 namespace Sluice.Limits;
 
+/// <summary>Gives a <see cref="LimitMachine"/> its clock, its writes, and a place for its callers to wait.</summary>
 [Reentrant, GrainType(GrainTypes.Limit)]
 internal sealed class RateLimiterGrain(GrainServices services)
-    : DurableGrain<LimitRecord, object>(services, "limit"),
+    : DurableGrain<LimitRecord, LimitState>(services, "limit"),
         IRateLimiterGrain,
         IPermitBundles,
         IWatched
 {
-    /// <summary>How many writes a caller that only tries may wait for, while each brings a block for those ahead of it.</summary>
+    /// <summary>
+    /// How many writes a caller that only tries may wait for, while each brings a block for those ahead of it.
+    /// </summary>
     private const int MostBlocksAwaited = 20;
 
-    private readonly Trend _trend = new();
-    private LimitMachine _machine = null!;
-    private Task? _listing;
-    private Task _writing = Task.CompletedTask;
+    /// <summary>How many writes a bundle waits for. What is left of it then waits in the ordinary way.</summary>
+    private const int MostBlocksPerBundle = 2;
+
+    /// <summary>The write that the machine last asked for.</summary>
+    private Task _wantedWrite = Task.CompletedTask;
+
+    private LimitMachine Machine => State.Machine;
 
     public Task SetRulesAsync(string[] rules, Guid command = default)
     {
         var spelt = Rule.Spell(rules);
-        return ChangeAsync(() => _machine.SetRules(spelt, command, Clock.Now));
+        return ChangeAsync(() => Machine.SetRules(spelt, command, Clock.Now));
     }
 
-    public Task PauseAsync(Guid command = default) => ChangeAsync(() => _machine.SetPaused(true, command, Clock.Now));
+    public Task PauseAsync(Guid command = default) => ChangeAsync(() => Machine.SetPaused(true, command, Clock.Now));
 
-    public Task ResumeAsync(Guid command = default) => ChangeAsync(() => _machine.SetPaused(false, command, Clock.Now));
+    public Task ResumeAsync(Guid command = default) => ChangeAsync(() => Machine.SetPaused(false, command, Clock.Now));
 
     public async Task<PermitGrant> AcquireAsync(PermitRequest request)
     {
         ArgumentNullException.ThrowIfNull(request);
         request.Check();
         var arrived = Clock.Now;
-        await ListAsync();
-        var isNew = request.Ticket == 0 && !_machine.IsWaiting(request.Id);
-        var ticket = _machine.Arrive(request, Clock.Now, Clock.UtcNow);
-        OnAlarm();
-        if (_machine.IsWaiting(request.Id))
+        await State.ListAsync();
+
+        var isNew = request.Ticket == 0 && !Machine.IsWaiting(request.Id);
+        var ticket = Machine.Arrive(request, Clock.Now, Clock.UtcNow);
+        Advance();
+
+        if (Machine.IsWaiting(request.Id))
         {
-            var mayNotQueue = isNew && _machine.Waiters > request.QueueLimit;
+            var mayNotQueue = isNew && Machine.Waiters > request.QueueLimit;
             await WaitAsync(mayNotQueue ? request with { Wait = TimeSpan.Zero } : request);
-            if (_machine.GrantedAt(request.Id) is null)
-                _machine.ThrowIfHopeless(request);
-            if (_machine.GrantedAt(request.Id) is null && mayNotQueue)
-                throw new PermitRefusedException(
-                    $"The limit '{Name}' has no room, and {request.QueueLimit} or more waiters."
-                )
-                {
-                    RetryAfter = _machine.RetryAfter(request, Clock.Now),
-                };
+            ThrowIfRefused(request, mayNotQueue);
         }
 
-        if (_machine.GrantedAt(request.Id) is not { } grantedAt)
-            return new()
-            {
-                Ticket = ticket,
-                WaiterCount = _machine.Waiters,
-                RetryAfter = _machine.RetryAfter(request, Clock.Now),
-            };
-        var lease = _machine.LeaseOf(request.Id);
+        if (Machine.GrantedAt(request.Id) is not { } grantedAt)
+            return NotYet(request, ticket);
+
+        var lease = Machine.LeaseOf(request.Id);
         if (lease is not null)
             await CommitAsync();
+
         Telemetry.PermitWaits.RecordWait(ticket, Clock);
-        return new()
+        return new PermitGrant
         {
             Granted = true,
             Ticket = ticket,
@@ -78,33 +74,34 @@ internal sealed class RateLimiterGrain(GrainServices services)
 
     public async Task<(int Granted, TimeSpan Transit)> ExchangeAsync(PermitRequest like, byte[] asked, byte[] completed)
     {
-        var (now, granted) = (Clock.Now, 0);
-        foreach (var id in MemoryMarshal.Cast<byte, Guid>(completed))
-            _machine.Complete(id, null, now);
-        await (asked.Length > 0 ? ListAsync() : Task.CompletedTask);
-        for (var writes = 0; asked.Length > 0; writes++)
+        var now = Clock.Now;
+        foreach (var id in Unpack(completed))
+            Machine.Complete(id, report: null, now);
+
+        var granted = 0;
+        if (asked.Length > 0)
         {
-            var (more, awaitsBlock) = _machine.GrantAtOnce(
-                like,
-                MemoryMarshal.Cast<byte, Guid>(asked)[granted..],
-                Clock.Now
-            );
-            granted += more;
-            if (!awaitsBlock || writes == 2)
-                break;
-            await CommitAsync();
+            await State.ListAsync();
+            var awaitsBlock = GrantMore(like, asked, ref granted);
+            for (var writes = 0; awaitsBlock && writes < MostBlocksPerBundle; writes++)
+            {
+                await CommitAsync();
+                awaitsBlock = GrantMore(like, asked, ref granted);
+            }
         }
 
-        OnAlarm();
-        for (var i = 0; i < granted && Telemetry.PermitWaits.Enabled; i++)
-            Telemetry.PermitWaits.Record(0);
+        Advance();
+        RecordGrantsWithoutWait(granted);
         return (granted, LimitMachine.Transit);
     }
 
     public async Task<TimeSpan?> RenewAsync(Guid id)
     {
-        var lease = _machine.Renew(id, Clock.Now);
-        await (lease is null ? ConfirmAsync() : CommitAsync());
+        var lease = Machine.Renew(id, Clock.Now);
+        if (lease is null)
+            await ConfirmAsync();
+        else
+            await CommitAsync();
         return lease;
     }
 
@@ -112,84 +109,108 @@ internal sealed class RateLimiterGrain(GrainServices services)
     {
         if (report is { IsThrottle: true })
             Telemetry.Throttles.Add(1);
-        var mustWrite = _machine.Complete(id, report?.Checked(), Clock.Now);
-        OnAlarm();
-        return mustWrite ? ChangeAsync(() => { }) : Task.CompletedTask;
+
+        var mustWrite = Machine.Complete(id, report?.Checked(), Clock.Now);
+        Advance();
+        return mustWrite ? ListAndCommitAsync() : Task.CompletedTask;
     }
 
     public Task ReturnAsync(Guid id)
     {
-        _machine.Return(id, Clock.Now);
-        OnAlarm();
+        Machine.Return(id, Clock.Now);
+        Advance();
         return Task.CompletedTask;
     }
 
     public async Task<LimitStatus> GetStatusAsync()
     {
-        OnAlarm();
-        var status = _machine.Describe(Clock.Now);
+        Advance();
+        var status = Machine.Describe(Clock.Now);
         await ConfirmAsync();
-        return status with { Exists = _listing is not null };
+        return status with { Exists = State.Exists };
     }
 
     public Task<Sample[]> GetTrendAsync()
     {
-        OnAlarm();
-        return Task.FromResult(_trend.ToArray());
+        Advance();
+        return Task.FromResult(State.Trend.ToArray());
     }
 
     protected override void CheckName() => Require.Name(Name, "limit's name");
 
-    protected override object Load(LimitRecord? record)
-    {
-        Fill(record);
-        return this;
-    }
-
-    private void Fill(LimitRecord? record)
+    protected override LimitState Load(LimitRecord? record)
     {
         try
         {
-            _machine = new(Name, record, Clock.Now, Clock.UtcNow, Parked.Wake, Clock.Random);
+            var machine = new LimitMachine(
+                name: Name,
+                record: record,
+                now: Clock.Now,
+                utcNow: Clock.UtcNow,
+                wake: Parked.Wake,
+                random: Clock.Random
+            );
+            return new LimitState(machine, Calls, Name, isStored: record is not null);
         }
         catch (ArgumentException unknownZone)
         {
             throw new SluiceException($"This silo cannot serve the limit '{Name}'. {unknownZone.Message}");
         }
-
-        _listing = record is null ? null : Task.CompletedTask;
     }
 
-    protected override LimitRecord Snapshot() => _machine.Snapshot(Clock.Now, Clock.UtcNow);
+    protected override LimitRecord Snapshot() => Machine.Snapshot(Clock.Now, Clock.UtcNow);
 
     protected override void OnStored(LimitRecord? record)
     {
-        _machine.Stored(Clock.Now);
-        _writing = Task.CompletedTask;
-        OnAlarm();
+        Machine.Stored(Clock.Now);
+        _wantedWrite = Task.CompletedTask;
+        Advance();
     }
 
-    protected override bool HandOver() => _machine.HandOver();
+    protected override bool HandOver() => Machine.HandOver();
 
-    protected override void OnAlarm()
+    protected override void OnAlarm() => Advance();
+
+    private static ReadOnlySpan<Guid> Unpack(byte[] ids) => MemoryMarshal.Cast<byte, Guid>(ids);
+
+    private static void RecordGrantsWithoutWait(int count)
+    {
+        if (!Telemetry.PermitWaits.Enabled)
+            return;
+
+        for (var i = 0; i < count; i++)
+            Telemetry.PermitWaits.Record(0);
+    }
+
+    /// <summary>Grants what fits, sets the alarm for the rest, and begins a write if the machine wants one.</summary>
+    private void Advance()
     {
         var now = Clock.Now;
-        RingBy(_machine.Advance(now));
-        if (_trend.IsDue(now))
-            _trend.Add(
-                new(
-                    Clock.UtcNow,
-                    _machine
-                        .Describe(now)
-                        .Rules.Select(rule => (double)rule.Used / rule.Capacity)
-                        .DefaultIfEmpty()
-                        .Max(),
-                    _machine.Waiters
-                ),
-                now
-            );
-        if (_machine.WantsWrite && _writing.IsCompleted && WritesBegun == WritesStored)
-            InBackground(_writing = CommitAsync());
+        RingBy(Machine.Advance(now));
+        if (State.Trend.IsDue(now))
+            State.Trend.Add(TakeSample(now), now);
+
+        var isWriteUnderWay = !_wantedWrite.IsCompleted || IsWriting;
+        if (Machine.WantsWrite && !isWriteUnderWay)
+        {
+            _wantedWrite = CommitAsync();
+            InBackground(_wantedWrite);
+        }
+    }
+
+    /// <summary>How full the fullest rule is.</summary>
+    private Sample TakeSample(TimeSpan now)
+    {
+        var shares = Machine.Describe(now).Rules.Select(rule => (double)rule.Used / rule.Capacity);
+        return new Sample(Clock.UtcNow, shares.DefaultIfEmpty().Max(), Machine.Waiters);
+    }
+
+    /// <summary>Grants more of a bundle. Gives whether only a write stands in the way of its next request.</summary>
+    private bool GrantMore(PermitRequest like, byte[] asked, ref int granted)
+    {
+        var (more, awaitsBlock) = Machine.GrantAtOnce(like, Unpack(asked)[granted..], Clock.Now);
+        granted += more;
+        return awaitsBlock;
     }
 
     private async Task WaitAsync(PermitRequest request)
@@ -197,32 +218,53 @@ internal sealed class RateLimiterGrain(GrainServices services)
         await Parked.ParkAsync(request.Id, request.Wait);
 
         // A caller that only tries is not refused because a block is still being stored.
-        for (
-            var writes = 0;
-            writes < MostBlocksAwaited
-                && request.Wait == TimeSpan.Zero
-                && _machine.IsWaiting(request.Id)
-                && _machine.AwaitsBlock(Clock.Now);
-            writes++
-        )
+        if (request.Wait == TimeSpan.Zero)
         {
-            await CommitAsync();
-            OnAlarm();
+            for (var writes = 0; writes < MostBlocksAwaited && WaitsBehindBlock(request.Id); writes++)
+            {
+                await CommitAsync();
+                Advance();
+            }
         }
 
-        _machine.EndRound(request, Clock.Now);
-        OnAlarm();
+        Machine.EndRound(request, Clock.Now);
+        Advance();
     }
+
+    private bool WaitsBehindBlock(Guid id) => Machine.IsWaiting(id) && Machine.AwaitsBlock(Clock.Now);
+
+    /// <summary>After a round without a permit, refuses a request that must not come back for another.</summary>
+    private void ThrowIfRefused(PermitRequest request, bool mayNotQueue)
+    {
+        if (Machine.GrantedAt(request.Id) is not null)
+            return;
+
+        Machine.ThrowIfHopeless(request);
+        if (mayNotQueue)
+        {
+            var message = $"The limit '{Name}' has no room, and {request.QueueLimit} or more waiters.";
+            throw new PermitRefusedException(message) { RetryAfter = Machine.RetryAfter(request, Clock.Now) };
+        }
+    }
+
+    private PermitGrant NotYet(PermitRequest request, long ticket) =>
+        new()
+        {
+            Ticket = ticket,
+            WaiterCount = Machine.Waiters,
+            RetryAfter = Machine.RetryAfter(request, Clock.Now),
+        };
 
     private async Task ChangeAsync(Action change)
     {
-        await ListAsync();
+        await State.ListAsync();
         change();
         await CommitAsync();
     }
 
-    private Task ListAsync() =>
-        _listing is null or { IsFaulted: true }
-            ? _listing = new WorkMark(Calls, GrainTypes.Limit, Name).ListAsync()
-            : _listing;
+    private async Task ListAndCommitAsync()
+    {
+        await State.ListAsync();
+        await CommitAsync();
+    }
 }

@@ -3,9 +3,9 @@ using Sluice.Storage;
 namespace Sluice.Limits;
 
 /// <summary>
-/// Decides which rules are in force. While deployments declare different rules, all apply, so the stricter wins and nothing flaps.
-/// A declaration lapses when another is heard five minutes after it last was. Rules that were set outright outrank every
-/// declaration seen before; one that was never seen is a new deployment's, and takes over.
+/// Decides which rules are in force. While deployments declare different rules, all apply, so the stricter wins and
+/// nothing flaps. A declaration lapses when another is heard five minutes after it last was. Rules that were set
+/// outright outrank every declaration seen before; one that was never seen is a new deployment's, and takes over.
 /// </summary>
 internal sealed class Rulebook(StoredRules? stored, TimeSpan now)
 {
@@ -29,27 +29,23 @@ internal sealed class Rulebook(StoredRules? stored, TimeSpan now)
     /// <summary>Gives whether anything has changed.</summary>
     public bool Declare(IReadOnlyList<string> rules, TimeSpan now)
     {
-        var known = Find(rules) ?? Find(rules = Rule.Spell(rules));
-        known?.HeardAt = now;
-        var changed =
-            (_declared.Count > 1 || known is null)
-            && _declared.RemoveAll(declaration => now - declaration.HeardAt >= Lapse) > 0;
-        if (known is not null)
-            return changed;
-
-        _declared.Add(new([.. rules]) { HeardAt = now });
-        while (_declared.Count > MostRules || Declared.Count() > MostRules)
-            _declared.Remove(_declared.MinBy(declaration => declaration.HeardAt)!);
-
-        var hash = string.Join('\n', rules).StableHash();
-        if (!_seen.Contains(hash))
+        var known = Find(rules);
+        if (known is null)
         {
-            _set = null;
-            _seen.Enqueue(hash);
-            if (_seen.Count > MostSeen)
-                _seen.Dequeue();
+            rules = Rule.Spell(rules);
+            known = Find(rules);
         }
 
+        if (known is not null)
+        {
+            known.HeardAt = now;
+            return _declared.Count > 1 && RemoveLapsed(now);
+        }
+
+        RemoveLapsed(now);
+        Add(rules, now);
+        if (Remember(rules))
+            _set = null;
         return true;
     }
 
@@ -57,6 +53,31 @@ internal sealed class Rulebook(StoredRules? stored, TimeSpan now)
 
     private Declaration? Find(IReadOnlyList<string> rules) =>
         _declared.Find(declaration => declaration.Rules.SequenceEqual(rules));
+
+    /// <summary>Gives whether there were any.</summary>
+    private bool RemoveLapsed(TimeSpan now) =>
+        _declared.RemoveAll(declaration => now - declaration.HeardAt >= Lapse) > 0;
+
+    /// <summary>Makes room by dropping the declarations that have been silent for longest.</summary>
+    private void Add(IReadOnlyList<string> rules, TimeSpan now)
+    {
+        _declared.Add(new Declaration([.. rules]) { HeardAt = now });
+        while (_declared.Count > MostRules || Declared.Count() > MostRules)
+            _declared.Remove(_declared.MinBy(declaration => declaration.HeardAt)!);
+    }
+
+    /// <summary>Gives whether this declaration was never seen before.</summary>
+    private bool Remember(IReadOnlyList<string> rules)
+    {
+        var hash = string.Join('\n', rules).StableHash();
+        if (_seen.Contains(hash))
+            return false;
+
+        _seen.Enqueue(hash);
+        if (_seen.Count > MostSeen)
+            _seen.Dequeue();
+        return true;
+    }
 
     private sealed class Declaration(string[] rules)
     {

@@ -2,14 +2,16 @@ using Sluice.Time;
 
 namespace Sluice.Limits;
 
-/// <summary>The calls in flight under a concurrent rule, each on a lease. Every grant and renewal of one is written.</summary>
+/// <summary>
+/// The calls in flight under a concurrent rule, each on a lease. Every grant and renewal of one is written.
+/// </summary>
 /// <param name="stored">Nobody knows when these were last renewed, so each gets a full lease.</param>
 /// <param name="now">A time after the record was read.</param>
 internal sealed class Slots(IEnumerable<StoredSlot> stored, TimeSpan now)
 {
-    private readonly Dictionary<Guid, (TimeSpan Lease, TimeSpan ExpiresAt)> _held = stored.ToDictionary(
+    private readonly Dictionary<Guid, Slot> _held = stored.ToDictionary(
         slot => slot.Id,
-        slot => (slot.Lease, now + slot.Lease)
+        slot => new Slot(slot.Lease, now + slot.Lease)
     );
 
     public int Count => _held.Count;
@@ -21,8 +23,17 @@ internal sealed class Slots(IEnumerable<StoredSlot> stored, TimeSpan now)
 
     public void Hold(Guid id, TimeSpan lease, TimeSpan from)
     {
-        _held[id] = (lease, from + lease);
+        _held[id] = new Slot(lease, from + lease);
         NextExpiry = Times.Min(NextExpiry, from + lease);
+    }
+
+    /// <summary>Under a new rule, calls that are in flight already count too, though they will not renew.</summary>
+    public void Adopt(IEnumerable<Grant> inFlight)
+    {
+        var withoutSlot = inFlight.Where(grant => !_held.ContainsKey(grant.Id));
+        var adopted = withoutSlot.TakeLast(Rule.MostConcurrent - Count).ToList();
+        foreach (var grant in adopted)
+            Hold(grant.Id, grant.Request.Lease ?? LockRequest.DefaultLease, grant.At);
     }
 
     public bool Free(Guid id) => _held.Remove(id);
@@ -31,6 +42,7 @@ internal sealed class Slots(IEnumerable<StoredSlot> stored, TimeSpan now)
     {
         if (now < NextExpiry)
             return;
+
         NextExpiry = Times.Never;
         foreach (var (id, slot) in _held)
         {
@@ -42,4 +54,6 @@ internal sealed class Slots(IEnumerable<StoredSlot> stored, TimeSpan now)
     }
 
     public StoredSlot[] Snapshot() => [.. _held.Select(slot => new StoredSlot(slot.Key, slot.Value.Lease))];
+
+    private readonly record struct Slot(TimeSpan Lease, TimeSpan ExpiresAt);
 }

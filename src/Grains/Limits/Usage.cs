@@ -2,100 +2,75 @@ using Sluice.Time;
 
 namespace Sluice.Limits;
 
-/// <summary>What has been used of a limit's rates and quotas, from each grant until it is settled, and how much is stored ahead.</summary>
+/// <summary>
+/// What has been used of a limit's rates and quotas, from each grant until it is settled, and how much is stored ahead.
+/// </summary>
 internal sealed class Usage
 {
-    private const int MostOpenGrants = 50_000;
     private const int MostCosts = 32;
+
+    /// <summary>A block lives at least this many times as long as the last write took.</summary>
+    private const int WritesPerBlockLife = 4;
+
     private static readonly TimeSpan ShortestBlockLife = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan LongestBlockLife = TimeSpan.FromSeconds(30);
 
     private readonly DateTimeOffset _origin;
     private readonly List<Tally> _tallies = [];
-    private readonly Dictionary<Guid, Grant> _open = [];
-    private readonly Queue<Grant> _inTransit = [];
+    private readonly OpenGrants _grants = new();
+
+    /// <summary>When the last call that the previous activation may have granted has arrived.</summary>
     private readonly TimeSpan _inheritedUntil = TimeSpan.MinValue;
     private TimeSpan _blockLife = ShortestBlockLife;
     private TimeSpan _writeBegan;
-    private long _grants;
 
+    /// <param name="record">What is stored, if anything.</param>
+    /// <param name="writtenAt">When that was written.</param>
+    /// <param name="origin">The wall clock when the monotonic one read zero.</param>
     public Usage(LimitRecord? record, TimeSpan writtenAt, DateTimeOffset origin)
     {
         _origin = origin;
-        Find(Costs.Calls);
+        AddTally(Costs.Calls);
         if (record is null)
             return;
 
-        var expiry = writtenAt + record.BlockLife;
-        _inheritedUntil = expiry + LimitMachine.Transit;
-        Meters = [.. record.Meters.Select(stored => Meter.For(Rule.Parse(stored.Rule), origin))];
-        foreach (var (meter, stored) in Meters.Zip(record.Meters))
-        {
-            var block = record.Blocks.GetValueOrDefault(meter.Rule.Cost);
-            meter.Restore(stored, writtenAt);
-            meter.Charge(block, expiry);
-            meter.Log.Add(_inheritedUntil, block);
-        }
-
-        foreach (var quota in record.Allowances)
-            Find(quota.Cost)
-                ?.Allowance.Hear(
-                    quota with
-                    {
-                        Amount = quota.Amount - record.Blocks.GetValueOrDefault(quota.Cost),
-                    },
-                    0,
-                    -1,
-                    writtenAt
-                );
+        _inheritedUntil = writtenAt + record.BlockLife + LimitMachine.Transit;
+        Meters = [.. record.Meters.Select(stored => RestoreMeter(stored, record, writtenAt))];
+        RestoreAllowances(record, writtenAt);
         SetRules([.. Meters.Select(meter => meter.Rule)], writtenAt);
     }
 
     public Meter[] Meters { get; private set; } = [];
 
-    public IEnumerable<Grant> Open => _open.Values;
+    public IEnumerable<Grant> Open => _grants.All;
 
     /// <summary>When the record's unspent permits can be handed back.</summary>
     public TimeSpan HandBackAt { get; private set; } = Times.Never;
 
-    public Grant? FindGrant(Guid id) => _open.GetValueOrDefault(id);
+    public Grant? FindGrant(Guid id) => _grants.Find(id);
+
+    public Meter? FindMeter(Rule rule) => Array.Find(Meters, meter => meter.Rule.Text == rule.Text);
 
     public void SetRules(Rule[] rules, TimeSpan now)
     {
-        Meters = [.. rules.Select(rule => Array.Find(Meters, meter => meter.Rule.Text == rule.Text) ?? New(rule))];
+        Meters = [.. rules.Select(rule => FindMeter(rule) ?? NewMeter(rule, now))];
+
         foreach (var rule in rules)
-            Find(rule.Cost, always: true);
+        {
+            if (FindTally(rule.Cost) is null)
+                AddTally(rule.Cost);
+        }
+
         foreach (var tally in _tallies)
             tally.Meters = Array.FindAll(Meters, meter => meter.Rule.Cost == tally.Cost);
         DropBlocks();
-
-        Meter New(Rule rule)
-        {
-            // The shortest log that reaches back far enough is the most exact.
-            var logs = Meters.Where(meter => meter.Rule.Cost == rule.Cost).OrderBy(meter => meter.Rule.Period).ToList();
-            var meter = Meter.For(rule, _origin);
-            meter.InTransit = _inTransit
-                .Where(grant => grant.ArrivedAt is null)
-                .Sum(grant => grant.Request.Amount(rule.Cost));
-            meter.Inherit(
-                (logs.Find(other => other.Rule.Period >= rule.Period) ?? logs.LastOrDefault())?.Log,
-                Times.Max(now, _inheritedUntil),
-                now
-            );
-            return meter;
-        }
     }
 
     public TimeSpan ReadyAt(PermitRequest request, TimeSpan now)
     {
         var ready = now;
         foreach (var tally in _tallies)
-        {
-            var amount = request.Amount(tally.Cost);
-            ready = Times.Max(ready, tally.Allowance.ReadyAt(tally.Block.Granted, amount, now));
-            foreach (var meter in tally.Meters)
-                ready = Times.Max(ready, meter.ReadyAt(amount, now));
-        }
-
+            ready = Times.Max(ready, tally.ReadyAt(request.Amount(tally.Cost), now));
         return ready;
     }
 
@@ -115,81 +90,61 @@ internal sealed class Usage
     public bool Charge(Guid id, PermitRequest request, TimeSpan now)
     {
         foreach (var cost in request.Costs?.Keys ?? [])
-            Find(Costs.Name(cost));
-        var (grant, runningOut) = (new Grant(id, request, now, _grants++) { Totals = new long[_tallies.Count] }, false);
+            Track(Costs.Name(cost));
+
+        var totals = new long[_tallies.Count];
+        var runningOut = false;
         for (var i = 0; i < _tallies.Count; i++)
         {
-            var (tally, amount) = (_tallies[i], request.Amount(_tallies[i].Cost));
-            tally.Block.Spend(amount);
-            tally.Allowance.Charge(grant.Totals[i] = tally.Block.Granted, now);
+            var tally = _tallies[i];
+            tally.Charge(request.Amount(tally.Cost), now);
+            totals[i] = tally.Block.Granted;
             runningOut |= tally.IsStored && tally.Block.IsRunningOut(now);
-            foreach (var meter in tally.Meters)
-            {
-                meter.InTransit += amount;
-                meter.Charge(amount, now);
-            }
         }
 
-        // Callers need not report back. A grant that is forgotten is settled as one from before a failover is.
-        if (_open.Count >= MostOpenGrants)
-            _open
-                .Values.Where(old => old.Number < _grants - (MostOpenGrants / 2))
-                .ToList()
-                .ForEach(old => _open.Remove(old.Id));
-        _inTransit.Enqueue(_open[id] = grant);
+        _grants.Add(id, request, totals, now);
         return runningOut;
     }
 
-    /// <summary>A call that has not reported back is taken to have arrived at the end of its transit allowance.</summary>
+    /// <summary>
+    /// A call that has not reported back is taken to have arrived at the end of its transit allowance.
+    /// </summary>
     public void LogArrivals(TimeSpan now)
     {
-        while (
-            _inTransit.TryPeek(out var grant) && (grant.ArrivedAt is not null || now >= grant.At + LimitMachine.Transit)
-        )
-            Arrive(_inTransit.Dequeue(), grant.At + LimitMachine.Transit);
+        while (_grants.TryEndTransit(now, out var grant))
+            Arrive(grant, grant.ArrivesBy);
     }
 
     /// <summary>Ends a grant, with its real costs. Gives whether more is owed than the record says.</summary>
-    /// <param name="id">The request. If it is not known, nothing is refunded, and what is reported is charged in full.</param>
+    /// <param name="id">
+    /// The request. If it is not known, nothing is refunded, and what is reported is charged in full.
+    /// </param>
     /// <param name="report">How the call went.</param>
     /// <param name="unused">Whether no call was made.</param>
     /// <param name="now">The time.</param>
     public bool Settle(Guid id, PermitReport? report, bool unused, TimeSpan now)
     {
-        _open.Remove(id, out var grant);
+        var grant = _grants.Remove(id);
         if (grant is not null && report is not { Unanswered: true })
             Arrive(grant, now);
 
         var owed = false;
         foreach (var quota in report?.Remaining ?? [])
         {
-            if (Find(quota.Cost) is not { } tally)
+            if (Track(quota.Cost) is not { } tally)
                 continue;
-            tally.Allowance.Hear(quota, TotalAfter(grant, tally), grant?.Number ?? -1, now);
+
+            tally.Hear(quota, grant, now);
             owed |= quota.Amount == 0;
         }
 
-        for (var i = 0; i < _tallies.Count && (unused || report?.Costs is not null); i++)
+        if (unused || report?.Costs is not null)
         {
-            var tally = _tallies[i];
-            var estimate = grant?.Request.Amount(tally.Cost) ?? 0;
-            var overrun = (unused ? 0 : report!.Costs.Stated(tally.Cost) ?? estimate) - estimate;
-            foreach (var meter in tally.Meters)
+            foreach (var tally in _tallies)
             {
-                if (overrun > 0)
-                {
-                    meter.Charge(overrun, now);
-                    meter.Log.Add(now, overrun);
-                    owed = true;
-                }
-                else if (overrun < 0 && grant?.ArrivedAt is { } arrivedAt)
-                {
-                    meter.Refund(-overrun, tally.Block.Granted - TotalAfter(grant, tally), now);
-                    meter.Log.Remove(arrivedAt, -overrun);
-                }
+                var used = unused ? 0 : report?.Costs.Stated(tally.Cost);
+                owed |= tally.Settle(grant, used, now);
             }
-
-            tally.Block.Spend(Math.Max(0, overrun));
         }
 
         return owed;
@@ -197,37 +152,25 @@ internal sealed class Usage
 
     /// <summary>The provider's quotas that have not reset yet.</summary>
     public RemainingQuota[] Allowances(TimeSpan now) =>
-        [
-            .. _tallies
-                .Where(tally => now < tally.Allowance.Until)
-                .Select(tally => new RemainingQuota(
-                    tally.Allowance.Left(tally.Block.Granted),
-                    tally.Allowance.Until - now,
-                    tally.Cost
-                )),
-        ];
+        [.. _tallies.Select(tally => tally.Remaining(now)).OfType<RemainingQuota>()];
 
-    public void ForgetAllowances() => _tallies.ForEach(tally => tally.Allowance = new());
+    public void ForgetAllowances() => _tallies.ForEach(tally => tally.ForgetAllowance());
 
     public void DropBlocks() => _tallies.ForEach(tally => tally.Block.Drop());
 
-    /// <summary>A write begins. A crash wastes its blocks, so they follow the demand, and stay within a tenth of the tightest rule.</summary>
+    /// <summary>A write begins. Gives the blocks that it stores.</summary>
     /// <param name="next">The request that waits only for this write, if any.</param>
     /// <param name="waiters">How many wait; null if this activation will grant nothing more.</param>
     /// <param name="now">The time.</param>
     public (Dictionary<string, long> Sizes, TimeSpan Life) BeginWrite(PermitRequest? next, int? waiters, TimeSpan now)
     {
+        _writeBegan = now;
+        HandBackAt = Times.Never;
+
         Dictionary<string, long> sizes = [];
-        (_writeBegan, HandBackAt) = (now, Times.Never);
         foreach (var tally in _tallies.Where(tally => tally.IsStored))
         {
-            var (most, first) = (
-                tally.Meters.Select(meter => Math.Max(1, meter.Rule.Count / 10)).DefaultIfEmpty(Costs.Largest).Min(),
-                next?.Amount(tally.Cost) ?? 0
-            );
-            var wanted = waiters is { } count
-                ? Math.Max(first, Math.Min(most, (first * count) + tally.Block.Forecast(now)))
-                : 0;
+            var wanted = waiters is null ? 0 : tally.WantedBlock(next, waiters.Value, now);
             sizes[tally.Cost] = tally.Block.BeginWrite(wanted, _blockLife, now);
             HandBackAt = Times.Min(HandBackAt, tally.Block.HandBackAt ?? Times.Never);
         }
@@ -235,23 +178,60 @@ internal sealed class Usage
         return (sizes, _blockLife);
     }
 
-    /// <summary>On a slow store, a short block would expire before its write returned. Lives shrink slowly, so that no block outlasts the next.</summary>
+    /// <summary>
+    /// On a slow store, a short block would expire before its write returned. Lives shrink slowly, so that no block
+    /// outlasts the next.
+    /// </summary>
     public void Stored(TimeSpan now)
     {
         _tallies.ForEach(tally => tally.Block.Stored());
+
         var took = now - _writeBegan;
-        _blockLife = Times.Clamp(Times.Max(4 * took, _blockLife - took), ShortestBlockLife, TimeSpan.FromSeconds(30));
+        var life = Times.Max(WritesPerBlockLife * took, _blockLife - took);
+        _blockLife = Times.Clamp(life, ShortestBlockLife, LongestBlockLife);
     }
 
-    private long TotalAfter(Grant? grant, Tally tally) =>
-        grant is null ? tally.Block.Granted
-        : _tallies.IndexOf(tally) is var i && i < grant.Totals.Length ? grant.Totals[i]
-        : 0;
+    /// <summary>The previous activation is taken to have granted all of its block, at the last moment.</summary>
+    private Meter RestoreMeter(StoredMeter stored, LimitRecord record, TimeSpan writtenAt)
+    {
+        var meter = Meter.For(Rule.Parse(stored.Rule), _origin);
+        meter.Restore(stored, writtenAt);
+
+        var block = record.Blocks.GetValueOrDefault(meter.Rule.Cost);
+        meter.Charge(block, writtenAt + record.BlockLife);
+        meter.Log.Add(_inheritedUntil, block);
+        return meter;
+    }
+
+    private void RestoreAllowances(LimitRecord record, TimeSpan writtenAt)
+    {
+        foreach (var quota in record.Allowances)
+        {
+            var block = record.Blocks.GetValueOrDefault(quota.Cost);
+            var left = quota with { Amount = quota.Amount - block };
+            Track(quota.Cost)?.Hear(left, grant: null, writtenAt);
+        }
+    }
+
+    /// <summary>A new rule starts from what the rules before it have seen of its cost.</summary>
+    private Meter NewMeter(Rule rule, TimeSpan now)
+    {
+        // The shortest log that reaches back far enough is the most exact.
+        var sameCost = Meters.Where(other => other.Rule.Cost == rule.Cost);
+        var shortestFirst = sameCost.OrderBy(other => other.Rule.Period).ToList();
+        var source = shortestFirst.Find(other => other.Rule.Period >= rule.Period) ?? shortestFirst.LastOrDefault();
+
+        var meter = Meter.For(rule, _origin);
+        meter.InTransit = _grants.InTransit(rule.Cost);
+        meter.Inherit(source?.Log, Times.Max(now, _inheritedUntil), now);
+        return meter;
+    }
 
     private void Arrive(Grant grant, TimeSpan at)
     {
         if (grant.ArrivedAt is not null)
             return;
+
         grant.ArrivedAt = at;
         foreach (var meter in Meters)
         {
@@ -261,26 +241,20 @@ internal sealed class Usage
         }
     }
 
-    private Tally? Find(string cost, bool always = false)
+    /// <summary>Finds or begins the tally of a cost that a caller names; null if there are too many already.</summary>
+    private Tally? Track(string cost)
     {
-        var tally = _tallies.Find(tally => tally.Cost == cost);
-        if (tally is null && (always || _tallies.Count < MostCosts))
-            _tallies.Add(tally = new(cost));
-        return tally;
+        if (FindTally(cost) is { } known)
+            return known;
+        return _tallies.Count < MostCosts ? AddTally(cost) : null;
     }
 
-    /// <summary>All that is known of one cost.</summary>
-    private sealed class Tally(string cost)
+    private Tally? FindTally(string cost) => _tallies.Find(tally => tally.Cost == cost);
+
+    private Tally AddTally(string cost)
     {
-        public string Cost => cost;
-
-        public Block Block { get; } = new();
-
-        public Allowance Allowance { get; set; } = new();
-
-        public Meter[] Meters { get; set; } = [];
-
-        /// <summary>Calls are stored ahead even with no rule, so that a stale activation does not go on granting through a pause.</summary>
-        public bool IsStored => Meters.Length > 0 || cost == Costs.Calls;
+        var tally = new Tally(cost, index: _tallies.Count);
+        _tallies.Add(tally);
+        return tally;
     }
 }

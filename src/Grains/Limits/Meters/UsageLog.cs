@@ -19,6 +19,7 @@ internal sealed class UsageLog(TimeSpan window, Func<TimeSpan, TimeSpan> roundUp
     {
         if (amount <= 0)
             return;
+
         Total += amount;
         var before = LastBy(at);
         if (before is null)
@@ -32,11 +33,15 @@ internal sealed class UsageLog(TimeSpan window, Func<TimeSpan, TimeSpan> roundUp
     /// <summary>Takes back part of what was added for this time, if it still counts.</summary>
     public void Remove(TimeSpan at, long amount)
     {
-        if (LastBy(at = roundUp(at)) is not { } use || use.Value.At != at)
+        var loggedAt = roundUp(at);
+        var use = LastBy(loggedAt);
+        if (use is null || use.Value.At != loggedAt)
             return;
-        amount = Math.Min(amount, use.Value.Amount);
-        Total -= amount;
-        if ((use.ValueRef.Amount -= amount) == 0)
+
+        var removed = Math.Min(amount, use.Value.Amount);
+        Total -= removed;
+        use.ValueRef.Amount -= removed;
+        if (use.Value.Amount == 0)
             _uses.Remove(use);
     }
 
@@ -53,15 +58,18 @@ internal sealed class UsageLog(TimeSpan window, Func<TimeSpan, TimeSpan> roundUp
     public TimeSpan WhenFreed(long amount, TimeSpan now)
     {
         var latest = roundUp(now) + window;
+        var left = amount;
         foreach (var use in _uses)
         {
-            if ((amount -= use.Amount) <= 0)
+            left -= use.Amount;
+            if (left <= 0)
                 return Times.Min(use.At + window, latest);
         }
 
         return latest;
     }
 
+    /// <summary>The last use at or before this time.</summary>
     private LinkedListNode<(TimeSpan At, long Amount)>? LastBy(TimeSpan at)
     {
         var use = _uses.Last;
