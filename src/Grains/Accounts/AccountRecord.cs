@@ -19,21 +19,28 @@ internal sealed record AccountRecord(
     StoredHold[] Holds
 );
 
+/// <summary>What an account has decided about an operation.</summary>
 /// <param name="Operation">The operation.</param>
 /// <param name="Outcome">Null at the sender of money that is debited, and on its way to the receiver.</param>
 /// <param name="Sent">That money.</param>
 [GenerateSerializer, Immutable, Alias("sluice.account-decision")]
 internal sealed record Decision(AccountOperation Operation, Outcome? Outcome, Sending? Sent);
 
-/// <summary>What a sender tells the receiver beyond the operation: a capture need not state its amount or memo.</summary>
+/// <summary>
+/// What a sender tells the receiver beyond the operation: a capture need not state its amount or memo.
+/// </summary>
 [GenerateSerializer, Immutable, Alias("sluice.account-sending")]
 internal sealed record Sending(decimal Amount, string Currency, string? Memo);
 
+/// <summary>A hold, as the record has it.</summary>
 /// <param name="Hold">The hold.</param>
-/// <param name="Capturing">Whether a part of it is on its way to another account. The rest stays reserved, in case that part comes back.</param>
+/// <param name="Capturing">
+/// Whether a part of it is on its way to another account. The rest stays reserved, in case that part comes back.
+/// </param>
 [GenerateSerializer, Immutable, Alias("sluice.account-stored-hold")]
 internal sealed record StoredHold(AccountHold Hold, bool Capturing);
 
+/// <summary>An entry of the history. Its place there gives its index.</summary>
 [GenerateSerializer, Immutable, Alias("sluice.account-entry")]
 internal sealed record StoredEntry(
     string Id,
@@ -45,7 +52,9 @@ internal sealed record StoredEntry(
     string? Memo
 ) : ILogEntry
 {
-    public int Bytes => 72 + Id.StoredBytes() + Other.StoredBytes() + Memo.StoredBytes();
+    private const int BytesBesideText = 72;
+
+    public int Bytes => BytesBesideText + Id.StoredBytes() + Other.StoredBytes() + Memo.StoredBytes();
 
     public HistoryEntry At(long index) =>
         new()

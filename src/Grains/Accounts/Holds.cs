@@ -2,10 +2,14 @@ using Sluice.Storage;
 
 namespace Sluice.Accounts;
 
-/// <summary>An account's holds. One expires when the account is next looked at after its time, which nobody can tell from sooner.</summary>
+/// <summary>
+/// An account's holds. One expires when the account is next looked at after its time, which nobody can tell from
+/// sooner.
+/// </summary>
 internal sealed class Holds
 {
     private const int MostBytes = 128 * 1024;
+    private const int BytesBesideText = 56;
 
     private readonly Dictionary<string, StoredHold> _holds = [];
     private DateTimeOffset _nextExpiry = DateTimeOffset.MaxValue;
@@ -26,29 +30,39 @@ internal sealed class Holds
 
     public StoredHold? Find(string id) => _holds.GetValueOrDefault(id);
 
-    public void Put(StoredHold hold)
+    public void Put(StoredHold stored)
     {
-        Remove(hold.Hold.Id);
-        _holds.Add(hold.Hold.Id, hold);
-        (Total, _bytes) = (Total + hold.Hold.Amount, _bytes + Bytes(hold.Hold));
-        if (hold.Hold.ExpiresAt < _nextExpiry)
-            _nextExpiry = hold.Hold.ExpiresAt;
+        var hold = stored.Hold;
+        Remove(hold.Id);
+
+        _holds.Add(hold.Id, stored);
+        Total += hold.Amount;
+        _bytes += Bytes(hold);
+        if (hold.ExpiresAt < _nextExpiry)
+            _nextExpiry = hold.ExpiresAt;
     }
 
     public void Remove(string id)
     {
-        if (_holds.Remove(id, out var hold))
-            (Total, _bytes) = (Total - hold.Hold.Amount, _bytes - Bytes(hold.Hold));
+        if (!_holds.Remove(id, out var stored))
+            return;
+
+        Total -= stored.Hold.Amount;
+        _bytes -= Bytes(stored.Hold);
     }
 
     public void Expire(DateTimeOffset now)
     {
         if (now < _nextExpiry)
             return;
-        foreach (var hold in _holds.Values.Where(hold => !hold.Capturing && now >= hold.Hold.ExpiresAt).ToList())
-            Remove(hold.Hold.Id);
-        _nextExpiry = _holds.Values.Select(hold => hold.Hold.ExpiresAt).DefaultIfEmpty(DateTimeOffset.MaxValue).Min();
+
+        var expired = All.Where(stored => !stored.Capturing && now >= stored.Hold.ExpiresAt).ToList();
+        foreach (var stored in expired)
+            Remove(stored.Hold.Id);
+
+        var expiries = All.Select(stored => stored.Hold.ExpiresAt);
+        _nextExpiry = expiries.DefaultIfEmpty(DateTimeOffset.MaxValue).Min();
     }
 
-    private static int Bytes(AccountHold hold) => 56 + hold.Id.StoredBytes() + hold.Memo.StoredBytes();
+    private static int Bytes(AccountHold hold) => BytesBesideText + hold.Id.StoredBytes() + hold.Memo.StoredBytes();
 }

@@ -1,4 +1,5 @@
 using Sluice.Storage;
+using static System.FormattableString;
 
 namespace Sluice.Accounts;
 
@@ -6,15 +7,22 @@ namespace Sluice.Accounts;
 [GenerateSerializer, Immutable, Alias("sluice.operation-record")]
 internal sealed record OperationRecord(AccountOperation Operation, Outcome? Outcome);
 
-/// <summary>The records of operation ids. They have no grain: each is read from storage, so no answer about one is ever stale.</summary>
+/// <summary>
+/// The records of operation ids. They have no grain: each is read from storage, so no answer about one is ever stale.
+/// </summary>
 internal static class OperationRecords
 {
     public static RecordKey Key(string id) => new("operation", id);
 
-    public static async Task<OperationResult?> FindOperationAsync(this RecordStore store, string id) =>
-        (await store.ReadAsync<OperationRecord>(Key(Require.Name(id, "operation id")))).Value is { } record
-            ? new() { Operation = record.Operation, Outcome = record.Outcome }
-            : null;
+    public static async Task<OperationResult?> FindOperationAsync(this RecordStore store, string id)
+    {
+        var key = Key(Require.Name(id, "operation id"));
+        var stored = await store.ReadAsync<OperationRecord>(key);
+        if (stored.Value is not { } record)
+            return null;
+
+        return new OperationResult { Operation = record.Operation, Outcome = record.Outcome };
+    }
 
     /// <summary>Ties the id to these details, unless it is tied already.</summary>
     /// <remarks>An id that is likely to be new is written without being read first.</remarks>
@@ -27,16 +35,20 @@ internal static class OperationRecords
     {
         var stored = await store.UpdateAsync<OperationRecord>(
             Key(operation.Id),
-            existing => existing ?? new(operation, null),
+            existing => existing ?? new OperationRecord(operation, Outcome: null),
             isLikelyNew ? new Stored<OperationRecord>(null, null) : null
         );
-        return stored.Value!.Operation == operation
-            ? stored
-            : throw new SluiceConflictException(
-                $"The id '{operation.Id}' was used for another operation: {Differences(stored.Value.Operation, operation)}."
-            );
+
+        var claimed = stored.Value!.Operation;
+        if (claimed == operation)
+            return stored;
+
+        throw new SluiceConflictException(
+            $"The id '{operation.Id}' was used for another operation: {Differences(claimed, operation)}."
+        );
     }
 
+    /// <summary>Gives the id its outcome, unless it has one already.</summary>
     public static Task FinishAsync(
         this RecordStore store,
         AccountOperation operation,
@@ -45,7 +57,7 @@ internal static class OperationRecords
     ) =>
         store.UpdateAsync(
             Key(operation.Id),
-            existing => existing?.Outcome is null ? new(operation, outcome) : existing,
+            existing => existing?.Outcome is null ? new OperationRecord(operation, outcome) : existing,
             claim
         );
 
@@ -61,14 +73,10 @@ internal static class OperationRecords
             ("hold", first.Hold, second.Hold),
             ("life", first.ExpiresIn, second.ExpiresIn),
         ];
-        return string.Join(
-            "; ",
-            fields
-                .Where(field => !Equals(field.First, field.Second))
-                .Select(field =>
-                    FormattableString.Invariant($"its {field.Name} was {Show(field.First)}, not {Show(field.Second)}")
-                )
-        );
+        var differences = fields
+            .Where(field => !Equals(field.First, field.Second))
+            .Select(field => Invariant($"its {field.Name} was {Show(field.First)}, not {Show(field.Second)}"));
+        return string.Join("; ", differences);
 
         static object Show(object? value) => value is string text ? $"'{text}'" : value ?? "none";
     }

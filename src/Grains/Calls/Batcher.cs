@@ -1,33 +1,28 @@
 using Sluice.Jobs;
 using Sluice.Time;
-using Sluice.Waiting;
 
 namespace Sluice.Calls;
 
-/// <summary>Gathers one handler's items on one silo, and sends them. Handlers are users' code, so this runs on the thread pool.</summary>
+/// <summary>
+/// Gathers one handler's items on one silo, and sends them. Handlers are users' code, so this runs on the thread pool.
+/// </summary>
 internal sealed class Batcher
 {
-    private const long MostCharacters = 32 * 1024 * 1024;
-
-    /// <summary>How long a result is kept for a caller whose reply was lost.</summary>
-    private static readonly TimeSpan ResultLife = TimeSpan.FromSeconds(45);
+    private static readonly CallResult NoResult = new(Json: null, Error: "The batch handler gave this item no result.");
 
     private readonly Lock _gate = new();
     private readonly RegisteredBatchHandler _handler;
     private readonly IServiceProvider _services;
     private readonly LimitsClient _limits;
     private readonly Clock _clock;
-    private readonly Alarm _alarm;
     private readonly CancellationToken _abort;
-    private readonly WaitQueue<CallRequest> _queue;
-    private readonly EndedRequests _withdrawn = new();
-    private readonly Dictionary<Guid, Entry> _entries = [];
-    private readonly Queue<(Guid Id, TimeSpan At)> _finished = [];
-    private long _characters;
+    private readonly BatchItems _items;
+    private readonly Alarm _alarm;
+
+    // How many batches are under way, and whether one of them has yet to take its items.
     private int _sending;
     private bool _preparing;
     private bool _hurrying;
-    private bool _closed;
 
     public Batcher(
         RegisteredBatchHandler handler,
@@ -37,9 +32,13 @@ internal sealed class Batcher
         CancellationToken abort
     )
     {
-        (_handler, _services, _limits, _clock, _abort) = (handler, services, limits, clock, abort);
-        _queue = new("batch handler", handler.Name, dropped => Forget(dropped.Id));
-        _alarm = new(clock, Pump);
+        _handler = handler;
+        _services = services;
+        _limits = limits;
+        _clock = clock;
+        _abort = abort;
+        _items = new BatchItems(handler.Name, clock);
+        _alarm = new Alarm(clock, Pump);
     }
 
     /// <summary>Whether every item has been sent, and its caller told or gone.</summary>
@@ -48,57 +47,34 @@ internal sealed class Batcher
         get
         {
             lock (_gate)
-                return _queue.First(Now) is null
-                    && _sending == 0
-                    && _entries.Values.All(entry => entry.Told || Now > entry.DoneAt + WaitQueue<CallRequest>.Grace);
+            {
+                var allSent = _items.FindOldestUnsent() is null && _sending == 0;
+                return allSent && _items.AreAllTold;
+            }
         }
     }
 
-    private TimeSpan Now => _clock.Background.Now;
+    private BatchOptions Options => _handler.Options;
 
     /// <returns>Null if this silo takes no more items.</returns>
     public async Task<CallReply?> AddAsync(CallRequest request)
     {
-        Entry? entry;
-        long ticket;
-        lock (_gate)
-        {
-            while (
-                _finished.TryPeek(out var oldest)
-                && (
-                    Now > oldest.At + ResultLife
-                    || _finished.Count > WaitQueue<CallRequest>.MostWaiters
-                    || (_characters > MostCharacters && _entries[oldest.Id].Told)
-                )
-            )
-                Forget(_finished.Dequeue().Id);
-            _withdrawn.ThrowIfEnded(request.Id);
-            if (!_entries.TryGetValue(request.Id, out entry) && (_closed || _characters > MostCharacters))
-                return _closed
-                    ? null
-                    : throw new QueueFullException(
-                        $"The batch handler '{_handler.Name}' has 64 MiB of items waiting already. Try again later."
-                    );
-            ticket = entry is { Sent: true } ? request.Ticket : _queue.Arrive(request, Now, _clock.UtcNow).Ticket;
-            if (entry is null)
-                Resize(entry = _entries[request.Id] = new(_clock.Now), request.Item!.Length);
-        }
+        if (Arrive(request) is not { } arrival)
+            return null;
 
         Pump();
-        await ((Task)entry.Done.Task)
-            .WaitAsync(request.Wait, _clock.Background.Provider)
-            .ConfigureAwait(Awaits.Quietly);
+        Task done = arrival.Item.Done.Task;
+        await done.WaitAsync(request.Wait, _clock.Background.Provider).ConfigureAwait(Awaits.Quietly);
+
         lock (_gate)
         {
-            _queue.EndRound(request, Now);
-            var result = entry.Done.Task.IsCompleted ? entry.Done.Task.Result : null;
-            entry.Told |= result is not null;
-            return new()
+            var result = _items.EndRound(request, arrival.Item);
+            return new CallReply
             {
                 Granted = result is not null,
                 Result = result,
-                Ticket = ticket,
-                WaiterCount = _queue.Count,
+                Ticket = arrival.Ticket,
+                WaiterCount = _items.UnsentCount,
             };
         }
     }
@@ -106,37 +82,43 @@ internal sealed class Batcher
     public void Withdraw(Guid id)
     {
         lock (_gate)
-        {
-            _withdrawn.Add(id);
-            if (_queue.Remove(id))
-                Forget(id);
-        }
+            _items.Withdraw(id);
     }
 
     /// <summary>Sends items without delay from now on.</summary>
     public void Flush(bool close)
     {
         lock (_gate)
-            (_hurrying, _closed) = (true, _closed || close);
+        {
+            _hurrying = true;
+            if (close)
+                _items.Close();
+        }
+
         Pump();
     }
 
+    private (BatchItem Item, long Ticket)? Arrive(CallRequest request)
+    {
+        lock (_gate)
+            return _items.Arrive(request);
+    }
+
+    /// <summary>Begins a batch if one is due, and otherwise sets the alarm for when one will be.</summary>
     private void Pump()
     {
         TimeSpan due;
         lock (_gate)
         {
-            if (_preparing || _sending >= _handler.Options.Parallel || _queue.First(Now) is not { } oldest)
+            var isBusy = _preparing || _sending >= Options.Parallel;
+            if (isBusy || _items.FindOldestUnsent() is not { } oldest)
                 return;
-            due =
-                _hurrying || _queue.Count >= _handler.Options.Size
-                    ? _clock.Now
-                    : _entries[oldest.Request.Id].AddedAt + _handler.Options.Delay;
+
+            var sendsAtOnce = _hurrying || _items.UnsentCount >= Options.Size;
+            due = sendsAtOnce ? _clock.Now : oldest.AddedAt + Options.Delay;
             if (due <= _clock.Now)
             {
-                (_preparing, _sending) = (true, _sending + 1);
-                using var flow = Awaits.WithoutContext();
-                Task.Run(SendAsync).Ignore();
+                BeginBatch();
                 return;
             }
         }
@@ -144,83 +126,65 @@ internal sealed class Batcher
         _alarm.RingBy(due);
     }
 
+    private void BeginBatch()
+    {
+        _preparing = true;
+        _sending++;
+
+        using var flow = Awaits.WithoutContext();
+        Task.Run(SendAsync).Ignore();
+    }
+
     /// <summary>The permit comes first, so that a batch fills up while it waits for one.</summary>
     private async Task SendAsync()
     {
-        List<CallRequest>? items = null;
+        List<CallRequest>? batch = null;
         CallResult?[] results = [];
-        var missing = new CallResult(null, "The batch handler gave this item no result.");
+        var fallback = NoResult;
         try
         {
-            await using var permit = _handler.Options.Limit is { } limit
-                ? await _limits.AcquireAsync(limit, _abort)
-                : null;
-            results = new CallResult?[(items = Take()).Count];
+            await using var permit = Options.Limit is { } limit ? await _limits.AcquireAsync(limit, _abort) : null;
+            batch = TakeBatch();
+            results = new CallResult?[batch.Count];
+
             using var scope = new AttemptScope(_clock, permit, null, _abort);
-            await (
-                items.Count > 0
-                    ? _handler.Run(_services, items, results, _abort)
-                    : permit?.ReturnAsync() ?? Task.CompletedTask
-            );
+            if (batch.Count > 0)
+                await _handler.Run(_services, batch, results, _abort);
+            else if (permit is not null)
+                await permit.ReturnAsync();
         }
         catch (Exception error)
         {
-            (missing, items) = (CallResult.Of(error), items ?? Take());
+            fallback = CallResult.Of(error);
+            batch ??= TakeBatch();
         }
 
+        FinishBatch(batch, results, fallback);
+    }
+
+    private List<CallRequest> TakeBatch()
+    {
+        List<CallRequest> batch;
         lock (_gate)
         {
-            foreach (var (i, item) in items.Index())
-            {
-                var (entry, result) = (_entries[item.Id], results.ElementAtOrDefault(i) ?? missing);
-                Resize(entry, result.Json?.Length ?? 0);
-                _finished.Enqueue((item.Id, entry.DoneAt = Now));
-                entry.Done.SetResult(result);
-            }
+            _preparing = false;
+            batch = _items.Take(Options.Size);
+        }
 
+        Pump();
+        return batch;
+    }
+
+    /// <summary>Gives each item its result, or the fallback if it has none.</summary>
+    private void FinishBatch(List<CallRequest> batch, CallResult?[] results, CallResult fallback)
+    {
+        lock (_gate)
+        {
+            foreach (var (i, request) in batch.Index())
+                _items.Finish(request.Id, results.ElementAtOrDefault(i) ?? fallback);
             _sending--;
         }
 
         Pump();
-    }
-
-    private List<CallRequest> Take()
-    {
-        List<CallRequest> items = [];
-        lock (_gate)
-        {
-            for (
-                _preparing = false;
-                items.Count < _handler.Options.Size && _queue.First(Now) is { Request: var item };
-                _queue.Remove(item.Id)
-            )
-            {
-                items.Add(item);
-                _entries[item.Id].Sent = true;
-            }
-        }
-
-        Pump();
-        return items;
-    }
-
-    private void Resize(Entry entry, int characters) =>
-        (_characters, entry.Characters) = (_characters + characters - entry.Characters, characters);
-
-    private void Forget(Guid id) => _characters -= _entries.Remove(id, out var entry) ? entry.Characters : 0;
-
-    private sealed class Entry(TimeSpan addedAt)
-    {
-        public TimeSpan AddedAt => addedAt;
-
-        public TaskCompletionSource<CallResult> Done { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
-
-        public int Characters { get; set; }
-
-        public bool Sent { get; set; }
-
-        public bool Told { get; set; }
-
-        public TimeSpan DoneAt { get; set; }
     }
 }

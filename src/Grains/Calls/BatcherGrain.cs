@@ -3,7 +3,10 @@ using Sluice.Cluster;
 
 namespace Sluice.Calls;
 
-/// <summary>Passes items to the oldest silo that has their handler. It stores nothing: callers keep their items until they have a result.</summary>
+/// <summary>
+/// Passes items to the oldest silo that has their handler. It stores nothing: callers keep their items until they have
+/// a result.
+/// </summary>
 [Reentrant, GrainType(GrainTypes.Batcher)]
 internal sealed class BatcherGrain(ISilos silos) : Grain, IBatcherGrain
 {
@@ -16,9 +19,12 @@ internal sealed class BatcherGrain(ISilos silos) : Grain, IBatcherGrain
         {
             try
             {
-                if (await SiloGrain.On(GrainFactory, silo).AddToBatchAsync(name, request) is not { } reply)
+                var reply = await SiloGrain.On(GrainFactory, silo).AddToBatchAsync(name, request);
+                if (reply is null)
                     continue;
-                _gatherer = request.Silo is null ? silo : _gatherer;
+
+                if (request.Silo is null)
+                    _gatherer = silo;
                 return reply with { Silo = silo.ToParsableString() };
             }
             catch (SluiceNotFoundException)
@@ -32,20 +38,20 @@ internal sealed class BatcherGrain(ISilos silos) : Grain, IBatcherGrain
         );
     }
 
-    public Task WithdrawAsync(CallRequest request) =>
-        Task.WhenAll(
-            Candidates(request)
-                .Select(silo =>
-                    SiloGrain.On(GrainFactory, silo).WithdrawFromBatchAsync(this.GetPrimaryKeyString(), request.Id)
-                )
-        );
+    public Task WithdrawAsync(CallRequest request)
+    {
+        var name = this.GetPrimaryKeyString();
+        var candidates = Candidates(request).Select(silo => SiloGrain.On(GrainFactory, silo));
+        return Task.WhenAll(candidates.Select(silo => silo.WithdrawFromBatchAsync(name, request.Id)));
+    }
 
     /// <summary>A silo that is stopping takes no new items, but an item that it has must go on asking there.</summary>
-    private List<SiloAddress> Candidates(CallRequest request) =>
-        [
-            .. silos
-                .Active.OrderByDescending(silo => request.Silo is not null && silo.ToParsableString() == request.Silo)
-                .ThenByDescending(silo => silo.Equals(_gatherer))
-                .ThenBy(silo => silo),
-        ];
+    private List<SiloAddress> Candidates(CallRequest request)
+    {
+        return [.. silos.Active.OrderByDescending(HasItem).ThenByDescending(IsGatherer).ThenBy(silo => silo)];
+
+        bool HasItem(SiloAddress silo) => request.Silo is not null && silo.ToParsableString() == request.Silo;
+
+        bool IsGatherer(SiloAddress silo) => silo.Equals(_gatherer);
+    }
 }

@@ -3,26 +3,20 @@ using Sluice.Time;
 
 namespace Sluice.Calls;
 
-/// <summary>This silo's batchers. A stopping host flushes them, and takes items for as long as its own services run.</summary>
+/// <summary>
+/// This silo's batchers. A stopping host flushes them, and takes items for as long as its own services run.
+/// </summary>
 internal sealed class Batchers(IServiceProvider services, IEnumerable<RegisteredBatchHandler> handlers, Clock clock)
     : LifecycleService
 {
+    private static readonly TimeSpan DrainPause = TimeSpan.FromMilliseconds(20);
+
     private readonly CancellationTokenSource _abort = new();
     private Dictionary<string, Batcher>? _batchers;
 
-    private Dictionary<string, Batcher> All =>
-        LazyInitializer.EnsureInitialized(ref _batchers, () =>
-            handlers.ToDictionary(
-                handler => handler.Name,
-                handler => new Batcher(
-                    handler,
-                    services,
-                    services.GetRequiredService<SluiceClient>().Limits,
-                    clock,
-                    _abort.Token
-                )
-            )
-        );
+    private Dictionary<string, Batcher> All => LazyInitializer.EnsureInitialized(ref _batchers, CreateAll);
+
+    private bool IsDrained => All.Values.All(batcher => batcher.IsDrained);
 
     public Batcher? Find(string name) => All.GetValueOrDefault(name);
 
@@ -37,8 +31,21 @@ internal sealed class Batchers(IServiceProvider services, IEnumerable<Registered
     {
         foreach (var batcher in All.Values)
             batcher.Flush(close: true);
-        while (!cancellationToken.IsCancellationRequested && !All.Values.All(batcher => batcher.IsDrained))
-            await clock.Background.Delay(TimeSpan.FromMilliseconds(20), CancellationToken.None);
+
+        while (!cancellationToken.IsCancellationRequested && !IsDrained)
+            await clock.Background.Delay(DrainPause, CancellationToken.None);
+
         await _abort.CancelAsync();
     }
+
+    private Dictionary<string, Batcher> CreateAll() => handlers.ToDictionary(handler => handler.Name, Create);
+
+    private Batcher Create(RegisteredBatchHandler handler) =>
+        new Batcher(
+            handler: handler,
+            services: services,
+            limits: services.GetRequiredService<SluiceClient>().Limits,
+            clock: clock,
+            abort: _abort.Token
+        );
 }

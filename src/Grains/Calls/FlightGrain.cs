@@ -4,73 +4,114 @@ using Sluice.Time;
 
 namespace Sluice.Calls;
 
+/// <summary>What one activation of a shared call keeps in memory.</summary>
+internal sealed class LoadedFlight(FlightMachine machine, Alarm watch, TimeSpan loadedAt)
+{
+    public FlightMachine Machine => machine;
+
+    public Alarm Watch => watch;
+
+    public TimeSpan LastCall { get; set; } = loadedAt;
+
+    /// <summary>
+    /// Whether the activation is ending with the key unused, so that its last write deletes the record.
+    /// </summary>
+    public bool IsLeaving { get; set; }
+}
+
+/// <summary>
+/// One key's shared executions. <see cref="FlightMachine"/> decides; this holds the calls, and stores.
+/// </summary>
 [Reentrant, GrainType(GrainTypes.Flight)]
 internal sealed class FlightGrain(GrainServices services)
-    : DurableGrain<FlightRecord, object>(services, "flight"),
+    : DurableGrain<FlightRecord, LoadedFlight>(services, "flight"),
         IFlightGrain
 {
     /// <summary>All waiters park under this id.</summary>
     private static readonly Guid Waiters = Guid.Empty;
 
-    /// <summary>How long an unused key keeps its activation and its record, for callers on their way back after a failover.</summary>
+    /// <summary>
+    /// How long an unused key keeps its activation and its record, for callers on their way back after a failover.
+    /// </summary>
     private static readonly TimeSpan Linger = TimeSpan.FromSeconds(10);
 
-    private FlightMachine _machine = null!;
-    private Alarm _watch = null!;
-    private TimeSpan _lastCall;
-    private bool _leaving;
+    private FlightMachine Machine => State.Machine;
 
     private TimeSpan Now => Clock.Background.Now;
 
     public async Task<CallReply> JoinAsync(CallRequest request)
     {
-        var arrived = _lastCall = Now;
-        var ticket = _machine.Arrive(request, arrived, Clock.UtcNow);
+        var arrived = Now;
+        State.LastCall = arrived;
+        var ticket = Machine.Arrive(request, arrived, Clock.UtcNow);
+
         CallReply? reply = null;
-        await Parked.ParkUntilAsync(Waiters, request.Wait, () =>
-            (reply = _machine.Serve(request.Id, Now, Clock.UtcNow)) is not null
-        );
-        _machine.EndRound(request, Now);
+        await Parked.ParkUntilAsync(Waiters, request.Wait, TryServe);
+        Machine.EndRound(request, Now);
+        if (reply is null)
+            return new CallReply { Ticket = ticket };
+
         var waited = Now - arrived;
-        if (reply is { Result: null })
+        var leads = reply.Result is null;
+        if (leads)
             await CommitAsync();
-        return reply is null ? new() { Ticket = ticket } : reply with { Waited = waited };
+        return reply with { Waited = waited };
+
+        bool TryServe()
+        {
+            reply = Machine.Serve(request.Id, Now, Clock.UtcNow);
+            return reply is not null;
+        }
     }
 
     public async Task<TimeSpan?> RenewAsync(Guid id)
     {
-        var renewed = _machine.Renew(id, _lastCall = Now);
-        await (renewed ? CommitAsync() : ConfirmAsync());
-        return renewed ? FlightMachine.Lease : null;
+        var now = Now;
+        State.LastCall = now;
+        if (!Machine.Renew(id, now))
+        {
+            await ConfirmAsync();
+            return null;
+        }
+
+        await CommitAsync();
+        return FlightMachine.Lease;
     }
 
     public Task FinishAsync(Guid id, CallResult result, TimeSpan keepFor) => EndAsync(id, result, keepFor);
 
-    public Task LeaveAsync(Guid id) => EndAsync(id, null, default);
+    public Task LeaveAsync(Guid id) => EndAsync(id, result: null, keepFor: TimeSpan.Zero);
 
-    protected override object Load(FlightRecord? record)
+    protected override LoadedFlight Load(FlightRecord? record)
     {
-        Fill(record);
-        return this;
+        var now = Now;
+        var machine = new FlightMachine(Name, record, now);
+        return new LoadedFlight(machine, NewAlarm(Clock.Background, Watch), now);
     }
 
-    private void Fill(FlightRecord? record)
+    protected override void OnLoaded()
     {
-        _machine = new(Name, record, _lastCall = Now);
-        _watch = NewAlarm(Clock.Background, Watch);
         DelayDeactivation(Timeout.InfiniteTimeSpan);
         Watch();
     }
 
-    protected override FlightRecord? Snapshot() => _leaving ? null : _machine.Snapshot(Now);
+    protected override FlightRecord? Snapshot() => State.IsLeaving ? null : Machine.Snapshot(Now);
 
-    protected override bool HandOver() => _leaving = _machine.IsIdle(Now, Clock.UtcNow) && Now >= _lastCall + Linger;
+    protected override bool HandOver()
+    {
+        State.IsLeaving = IsUnused();
+        return State.IsLeaving;
+    }
+
+    private bool IsUnused() => Machine.IsIdle(Now, Clock.UtcNow) && Now >= State.LastCall + Linger;
 
     private Task EndAsync(Guid id, CallResult? result, TimeSpan keepFor)
     {
-        _lastCall = Now;
-        if (!_machine.End(id, result, keepFor, Clock.UtcNow))
+        State.LastCall = Now;
+        var led = Machine.End(id, result, keepFor, Clock.UtcNow);
+        if (!led)
             return ConfirmAsync();
+
         Parked.Wake(Waiters);
         return CommitAsync();
     }
@@ -78,11 +119,12 @@ internal sealed class FlightGrain(GrainServices services)
     /// <summary>Has a waiter take over when the leader's lease ends, and lets an idle key go.</summary>
     private void Watch()
     {
-        if (!_machine.IsLed(Now))
+        if (!Machine.IsLed(Now))
             Parked.Wake(Waiters);
-        if (_machine.IsIdle(Now, Clock.UtcNow) && Now >= _lastCall + Linger)
+
+        if (IsUnused())
             DeactivateOnIdle();
         else
-            _watch.RingBy(_machine.IsLed(Now) ? _machine.LeaseEnd : Now + Linger);
+            State.Watch.RingBy(Machine.IsLed(Now) ? Machine.LeaseEnd : Now + Linger);
     }
 }

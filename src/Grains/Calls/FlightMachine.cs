@@ -3,18 +3,23 @@ using Sluice.Waiting;
 
 namespace Sluice.Calls;
 
+/// <summary>A shared call's record. It exists only while the key is in use.</summary>
 /// <param name="Leader">The request that is executing, if any.</param>
 /// <param name="Last">The latest result, if it is small enough to store.</param>
 [GenerateSerializer, Immutable, Alias("sluice.flight-record")]
 internal sealed record FlightRecord(Guid? Leader, Landing? Last);
 
+/// <summary>A result, and whom it is for.</summary>
 /// <param name="Result">How an execution ended.</param>
 /// <param name="Ticket">It is for every caller with an earlier ticket.</param>
 /// <param name="KeptUntil">Until then it is for newcomers too.</param>
 [GenerateSerializer, Immutable, Alias("sluice.flight-landing")]
 internal sealed record Landing(CallResult Result, long Ticket, DateTimeOffset KeptUntil);
 
-/// <summary>The rules of one key's shared executions: one caller leads, on a lease, and all who arrived before it finished get its result.</summary>
+/// <summary>
+/// The rules of one key's shared executions: one caller leads, on a lease, and all who arrived before it finished get
+/// its result.
+/// </summary>
 internal sealed class FlightMachine
 {
     public static readonly TimeSpan Lease = TimeSpan.FromSeconds(10);
@@ -28,17 +33,24 @@ internal sealed class FlightMachine
 
     public FlightMachine(string key, FlightRecord? record, TimeSpan now)
     {
-        _queue = new("shared call", key);
-        (_leader, _last, LeaseEnd) = (record?.Leader, record?.Last, now + Lease);
-        _queue.Issue(new(_last?.Ticket ?? 0, TimeSpan.Zero));
+        _queue = new WaitQueue<CallRequest>("shared call", key);
+        _leader = record?.Leader;
+        _last = record?.Last;
+        LeaseEnd = now + Lease;
+
+        // Newcomers' tickets must be later than the stored result's, whatever this silo's clock says.
+        _queue.Issue(new DateTimeOffset(_last?.Ticket ?? 0, TimeSpan.Zero));
     }
 
     public TimeSpan LeaseEnd { get; private set; }
 
     public bool IsLed(TimeSpan now) => _leader is not null && now < LeaseEnd;
 
-    public bool IsIdle(TimeSpan now, DateTimeOffset utcNow) =>
-        !IsLed(now) && _queue.First(now) is null && !IsKept(utcNow);
+    public bool IsIdle(TimeSpan now, DateTimeOffset utcNow)
+    {
+        var hasCallers = IsLed(now) || _queue.First(now) is not null;
+        return !hasCallers && !IsKept(utcNow);
+    }
 
     public long Arrive(CallRequest request, TimeSpan now, DateTimeOffset utcNow)
     {
@@ -48,21 +60,29 @@ internal sealed class FlightMachine
 
     public void EndRound(CallRequest request, TimeSpan now) => _queue.EndRound(request, now);
 
-    /// <summary>Gives the waiter's result if there is one, or else the lead if nobody has it; null if it must go on waiting.</summary>
+    /// <summary>
+    /// Gives the waiter's result if there is one, or else the lead if nobody has it; null if it must go on waiting.
+    /// </summary>
     public CallReply? Serve(Guid id, TimeSpan now, DateTimeOffset utcNow)
     {
-        if (_queue.Find(id) is not { Ticket: var ticket })
+        if (_queue.Find(id) is not { } waiter)
             return null;
-        var result = ticket < _last?.Ticket || IsKept(utcNow) ? _last!.Result : null;
-        if (result is null && IsLed(now) && _leader != id)
-            return null;
+
+        var result = FindResult(waiter.Ticket, utcNow);
         if (result is null)
-            (_leader, LeaseEnd) = (id, now + Lease);
+        {
+            if (IsLed(now) && _leader != id)
+                return null;
+
+            _leader = id;
+            LeaseEnd = now + Lease;
+        }
+
         _queue.Remove(id);
-        return new()
+        return new CallReply
         {
             Granted = true,
-            Ticket = ticket,
+            Ticket = waiter.Ticket,
             Result = result,
             Lease = Lease,
         };
@@ -72,6 +92,7 @@ internal sealed class FlightMachine
     {
         if (_leader != id || !IsLed(now))
             return false;
+
         LeaseEnd = now + Lease;
         return true;
     }
@@ -83,18 +104,32 @@ internal sealed class FlightMachine
         _queue.Remove(id);
         if (_leader != id)
             return false;
+
         _leader = null;
         if (result is not null)
-            _last = new(
-                result,
-                _queue.Issue(utcNow),
-                result.Error is null && keepFor > TimeSpan.Zero ? utcNow + keepFor : default
-            );
+        {
+            var isKept = result.Error is null && keepFor > TimeSpan.Zero;
+            _last = new Landing(result, _queue.Issue(utcNow), KeptUntil: isKept ? utcNow + keepFor : default);
+        }
+
         return true;
     }
 
-    public FlightRecord Snapshot(TimeSpan now) =>
-        new(IsLed(now) ? _leader : null, _last?.Result.Json.StoredBytes() <= MostStoredBytes ? _last : null);
+    public FlightRecord Snapshot(TimeSpan now)
+    {
+        var leader = IsLed(now) ? _leader : null;
+        var resultFits = _last?.Result.Json.StoredBytes() <= MostStoredBytes;
+        return new FlightRecord(leader, resultFits ? _last : null);
+    }
+
+    private CallResult? FindResult(long ticket, DateTimeOffset utcNow)
+    {
+        if (_last is null)
+            return null;
+
+        var arrivedBeforeIt = ticket < _last.Ticket;
+        return arrivedBeforeIt || IsKept(utcNow) ? _last.Result : null;
+    }
 
     private bool IsKept(DateTimeOffset utcNow) => utcNow < _last?.KeptUntil;
 }

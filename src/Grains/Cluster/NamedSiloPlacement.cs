@@ -19,8 +19,9 @@ internal sealed class NamedSiloDirector : IPlacementDirector
     )
     {
         var silo = SiloAddress.FromParsableString(target.GrainIdentity.Key.ToString());
-        return context.GetCompatibleSilos(target).Contains(silo)
-            ? Task.FromResult(silo)
-            : throw new SluiceNotFoundException($"The silo {silo} is gone, or does not run Sluice.");
+        if (!context.GetCompatibleSilos(target).Contains(silo))
+            throw new SluiceNotFoundException($"The silo {silo} is gone, or does not run Sluice.");
+
+        return Task.FromResult(silo);
     }
 }

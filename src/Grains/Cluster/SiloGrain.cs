@@ -1,5 +1,7 @@
+using System.Diagnostics;
 using Orleans.Concurrency;
 using Sluice.Calls;
+using Sluice.Jobs;
 using Sluice.Locks;
 
 namespace Sluice.Cluster;
@@ -23,7 +25,7 @@ internal interface ISiloGrain : IGrainWithStringKey
 }
 
 [Reentrant, GrainType(Type), OnNamedSilo]
-internal sealed class SiloGrain(LocalLocks locks, Batchers batchers, Jobs.Shifts shifts) : Grain, ISiloGrain
+internal sealed class SiloGrain(LocalLocks locks, Batchers batchers, Shifts shifts) : Grain, ISiloGrain
 {
     private const string Type = "sluice.silo";
 
@@ -32,17 +34,16 @@ internal sealed class SiloGrain(LocalLocks locks, Batchers batchers, Jobs.Shifts
 
     public Task<Vitals> GetVitalsAsync()
     {
-        using var process = System.Diagnostics.Process.GetCurrentProcess();
-        return Task.FromResult(
-            new Vitals(
-                Environment.MachineName,
-                process.StartTime.ToUniversalTime(),
-                Environment.WorkingSet,
-                Environment.CpuUsage.TotalTime.TotalSeconds,
-                shifts.Handlers,
-                shifts.Count
-            )
+        using var process = Process.GetCurrentProcess();
+        var vitals = new Vitals(
+            Machine: Environment.MachineName,
+            StartedAt: process.StartTime.ToUniversalTime(),
+            MemoryBytes: Environment.WorkingSet,
+            ProcessorSeconds: Environment.CpuUsage.TotalTime.TotalSeconds,
+            Handlers: shifts.Handlers,
+            Jobs: shifts.Count
         );
+        return Task.FromResult(vitals);
     }
 
     public Task<HeldKey[]> GetHeldKeysAsync(int count) => Task.FromResult(locks.Longest(count));

@@ -5,176 +5,203 @@ using Sluice.Time;
 
 namespace Sluice.Locks;
 
+/// <summary>
+/// One key's lock. <see cref="LockMachine"/> decides; this holds the calls, and stores what they promise.
+/// </summary>
 [Reentrant, GrainType(GrainTypes.Lock)]
-internal sealed partial class LockGrain(GrainServices services, LocalLocks locks)
-    : DurableGrain<LockRecord, object>(services, "lock"),
+internal sealed class LockGrain(GrainServices services, LocalLocks locks)
+    : DurableGrain<LockRecord, LoadedLock>(services, "lock"),
         ILockGrain,
         IBlockingLock
 {
-    /// <summary>How long an unused key keeps its activation and its record.</summary>
-    private static readonly TimeSpan Linger = TimeSpan.FromSeconds(1.5);
-
     /// <summary>Those who wait for a forced release park under this id, and are woken by every change.</summary>
     private static readonly Guid Forcers = Guid.Empty;
 
     private readonly StrongBox<long> _heldSince = new(Times.Never.Ticks);
-    private LockMachine _machine = null!;
-    private TimeSpan _linger = Linger;
-    private bool _forcing;
-    private int _expiredSeen;
-    private SharedTask _draw = null!;
-    private bool _hadRecord;
-    private TimeSpan _lastCall;
+
+    private LockMachine Machine => State.Machine;
 
     public async Task<LockGrant> AcquireAsync(LockRequest request)
     {
         ArgumentNullException.ThrowIfNull(request);
         request.Check();
-        var arrived = _lastCall = Clock.Now;
-        var ticket = _machine.Arrive(request, arrived, Clock.UtcNow);
-        _linger = Times.Max(_linger, request.Remember);
-        if (_machine.IsWaiting(request.Id))
+
+        var arrived = State.NoteCall();
+        var ticket = Machine.Arrive(request, arrived, Clock.UtcNow);
+        State.LingerAtLeast(request.Remember);
+        if (Machine.IsWaiting(request.Id))
         {
-            OnAlarm();
-            WarnIfOverdue(request.Id);
-            var round = Parked.ParkAsync(request.Id, request.Wait);
-            if (request.Owner is not null && !round.IsCompleted)
-                WatchForCycleAsync(request, round).Ignore();
-            await round;
-            _machine.EndRound(request, Clock.Now);
-            _machine.ThrowIfFailed(request.Id);
+            await WaitOneRoundAsync(request);
+            Machine.EndRound(request, Clock.Now);
+            Machine.ThrowIfFailed(request.Id);
         }
 
-        while (_machine.NeedsTokens(request.Id))
-            await _draw.JoinAsync();
+        while (Machine.NeedsTokens(request.Id))
+            await State.DrawTokensAsync();
 
-        var now = _lastCall = Clock.Now;
-        var promise = _machine.Collect(request.Id, now);
-        OnAlarm();
-        if (promise is not var (tenure, lease, mustWrite))
-            return new() { Ticket = ticket, WaiterCount = _machine.Waiters };
+        var now = State.NoteCall();
+        var collected = Machine.Collect(request.Id, now);
+        Advance();
+        if (collected is not { } promise)
+            return new LockGrant { Ticket = ticket, WaiterCount = Machine.Waiters };
 
-        if (mustWrite)
+        if (promise.MustWrite)
             await CommitAsync();
-        else if (_machine.Reservation.IsDueForExtension(now))
+        else if (Machine.Reservation.IsDueForExtension(now))
             InBackground(CommitAsync());
+
         Telemetry.LockWaits.RecordWait(ticket, Clock);
-        return new()
+        return new LockGrant
         {
             Granted = true,
             Ticket = ticket,
-            Token = tenure.Token,
-            Slot = tenure.Slot,
-            LastWriter = tenure.LastWriter,
-            Lease = lease,
+            Token = promise.Tenure.Token,
+            Slot = promise.Tenure.Slot,
+            LastWriter = promise.Tenure.LastWriter,
+            Lease = promise.Lease,
             Waited = now - arrived,
         };
     }
 
     public async Task<TimeSpan?> RenewAsync(Guid id)
     {
-        var promise = _machine.Renew(id, _lastCall = Clock.Now);
-        OnAlarm();
+        var now = State.NoteCall();
+        var renewed = Machine.Renew(id, now);
+        Advance();
         WarnIfOverdue(id);
-        await (promise is null ? ConfirmAsync() : CommitAsync());
+        if (renewed is { } promise)
+        {
+            await CommitAsync();
+            return promise.Lease;
+        }
+
+        await ConfirmAsync();
 
         // The activation that granted a short lease may be handing it over at this moment.
-        return promise is null && Clock.Now < _machine.Reservation.InheritedUntil
-            ? throw new SluiceUnavailableException($"The lock '{Name}' is moving between silos. Ask again.")
-            : promise?.Lease;
+        if (Clock.Now < Machine.Reservation.InheritedUntil)
+            throw new SluiceUnavailableException($"The lock '{Name}' is moving between silos. Ask again.");
+        return null;
     }
 
     public Task ReleaseAsync(Guid id)
     {
-        _lastCall = Clock.Now;
-        if (_machine.SinceWhen(id) is { } since)
-            Telemetry.LockHolds.Record((_lastCall - since).TotalSeconds);
-        var written = _machine.Release(id, _lastCall);
-        OnAlarm();
-        return written switch
-        {
-            true => CommitAsync(),
+        var now = State.NoteCall();
+        if (Machine.View.SinceWhen(id) is { } since)
+            Telemetry.LockHolds.Record((now - since).TotalSeconds);
 
-            // An unknown request may be another activation's, or one whose release is still being written.
-            null when WritesStored < WritesBegun || !_machine.Reservation.Holds(_lastCall) => ConfirmAsync(),
-            _ => Task.CompletedTask,
-        };
+        var released = Machine.Release(id, now);
+        Advance();
+        if (released == Released.Written)
+            return CommitAsync();
+
+        // An unknown request may be another activation's, or one whose release is still being written.
+        var recordMayDiffer = IsWriting || !Machine.Reservation.Holds(now);
+        if (released == Released.Unknown && recordMayDiffer)
+            return ConfirmAsync();
+
+        return Task.CompletedTask;
     }
 
     public async Task<bool> ForceReleaseAsync(long token, TimeSpan wait = default)
     {
         Require.Between(wait, TimeSpan.Zero, WaitRequest.LongestRound, "The wait");
-        _machine.Advance(_lastCall = Clock.Now);
-        _forcing = true;
-        await (_machine.Revoke(token) ? CommitAsync() : ConfirmAsync());
-        return await Parked.ParkUntilAsync(Forcers, wait, () => !_machine.Revoke(token));
+
+        var now = State.NoteCall();
+        Machine.Advance(now);
+        State.HasForcers = true;
+        if (Machine.Revoke(token))
+            await CommitAsync();
+        else
+            await ConfirmAsync();
+
+        return await Parked.ParkUntilAsync(Forcers, wait, () => !Machine.Revoke(token));
     }
 
-    protected override void OnEnded() => locks.Remove(_heldSince);
+    public Task<LockStatus> GetStatusAsync() => ReadConfirmedAsync(() => Machine.Describe(Clock.Now, Clock.UtcNow));
+
+    public Task<bool> IsCurrentAsync(long token) => ReadConfirmedAsync(() => Machine.IsCurrent(token));
+
+    public Task<BlockedWait?> FindBlockersAsync(Guid id) => Task.FromResult(Machine.View.FindBlockers(id, Clock.Now));
 
     protected override void CheckName() => Require.Key(Name);
 
-    protected override object Load(LockRecord? record)
-    {
-        Fill(record);
-        return this;
-    }
+    protected override LoadedLock Load(LockRecord? record) => new(this, record);
 
-    private void Fill(LockRecord? record)
+    protected override void OnLoaded()
     {
-        _hadRecord = record is not null;
-        _machine = new(Name, record, _lastCall = Clock.Now, Parked.Wake);
-        _draw = new(DrawTokensAsync);
         locks.Add(Name, _heldSince);
 
         // Being collected would give the holders a new lease; this grain leaves by itself.
         DelayDeactivation(Timeout.InfiniteTimeSpan);
-        OnAlarm();
+        Advance();
     }
 
-    protected override LockRecord? Snapshot() => _machine.Snapshot(Clock.Now);
+    protected override LockRecord? Snapshot() => Machine.Snapshot(Clock.Now);
 
-    protected override void OnStored(LockRecord? record) => _machine.Reservation.Stored();
+    protected override void OnStored(LockRecord? record) => Machine.Reservation.Stored();
+
+    protected override void OnAlarm() => Advance();
 
     protected override bool HandOver()
     {
-        _machine.HandOver();
-        return _hadRecord || WritesBegun > 0;
+        Machine.HandOver();
+        return State.HadRecord || WritesBegun > 0;
     }
 
-    protected override void OnAlarm()
+    protected override void OnEnded() => locks.Remove(_heldSince);
+
+    /// <summary>Brings the lock up to the present, tells those who watch it, and sets the alarm or leaves.</summary>
+    private void Advance()
     {
         var now = Clock.Now;
-        var next = _machine.Advance(now);
-        Volatile.Write(ref _heldSince.Value, _machine.HeldSince.Ticks);
-        if (_machine.Expired > _expiredSeen)
-            Telemetry.LostLeases.Add(
-                _machine.Expired - Interlocked.Exchange(ref _expiredSeen, _machine.Expired),
-                new KeyValuePair<string, object?>("sluice.lease.kind", "lock")
-            );
-        if (_forcing)
+        var next = Machine.Advance(now);
+
+        Volatile.Write(ref _heldSince.Value, Machine.View.HeldSince.Ticks);
+        State.CountLostLeases();
+        if (State.HasForcers)
             Parked.Wake(Forcers);
-        var leaveAt = _machine.IsIdle
-            ? Times.Max(_lastCall + _linger, _machine.Reservation.InheritedUntil)
-            : Times.Never;
+
+        var leaveAt = State.LeaveAt;
         if (now >= leaveAt)
             DeactivateOnIdle();
         else
             RingBy(Times.Min(next, leaveAt));
     }
 
-    /// <summary>
-    /// The key's record is written first. Whoever granted before that write had drawn before it, so these tokens are higher; and
-    /// whoever writes after it stops this activation's grants.
-    /// </summary>
-    private async Task DrawTokensAsync()
+    private Task WaitOneRoundAsync(LockRequest request)
     {
-        if (WritesStored == 0)
-            await CommitAsync();
-        _machine.AddTokens(
-            await Calls.CallAsync(TokenGrain.Of(Calls.Grains, Name).DrawAsync, CancellationToken.None),
-            TokenGrain.BlockSize
+        Advance();
+        WarnIfOverdue(request.Id);
+
+        var round = Parked.ParkAsync(request.Id, request.Wait);
+        if (request.Owner is { } owner && !round.IsCompleted)
+            new DeadlockSearch(this, Machine, request.Id, owner).RunDuringAsync(round).Ignore();
+        return round;
+    }
+
+    private async Task<T> ReadConfirmedAsync<T>(Func<T> read)
+    {
+        State.NoteCall();
+        Advance();
+
+        var answer = read();
+        await ConfirmAsync();
+        return answer;
+    }
+
+    private void WarnIfOverdue(Guid id)
+    {
+        if (Machine.View.FindOverdue(id, Clock.Now, locks.WarnAfter) is not { } overdue)
+            return;
+
+        var request = overdue.Request;
+        Logger.LockOverdue(
+            key: Name,
+            verb: overdue.Holds ? "held" : "waited for",
+            time: Duration.Format(overdue.For),
+            who: request.Label ?? request.Owner ?? "a caller",
+            machine: request.Machine,
+            processId: request.ProcessId
         );
-        ThrowIfEnded();
     }
 }

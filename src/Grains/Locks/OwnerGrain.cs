@@ -1,3 +1,4 @@
+using Orleans.Concurrency;
 using Sluice.Time;
 
 namespace Sluice.Locks;
@@ -14,6 +15,7 @@ internal interface IOwnerGrain : IGrainWithStringKey
     Task<BlockedWait[]> GetWaitsAsync();
 }
 
+/// <summary>What an owner asks of a lock that it waits for.</summary>
 [Alias("sluice.IBlockingLock")]
 internal interface IBlockingLock : IGrain
 {
@@ -21,51 +23,36 @@ internal interface IBlockingLock : IGrain
     Task<BlockedWait?> FindBlockersAsync(Guid id);
 }
 
-[Orleans.Concurrency.Reentrant, GrainType(Type), CollectionAgeLimit(Minutes = 2)]
+[Reentrant, GrainType(Type), CollectionAgeLimit(Minutes = 2)]
 internal sealed class OwnerGrain(Clock clock) : Grain, IOwnerGrain
 {
     private const string Type = "sluice.owner";
     private const int MostWaits = 64;
 
-    private readonly Dictionary<Guid, (string Key, TimeSpan At)> _waits = [];
+    private static readonly TimeSpan ForgetAfter = TimeSpan.FromSeconds(5);
 
-    /// <summary>Gathers the waits that can be reached from one owner, up to a bound that keeps a huge graph from swamping the cluster.</summary>
-    public static async Task<List<BlockedWait>> GatherAsync(IGrainFactory grains, string owner)
-    {
-        List<BlockedWait> waits = [];
-        HashSet<string> seen = [owner];
-        for (List<string> next = [owner]; next.Count > 0 && seen.Count <= 1000; )
-        {
-            var found = (await Task.WhenAll(next.Select(name => Of(grains, name).GetWaitsAsync())))
-                .SelectMany(some => some)
-                .ToList();
-            waits.AddRange(found);
-            next = [.. found.SelectMany(wait => wait.Blockers).Select(blocker => blocker.Owner).Where(seen.Add)];
-        }
-
-        return waits;
-    }
+    private readonly Dictionary<Guid, (string Key, TimeSpan NotedAt)> _waits = [];
 
     public static IOwnerGrain Of(IGrainFactory grains, string owner) => grains.Get<IOwnerGrain>(Type, owner);
 
     public Task NoteWaitAsync(string key, Guid id)
     {
         var now = clock.Background.Now;
-        foreach (var old in _waits.Where(wait => now - wait.Value.At > TimeSpan.FromSeconds(5)).ToList())
-            _waits.Remove(old.Key);
+        var silent = _waits.Where(wait => now - wait.Value.NotedAt > ForgetAfter).ToList();
+        foreach (var wait in silent)
+            _waits.Remove(wait.Key);
+
         if (_waits.Count < MostWaits || _waits.ContainsKey(id))
             _waits[id] = (key, now);
         return Task.CompletedTask;
     }
 
-    public async Task<BlockedWait[]> GetWaitsAsync() =>
-        [
-            .. (
-                await Task.WhenAll(
-                    _waits.Select(wait =>
-                        GrainFactory.Get<IBlockingLock>(GrainTypes.Lock, wait.Value.Key).FindBlockersAsync(wait.Key)
-                    )
-                )
-            ).OfType<BlockedWait>(),
-        ];
+    public async Task<BlockedWait[]> GetWaitsAsync()
+    {
+        var answers = await Task.WhenAll(_waits.Select(wait => FindBlockersAsync(wait.Value.Key, wait.Key)));
+        return [.. answers.OfType<BlockedWait>()];
+    }
+
+    private Task<BlockedWait?> FindBlockersAsync(string key, Guid id) =>
+        GrainFactory.Get<IBlockingLock>(GrainTypes.Lock, key).FindBlockersAsync(id);
 }

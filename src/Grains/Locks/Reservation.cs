@@ -3,8 +3,8 @@ using Sluice.Time;
 namespace Sluice.Locks;
 
 /// <summary>
-/// The span in which a key may grant from memory. A write that says "reserved" covers <see cref="Span"/> from before it was sent,
-/// and a successor that reads it grants nothing for a whole span of its own.
+/// The span in which a key may grant from memory. A write that says "reserved" covers <see cref="Span"/> from before it
+/// was sent, and a successor that reads it grants nothing for a whole span of its own.
 /// </summary>
 internal sealed class Reservation(bool inherited, TimeSpan now)
 {
@@ -13,6 +13,12 @@ internal sealed class Reservation(bool inherited, TimeSpan now)
     /// <summary>A shorter lease would leave its holder too little time to renew it.</summary>
     private static readonly TimeSpan ShortestLease = TimeSpan.FromSeconds(2);
 
+    /// <summary>
+    /// With less than this left, the span is extended: halfway from a whole one to the shortest lease.
+    /// </summary>
+    private static readonly TimeSpan ExtendBelow = (Span + ShortestLease) / 2;
+
+    // The end of the span that is stored, of the one that the latest write asks for, and of the one that callers want.
     private TimeSpan _until = TimeSpan.MinValue;
     private TimeSpan _sentUntil = TimeSpan.MinValue;
     private TimeSpan _wantedUntil = TimeSpan.MinValue;
@@ -29,13 +35,21 @@ internal sealed class Reservation(bool inherited, TimeSpan now)
     public void Want(TimeSpan now) => _wantedUntil = now + Span;
 
     /// <summary>Whether a write now would extend the span before a busy key has to wait for one.</summary>
-    public bool IsDueForExtension(TimeSpan now) => _sentUntil < now + ((Span + ShortestLease) / 2);
+    public bool IsDueForExtension(TimeSpan now) => _sentUntil < now + ExtendBelow;
 
     /// <summary>Stops grants from memory, until a write that begins after this is stored.</summary>
-    public void Suspend() => _until = _sentUntil = TimeSpan.MinValue;
+    public void Suspend()
+    {
+        _until = TimeSpan.MinValue;
+        _sentUntil = TimeSpan.MinValue;
+    }
 
     /// <summary>Gives the span back. No short lease may be outstanding.</summary>
-    public void HandBack() => _until = _sentUntil = _wantedUntil = TimeSpan.MinValue;
+    public void HandBack()
+    {
+        Suspend();
+        _wantedUntil = TimeSpan.MinValue;
+    }
 
     /// <summary>A write begins. Gives whether it says "reserved".</summary>
     public bool BeginWrite(TimeSpan now, bool shortLeasesOutstanding)

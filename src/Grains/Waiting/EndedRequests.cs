@@ -1,8 +1,8 @@
 namespace Sluice.Waiting;
 
 /// <summary>
-/// The ids of the requests that ended last. Calls are not ordered, so a request can arrive after its own release; this keeps it
-/// from taking something that nobody would own. One that is later still is granted, and expires.
+/// The ids of the requests that ended last. Calls are not ordered, so a request can arrive after its own release; this
+/// keeps it from taking something that nobody would own. One that is later still is granted, and expires.
 /// </summary>
 internal sealed class EndedRequests
 {
@@ -17,6 +17,7 @@ internal sealed class EndedRequests
     {
         if (!_reasons.TryAdd(id, reason))
             return;
+
         _order.Enqueue(id);
         if (_order.Count > Remembered)
             _reasons.Remove(_order.Dequeue());

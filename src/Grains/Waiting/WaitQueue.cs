@@ -1,3 +1,5 @@
+using Sluice.Time;
+
 namespace Sluice.Waiting;
 
 /// <summary>One caller's place in a queue.</summary>
@@ -19,14 +21,14 @@ internal sealed class Waiter<TRequest>(TRequest request, long ticket, TimeSpan s
     public bool IsPresent => Calls > 0;
 
     /// <summary>When it is dropped, unless it comes back; never, while it is here.</summary>
-    public TimeSpan DropAt => IsPresent ? Time.Times.Never : GoneAt;
+    public TimeSpan DropAt => IsPresent ? Times.Never : GoneAt;
 
     public bool Warned { get; set; }
 }
 
 /// <summary>
-/// Waiters in arrival order. A ticket is a wall-clock time, made to rise, so that after a failover the waiters who come back sort
-/// into their old order, ahead of newcomers. A wrong clock can only cost fairness.
+/// Waiters in arrival order. A ticket is a wall-clock time, made to rise, so that after a failover the waiters who come
+/// back sort into their old order, ahead of newcomers. A wrong clock can only cost fairness.
 /// </summary>
 /// <param name="kind">What is waited for, for messages.</param>
 /// <param name="name">Its name.</param>
@@ -35,11 +37,14 @@ internal sealed class WaitQueue<TRequest>(string kind, string name, Action<TRequ
     where TRequest : WaitRequest
 {
     public const int MostWaiters = 100_000;
+
+    /// <summary>How long a waiter keeps its place between two rounds.</summary>
     public static readonly TimeSpan Grace = TimeSpan.FromSeconds(3);
 
-    private static readonly Comparer<Waiter<TRequest>> ByTicket = Comparer<Waiter<TRequest>>.Create(
-        (a, b) => a.Ticket != b.Ticket ? a.Ticket.CompareTo(b.Ticket) : a.Request.Id.CompareTo(b.Request.Id)
-    );
+    /// <summary>How often a full queue is searched for waiters that have gone.</summary>
+    private static readonly TimeSpan SweepInterval = Grace / 3;
+
+    private static readonly Comparer<Waiter<TRequest>> ByTicket = Comparer<Waiter<TRequest>>.Create(Compare);
 
     private readonly SortedSet<Waiter<TRequest>> _order = new(ByTicket);
     private readonly Dictionary<Guid, Waiter<TRequest>> _byId = [];
@@ -55,30 +60,16 @@ internal sealed class WaitQueue<TRequest>(string kind, string name, Action<TRequ
     public IEnumerable<Waiter<TRequest>> InOrder(TimeSpan now) => _order.Where(waiter => !IsGone(waiter, now));
 
     /// <summary>Gives a ticket that is later than all so far.</summary>
-    public long Issue(DateTimeOffset utcNow) => _lastTicket = Math.Max(_lastTicket + 1, utcNow.UtcTicks);
+    public long Issue(DateTimeOffset utcNow)
+    {
+        _lastTicket = Math.Max(_lastTicket + 1, utcNow.UtcTicks);
+        return _lastTicket;
+    }
 
     /// <summary>Begins a round, for a new waiter or one that is coming back.</summary>
     public Waiter<TRequest> Arrive(TRequest request, TimeSpan now, DateTimeOffset utcNow)
     {
-        if (!_byId.TryGetValue(request.Id, out var waiter))
-        {
-            if (Count >= MostWaiters && now >= _nextSweep)
-            {
-                _nextSweep = now + (Grace / 3);
-                foreach (var gone in _order.Where(other => IsGone(other, now)).ToList())
-                    Drop(gone);
-            }
-
-            if (Count >= MostWaiters)
-                throw new QueueFullException(
-                    $"The {kind} '{name}' has {MostWaiters} waiters already. Try again later."
-                );
-
-            var ticket = request.Ticket > 0 ? Math.Min(request.Ticket, DateTimeOffset.MaxValue.Ticks) : Issue(utcNow);
-            _lastTicket = Math.Max(_lastTicket, ticket);
-            _order.Add(_byId[request.Id] = waiter = new(request, ticket, now));
-        }
-
+        var waiter = Find(request.Id) ?? Add(request, now, utcNow);
         waiter.Calls++;
         return waiter;
     }
@@ -88,6 +79,7 @@ internal sealed class WaitQueue<TRequest>(string kind, string name, Action<TRequ
     {
         if (!_byId.TryGetValue(request.Id, out var waiter))
             return;
+
         waiter.Calls = Math.Max(0, waiter.Calls - 1);
         waiter.GoneAt = now + Grace;
         if (request.Wait == TimeSpan.Zero && !waiter.IsPresent)
@@ -110,6 +102,33 @@ internal sealed class WaitQueue<TRequest>(string kind, string name, Action<TRequ
     public bool Remove(Guid id) => _byId.Remove(id, out var waiter) && _order.Remove(waiter);
 
     private static bool IsGone(Waiter<TRequest> waiter, TimeSpan now) => now >= waiter.DropAt;
+
+    private static int Compare(Waiter<TRequest> a, Waiter<TRequest> b) =>
+        a.Ticket != b.Ticket ? a.Ticket.CompareTo(b.Ticket) : a.Request.Id.CompareTo(b.Request.Id);
+
+    private Waiter<TRequest> Add(TRequest request, TimeSpan now, DateTimeOffset utcNow)
+    {
+        if (Count >= MostWaiters && now >= _nextSweep)
+            Sweep(now);
+        if (Count >= MostWaiters)
+            throw new QueueFullException($"The {kind} '{name}' has {MostWaiters} waiters already. Try again later.");
+
+        var hasTicket = request.Ticket > 0;
+        var ticket = hasTicket ? Math.Min(request.Ticket, DateTimeOffset.MaxValue.Ticks) : Issue(utcNow);
+        _lastTicket = Math.Max(_lastTicket, ticket);
+
+        var waiter = new Waiter<TRequest>(request, ticket, now);
+        _byId[request.Id] = waiter;
+        _order.Add(waiter);
+        return waiter;
+    }
+
+    private void Sweep(TimeSpan now)
+    {
+        _nextSweep = now + SweepInterval;
+        foreach (var gone in _order.Where(waiter => IsGone(waiter, now)).ToList())
+            Drop(gone);
+    }
 
     private void Drop(Waiter<TRequest> waiter)
     {
