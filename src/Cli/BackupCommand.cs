@@ -16,27 +16,28 @@ internal sealed class BackupCommand : Command
     {
         Add(_target);
         Add(Session.Data);
-        SetAction(parsed =>
-        {
-            var (source, target) = (
-                Path.GetFullPath(
-                    parsed.GetValue(Session.Data) ?? Environment.GetEnvironmentVariable("Sluice__Data") ?? ".sluice"
-                ),
-                Path.GetFullPath(parsed.GetRequiredValue(_target))
-            );
-            if (!File.Exists(Path.Combine(source, SqliteDatabase.FileName)))
-                throw new ArgumentException($"{source} is not a data folder. Name one with --data.");
-            if (
-                Directory.Exists(target)
-                && Directory
-                    .EnumerateFiles(target, SqliteDatabase.FileName + "*")
-                    .Any(file => !file.EndsWith(".partial", StringComparison.Ordinal))
-            )
-                throw new ArgumentException($"{target} holds a store already. Name a new folder.");
-            using var folder = new DataFolder(target);
-            SqliteDatabase.Copy(source, folder);
-            Terminal.Say($"{source} is backed up in {target}.");
-            return ExitCode.Success;
-        });
+        SetAction(Run);
+    }
+
+    private static bool HoldsStore(string folder) =>
+        Directory.Exists(folder)
+        && Directory
+            .EnumerateFiles(folder, SqliteDatabase.FileName + "*")
+            .Any(file => !file.EndsWith(".partial", StringComparison.Ordinal));
+
+    private int Run(ParseResult parsed)
+    {
+        var data = parsed.GetValue(Session.Data) ?? Environment.GetEnvironmentVariable("Sluice__Data") ?? ".sluice";
+        var source = Path.GetFullPath(data);
+        var target = Path.GetFullPath(parsed.GetRequiredValue(_target));
+        if (!File.Exists(Path.Combine(source, SqliteDatabase.FileName)))
+            throw new ArgumentException($"{source} is not a data folder. Name one with --data.");
+        if (HoldsStore(target))
+            throw new ArgumentException($"{target} holds a store already. Name a new folder.");
+
+        using var folder = new DataFolder(target);
+        SqliteDatabase.Copy(source, folder);
+        Terminal.Say($"{source} is backed up in {target}.");
+        return ExitCode.Success;
     }
 }

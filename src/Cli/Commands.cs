@@ -1,6 +1,9 @@
 using System.CommandLine;
+using System.CommandLine.Help;
+using System.CommandLine.Invocation;
 using Sluice.Cli.Accounts;
 using Sluice.Cli.Jobs;
+using Sluice.Cli.Limits;
 using Sluice.Cli.Locks;
 
 namespace Sluice.Cli;
@@ -11,14 +14,14 @@ internal static class Commands
     public static Command Build() =>
         new("sluice", "Locks, accounts, rate limits and durable batch jobs for one machine or a cluster.")
         {
-            new System.CommandLine.Help.HelpOption(),
+            new HelpOption(),
             new VersionOption(),
             new RunCommand(),
             new LockCommand(),
             new ServeCommand(),
             new JobsCommand(),
             new LocksCommand(),
-            new Limits.LimitsCommand(),
+            new LimitsCommand(),
             new AccountsCommand(),
             new BackupCommand(),
         };
@@ -28,18 +31,8 @@ internal static class Commands
         if (args is [ServeCommand.Word, .. var flags] && !flags.Any(flag => flag is "--help" or "-h"))
             return await SluiceServer.RunAsync(flags);
 
-        // An argument that begins with @ is data, not a file of more arguments.
-        var parsed = Build()
-            .Parse(
-                args switch
-                {
-                    [] => ["--help"],
-                    ["help", .. var topic] => [.. topic, "--help"],
-                    _ => args,
-                },
-                new() { ResponseFileTokenReplacer = null }
-            );
-        if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
+        var parsed = Parse(args);
+        if (parsed.Action is ParseErrorAction)
         {
             foreach (var mistake in Mistakes.Explain(parsed, args))
                 Terminal.Say(mistake);
@@ -64,6 +57,19 @@ internal static class Commands
         {
             return Fail(ExitCode.Unavailable, error.Message);
         }
+    }
+
+    private static ParseResult Parse(string[] args)
+    {
+        string[] words = args switch
+        {
+            [] => ["--help"],
+            ["help", .. var topic] => [.. topic, "--help"],
+            _ => args,
+        };
+
+        // An argument that begins with @ is data, not a file of more arguments.
+        return Build().Parse(words, new() { ResponseFileTokenReplacer = null });
     }
 
     private static int Fail(int code, string message)

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 
 namespace Sluice.Cli;
 
@@ -24,41 +25,50 @@ internal static class Flags
         {
             HelpName = "N",
             Description = description,
-            CustomParser = result =>
-            {
-                if (int.TryParse(result.Tokens[0].Value, out var number) && number >= least && number <= most)
-                    return number;
-                result.AddError($"{name} takes a whole number from {least} to {most}, not '{result.Tokens[0].Value}'.");
-                return null;
-            },
+            CustomParser = result => ReadNumber(result, name, least, most),
         };
-
-    /// <summary>Reads the program after <c>--</c>; null if there is none. Without the <c>--</c>, a mistyped flag would be run as a program.</summary>
-    public static string[]? Program(ParseResult parsed, Argument<string[]> argument)
-    {
-        var words = parsed.GetValue(argument) ?? [];
-        var afterDashes = parsed
-            .Tokens.SkipWhile(token => token.Type != System.CommandLine.Parsing.TokenType.DoubleDash)
-            .Skip(1)
-            .Count();
-        if (words.Length > afterDashes)
-            throw new ArgumentException(Mistakes.Stray(parsed.CommandResult.Command, words[0]));
-        return words is [{ Length: > 0 }, ..] ? words : null;
-    }
 
     public static Option<TimeSpan?> Time(string name, string description) =>
         new(name)
         {
             HelpName = "TIME",
             Description = description,
-            CustomParser = result =>
-            {
-                var time = Duration.Parse(result.Tokens[0].Value);
-                if (time is null)
-                    result.AddError(
-                        $"{name} takes a time with its unit, such as 500ms, 30s or 5min, not '{result.Tokens[0].Value}'."
-                    );
-                return time;
-            },
+            CustomParser = result => ReadTime(result, name),
         };
+
+    /// <summary>
+    /// Reads the program after <c>--</c>; null if there is none. Without the <c>--</c>, a mistyped flag would be run as
+    /// a program.
+    /// </summary>
+    public static string[]? Program(ParseResult parsed, Argument<string[]> argument)
+    {
+        var words = parsed.GetValue(argument) ?? [];
+        var afterDashes = parsed.Tokens.SkipWhile(token => token.Type != TokenType.DoubleDash).Skip(1);
+        if (words.Length > afterDashes.Count())
+            throw new ArgumentException(Mistakes.Stray(parsed.CommandResult.Command, words[0]));
+
+        var namesProgram = words.Length > 0 && words[0].Length > 0;
+        return namesProgram ? words : null;
+    }
+
+    private static int? ReadNumber(ArgumentResult result, string name, int least, int most)
+    {
+        var text = result.Tokens[0].Value;
+        var isNumber = int.TryParse(text, out var number);
+        var isInRange = number >= least && number <= most;
+        if (isNumber && isInRange)
+            return number;
+
+        result.AddError($"{name} takes a whole number from {least} to {most}, not '{text}'.");
+        return null;
+    }
+
+    private static TimeSpan? ReadTime(ArgumentResult result, string name)
+    {
+        var text = result.Tokens[0].Value;
+        var time = Duration.Parse(text);
+        if (time is null)
+            result.AddError($"{name} takes a time with its unit, such as 500ms, 30s or 5min, not '{text}'.");
+        return time;
+    }
 }

@@ -1,20 +1,21 @@
 using System.Runtime.InteropServices;
+using Sluice.Jobs;
 
 namespace Sluice.Cli;
 
-/// <summary>The first Ctrl-C, SIGTERM or hang-up asks the command to stop in good order. A second one ends the process.</summary>
+/// <summary>
+/// The first Ctrl-C, SIGTERM or hang-up asks the command to stop in good order. A second one ends the process.
+/// </summary>
 internal sealed class Interruption : IDisposable
 {
+    private static readonly PosixSignal[] Handled = [PosixSignal.SIGINT, PosixSignal.SIGTERM, PosixSignal.SIGHUP];
+
     private readonly CancellationTokenSource _source = new();
     private readonly PosixSignalRegistration[] _registrations;
     private volatile Action<PosixSignal>? _diverted;
 
     public Interruption() =>
-        _registrations = [
-            .. ((PosixSignal[])[PosixSignal.SIGINT, PosixSignal.SIGTERM, PosixSignal.SIGHUP]).Select(signal =>
-                PosixSignalRegistration.Create(signal, Handle)
-            ),
-        ];
+        _registrations = [.. Handled.Select(signal => PosixSignalRegistration.Create(signal, Handle))];
 
     public CancellationToken Token => _source.Token;
 
@@ -30,9 +31,11 @@ internal sealed class Interruption : IDisposable
     private void Handle(PosixSignalContext context)
     {
         var diverted = _diverted;
-        context.Cancel = diverted is not null || !_source.IsCancellationRequested;
-        if (!context.Cancel)
-            Sluice.Jobs.ProgramHandler.KillAll();
+        var processLivesOn = diverted is not null || !_source.IsCancellationRequested;
+        context.Cancel = processLivesOn;
+
+        if (!processLivesOn)
+            RunningPrograms.KillAll();
         else if (diverted is not null)
             diverted(context.Signal);
         else

@@ -15,10 +15,11 @@ internal sealed class ServeCommand : Command
         )
     {
         foreach (var flag in ServerFlags.All)
-            Add(
-                flag.Value is null
-                    ? Flags.Switch(flag.Name, flag.Description)
-                    : Flags.Text(flag.Name, flag.Value, flag.Description)
-            );
+        {
+            if (flag.Value is null)
+                Add(Flags.Switch(flag.Name, flag.Description));
+            else
+                Add(Flags.Text(flag.Name, flag.Value, flag.Description));
+        }
     }
 }

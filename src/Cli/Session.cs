@@ -8,7 +8,9 @@ using Sluice.Storage;
 
 namespace Sluice.Cli;
 
-/// <summary>A command's way to Sluice, for as long as the command runs: a data folder of its own, or a cluster's gateways.</summary>
+/// <summary>
+/// A command's way to Sluice, for as long as the command runs: a data folder of its own, or a cluster's gateways.
+/// </summary>
 internal sealed class Session(IHost host) : IAsyncDisposable
 {
     public static readonly Option<string?> Data = Flags.Text(
@@ -47,42 +49,19 @@ internal sealed class Session(IHost host) : IAsyncDisposable
 
     /// <param name="parsed">The command line.</param>
     /// <param name="cancellationToken">Gives up.</param>
-    /// <param name="needsServer">Whether the command makes sense only between processes, and so goes to the local gateway by default.</param>
+    /// <param name="needsServer">
+    /// Whether the command makes sense only between processes, and so goes to the local gateway by default.
+    /// </param>
     public static async Task<Session> OpenAsync(
         ParseResult parsed,
         CancellationToken cancellationToken,
         bool needsServer = false
     )
     {
-        var builder = Host.CreateEmptyApplicationBuilder(new());
-        builder.Configuration.AddEnvironmentVariables();
-        builder.Services.AddSingleton<IHostLifetime, CommandLifetime>();
-        builder
-            .Logging.SetMinimumLevel(LogLevel.None)
-            .AddFilter("Sluice", LogLevel.Warning)
-            .AddConfiguration(builder.Configuration.GetSection("Logging"));
-        builder
-            .Logging.AddSimpleConsole(options => options.SingleLine = true)
-            .AddConsole(options => options.LogToStandardErrorThreshold = LogLevel.Trace);
-
-        var (data, connect, clusterId) = (parsed.GetValue(Data), parsed.GetValue(Connect), parsed.GetValue(ClusterId));
-        if (data is not null && connect is not null)
-            throw new ArgumentException("Give --data or --connect, not both.");
-        if (data is ['{' or '[', ..])
-            throw new ArgumentException("--data names the folder of the store; a request's body is --body.");
-        if (data is null)
-            connect ??= builder.Configuration["Sluice:Connect"]
-                ?? (needsServer ? SluiceClientOptions.LocalGateway : null);
-        if (connect is null && Embed(builder, data) is { } server)
-            (connect, clusterId) = (server.Gateway, server.ClusterId);
-        if (connect is not null)
-            builder.UseOrleansClient(client =>
-                client.AddSluice(options =>
-                    (options.Connect, options.ClusterId) = (connect, clusterId ?? options.ClusterId)
-                )
-            );
-
+        var builder = NewBuilder();
+        AddStoreOrCluster(builder, parsed, needsServer);
         var host = builder.Build();
+
         var folder = host.Services.GetService<DataFolder>()?.Path;
         var isNew = folder is not null && !File.Exists(Path.Combine(folder, SqliteDatabase.FileName));
         await host.StartAsync(cancellationToken);
@@ -90,7 +69,11 @@ internal sealed class Session(IHost host) : IAsyncDisposable
     }
 
     /// <summary>Lets an embedded silo run a job's items. The other jobs in its folder stay as they are.</summary>
-    public void WorkOn(string job) => host.Services.GetService<WorkerOptions>()?.WorksOn = id => id == job;
+    public void WorkOn(string job)
+    {
+        if (host.Services.GetService<WorkerOptions>() is { } worker)
+            worker.WorksOn = id => id == job;
+    }
 
     public async ValueTask DisposeAsync()
     {
@@ -98,12 +81,69 @@ internal sealed class Session(IHost host) : IAsyncDisposable
         await ((IAsyncDisposable)host).DisposeAsync();
     }
 
+    private static HostApplicationBuilder NewBuilder()
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(new());
+        builder.Configuration.AddEnvironmentVariables();
+        builder.Services.AddSingleton<IHostLifetime, CommandLifetime>();
+
+        var logging = builder.Logging;
+        logging.SetMinimumLevel(LogLevel.None);
+        logging.AddFilter("Sluice", LogLevel.Warning);
+        logging.AddConfiguration(builder.Configuration.GetSection("Logging"));
+        logging.AddSimpleConsole(options => options.SingleLine = true);
+        logging.AddConsole(options => options.LogToStandardErrorThreshold = LogLevel.Trace);
+        return builder;
+    }
+
+    private static void AddStoreOrCluster(HostApplicationBuilder builder, ParseResult parsed, bool needsServer)
+    {
+        var data = parsed.GetValue(Data);
+        var connect = parsed.GetValue(Connect);
+        var clusterId = parsed.GetValue(ClusterId);
+        if (data is not null && connect is not null)
+            throw new ArgumentException("Give --data or --connect, not both.");
+        if (data is ['{' or '[', ..])
+            throw new ArgumentException("--data names the folder of the store; a request's body is --body.");
+
+        if (data is null)
+        {
+            var usualGateway = needsServer ? SluiceClientOptions.LocalGateway : null;
+            connect ??= builder.Configuration["Sluice:Connect"] ?? usualGateway;
+        }
+
+        if (connect is not null)
+        {
+            AddClient(builder, connect, clusterId);
+            return;
+        }
+
+        var owner = Embed(builder, data);
+        if (owner?.Gateway is { } gateway)
+            AddClient(builder, gateway, owner.ClusterId);
+    }
+
+    private static void AddClient(HostApplicationBuilder builder, string gateways, string? clusterId)
+    {
+        builder.UseOrleansClient(client => client.AddSluice(Configure));
+
+        void Configure(SluiceClientOptions options)
+        {
+            options.Connect = gateways;
+            options.ClusterId = clusterId ?? options.ClusterId;
+        }
+    }
+
     /// <returns>The server that has the folder, if one does.</returns>
     private static FolderOwner? Embed(HostApplicationBuilder builder, string? data)
     {
-        var options = SluiceOptions.Read(builder.Configuration, options =>
-            (options.Data, options.Azure, options.Redis) = (data ?? options.Data, null, null)
-        );
+        var options = SluiceOptions.Read(builder.Configuration, read =>
+        {
+            read.Data = data ?? read.Data;
+            read.Azure = null;
+            read.Redis = null;
+        });
+
         try
         {
             var folder = new DataFolder(Path.GetFullPath(options.Data));

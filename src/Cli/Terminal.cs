@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace Sluice.Cli;
 
-/// <summary>Messages for the person at the terminal. They go to standard error, so that standard output holds only results.</summary>
+/// <summary>
+/// Messages for the person at the terminal. They go to standard error, so that standard output holds only results.
+/// </summary>
 internal static class Terminal
 {
     public static void Say(string message) => Console.Error.WriteLine($"sluice: {Printable(message)}");

@@ -12,14 +12,19 @@ internal sealed record VerbCall(ParseResult Parsed, Session Session, Printer Pri
     public T? Get<T>(Option<T> option) => Parsed.GetValue(option);
 }
 
-/// <summary>A verb that opens a session, does one thing, and prints it as text or, with <c>--json</c>, as JSON.</summary>
+/// <summary>
+/// A verb that opens a session, does one thing, and prints it as text or, with <c>--json</c>, as JSON.
+/// </summary>
 internal sealed class Verb : Command
 {
+    private readonly Option<bool> _json = Flags.Switch("--json", "Print JSON.");
+    private readonly Func<VerbCall, Task<int>> _run;
+
     public Verb(string name, string description, Symbol[] inputs, Func<VerbCall, Task<int>> run)
         : base(name, description)
     {
-        var json = Flags.Switch("--json", "Print JSON.");
-        foreach (var input in inputs.Append(json))
+        _run = run;
+        foreach (var input in inputs)
         {
             if (input is Option option)
                 Add(option);
@@ -27,14 +32,19 @@ internal sealed class Verb : Command
                 Add((Argument)input);
         }
 
+        Add(_json);
         Session.AddFlags(this);
-        SetAction(async parsed =>
-        {
-            using var interruption = new Interruption();
-            await using var session = await Session.OpenAsync(parsed, interruption.Token);
-            if (session.NewFolder is { } folder)
-                Terminal.Say($"{folder} is a new data folder. Name another with --data, or a server with --connect.");
-            return await run(new(parsed, session, new(parsed.GetValue(json)), interruption.Token));
-        });
+        SetAction(RunAsync);
+    }
+
+    private async Task<int> RunAsync(ParseResult parsed)
+    {
+        using var interruption = new Interruption();
+        await using var session = await Session.OpenAsync(parsed, interruption.Token);
+        if (session.NewFolder is { } folder)
+            Terminal.Say($"{folder} is a new data folder. Name another with --data, or a server with --connect.");
+
+        var printer = new Printer(asJson: parsed.GetValue(_json));
+        return await _run(new VerbCall(parsed, session, printer, interruption.Token));
     }
 }

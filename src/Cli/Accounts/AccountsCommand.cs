@@ -1,11 +1,14 @@
 using System.CommandLine;
-using static System.FormattableString;
+using System.CommandLine.Parsing;
+using Sluice.Http;
 
 namespace Sluice.Cli.Accounts;
 
 /// <summary><c>sluice accounts</c>.</summary>
 internal sealed class AccountsCommand : Command
 {
+    private const int DefaultEntries = 50;
+
     private readonly Argument<string> _account = new("ACCOUNT") { Description = "The account's id." };
     private readonly Argument<string> _to = new("TO") { Description = "The receiving account's id." };
     private readonly Argument<string> _operation = new("ID") { Description = "The operation's id." };
@@ -27,8 +30,8 @@ internal sealed class AccountsCommand : Command
     };
     private readonly Option<int?> _decimals = Flags.Number(
         "--decimals",
-        0,
-        10,
+        least: 0,
+        most: 10,
         "How many decimals an amount may have. Default: the currency's usual number, or 2."
     );
     private readonly Option<string?> _id = Flags.Text(
@@ -37,7 +40,12 @@ internal sealed class AccountsCommand : Command
         "The operation's id. With one, the command is safe to repeat. Default: a new id."
     );
     private readonly Option<string?> _memo = Flags.Text("--memo", "TEXT", "A note for the history.");
-    private readonly Option<int?> _count = Flags.Number("--count", 1, 1000, "How many entries. Default: 50.");
+    private readonly Option<int?> _count = Flags.Number(
+        "--count",
+        least: 1,
+        most: 1000,
+        "How many entries. Default: 50."
+    );
     private readonly Option<long?> _from = new("--from")
     {
         HelpName = "INDEX",
@@ -52,69 +60,17 @@ internal sealed class AccountsCommand : Command
     public AccountsCommand()
         : base("accounts", "Open accounts, move money, and check the books.")
     {
-        Add(new Verb("list", "List the accounts.", [], async call =>
-            {
-                var all = await call
-                    .Sluice.Accounts.ListAsync(call.Token)
-                    .OrderBy(account => account.Id, StringComparer.Ordinal)
-                    .ToListAsync(call.Token);
-                return call.Print.Table(
-                    all,
-                    "There are no accounts. Open one with: sluice accounts open alice EUR",
-                    ["ACCOUNT", "CURRENCY", "BALANCE", "AVAILABLE", "STATE"],
-                    all.Select(account =>
-                        (object?[])
-                            [
-                                account.Id,
-                                account.Currency,
-                                account.Balance,
-                                account.Available,
-                                Printer.Word(account.State),
-                            ]
-                    )
-                );
-            }));
-        Add(new Verb("open", "Open an account.", [_account, _currency, _floor, _decimals], async call =>
-            {
-                await call.Sluice.Accounts.OpenAsync(
-                    call.Get(_account),
-                    call.Get(_currency),
-                    new() { Floor = call.Get(_floor) ?? 0, Decimals = call.Get(_decimals) },
-                    call.Token
-                );
-                return await ShowAsync(call);
-            }));
+        Add(new Verb("list", "List the accounts.", [], ListAsync));
+        Add(new Verb("open", "Open an account.", [_account, _currency, _floor, _decimals], OpenAsync));
         Add(new Verb("show", "Show an account's balance and holds.", [_account], ShowAsync));
+        Add(new Verb("deposit", "Add money from outside.", [_account, _amount, _id, _memo], DepositAsync));
+        Add(new Verb("withdraw", "Take money out.", [_account, _amount, _id, _memo], WithdrawAsync));
         Add(
-            new Verb("deposit", "Add money from outside.", [_account, _amount, _id, _memo], call =>
-                ApplyAsync(call, OperationKind.Deposit, call.Get(_amount))
-            )
+            new Verb("transfer", "Move money from ACCOUNT to TO.", [_account, _to, _amount, _id, _memo], TransferAsync)
         );
-        Add(
-            new Verb("withdraw", "Take money out.", [_account, _amount, _id, _memo], call =>
-                ApplyAsync(call, OperationKind.Withdrawal, call.Get(_amount))
-            )
-        );
-        Add(
-            new Verb("transfer", "Move money from ACCOUNT to TO.", [_account, _to, _amount, _id, _memo], call =>
-                ApplyAsync(call, OperationKind.Transfer, call.Get(_amount), call.Get(_to))
-            )
-        );
-        Add(
-            new Verb("freeze", "Let no money in or out.", [_account, _id, _memo], call =>
-                ApplyAsync(call, OperationKind.Freeze)
-            )
-        );
-        Add(
-            new Verb("unfreeze", "End a freeze.", [_account, _id, _memo], call =>
-                ApplyAsync(call, OperationKind.Unfreeze)
-            )
-        );
-        Add(
-            new Verb("close", "Close an empty account for good.", [_account, _id, _memo], call =>
-                ApplyAsync(call, OperationKind.Close)
-            )
-        );
+        Add(new Verb("freeze", "Let no money in or out.", [_account, _id, _memo], FreezeAsync));
+        Add(new Verb("unfreeze", "End a freeze.", [_account, _id, _memo], UnfreezeAsync));
+        Add(new Verb("close", "Close an empty account for good.", [_account, _id, _memo], CloseAsync));
         Add(
             new Verb(
                 "history",
@@ -123,15 +79,7 @@ internal sealed class AccountsCommand : Command
                 HistoryAsync
             )
         );
-        Add(
-            new Verb("operation", "Look an operation up by its id.", [_operation], async call =>
-                Print(
-                    call,
-                    await call.Sluice.Accounts.FindOperationAsync(call.Get(_operation), call.Token)
-                        ?? throw new SluiceNotFoundException($"There is no operation '{call.Get(_operation)}'.")
-                )
-            )
-        );
+        Add(new Verb("operation", "Look an operation up by its id.", [_operation], FindOperationAsync));
         Add(
             new Verb(
                 "audit",
@@ -142,71 +90,69 @@ internal sealed class AccountsCommand : Command
         );
     }
 
-    private static decimal? ReadAmount(System.CommandLine.Parsing.ArgumentResult result)
+    private static decimal? ReadAmount(ArgumentResult result)
     {
         var text = result.Tokens[0].Value;
-        if (Http.WireJson.ParseAmount(text) is { } amount)
+        if (WireJson.ParseAmount(text) is { } amount)
             return amount;
+
         result.AddError($"'{text}' is not an amount. Write it like 1234.50, with a point and at most 28 digits.");
         return null;
     }
 
-    private static int Print(VerbCall call, OperationResult status)
+    private static async Task<int> ListAsync(VerbCall call)
     {
-        var (operation, outcome) = (status.Operation, status.Outcome);
-        return call.Print.Line(
-            Http.OperationView.Of(status),
-            Invariant(
-                $"{Printer.Word(operation.Kind)} {operation.Id}{(operation.Amount is null ? "" : " of ")}{operation.Amount} on {operation.Account}{(operation.To is null ? "" : " to ")}{operation.To} {(outcome is null ? "is not known yet" : $"was {outcome}")}"
-            )
-        );
+        var accounts = call.Sluice.Accounts.ListAsync(call.Token);
+        var sorted = await accounts.OrderBy(account => account.Id, StringComparer.Ordinal).ToListAsync(call.Token);
+        return call.Print.Accounts(sorted);
     }
 
     private static async Task<int> AuditAsync(VerbCall call)
     {
         var report = await call.Sluice.Accounts.AuditAsync(call.Token);
-        call.Print.Table(
-            report,
-            "There are no accounts.",
-            ["CURRENCY", "ACCOUNTS", "BALANCES", "IN TRANSIT", "DEPOSITED", "WITHDRAWN"],
-            report.Totals.Select(total =>
-                (object?[])
-                    [total.Currency, total.Accounts, total.Balances, total.InTransit, total.Deposited, total.Withdrawn]
-            )
+        call.Print.Audit(report);
+
+        if (report.Problems.Count > 0)
+        {
+            Terminal.Say($"The audit found {Terminal.Count(report.Problems.Count, "problem")}.");
+            return ExitCode.SomeFailed;
+        }
+
+        Terminal.Say("The books are sound.");
+        return ExitCode.Success;
+    }
+
+    private async Task<int> OpenAsync(VerbCall call)
+    {
+        await call.Sluice.Accounts.OpenAsync(
+            call.Get(_account),
+            call.Get(_currency),
+            new() { Floor = call.Get(_floor) ?? 0, Decimals = call.Get(_decimals) },
+            call.Token
         );
-        foreach (var problem in call.Print.AsJson ? [] : report.Problems)
-            call.Print.Line(problem, problem);
-        Terminal.Say(
-            report.Problems.Count == 0
-                ? "The books are sound."
-                : $"The audit found {Terminal.Count(report.Problems.Count, "problem")}."
-        );
-        return report.Problems.Count == 0 ? ExitCode.Success : ExitCode.SomeFailed;
+        return await ShowAsync(call);
     }
 
     private async Task<int> ShowAsync(VerbCall call)
     {
-        var account = await call.Sluice.Accounts.GetAsync(call.Get(_account), call.Token)
-            ?? throw new SluiceNotFoundException($"Account '{call.Get(_account)}' does not exist.");
-        return call.Print.Facts(
-            account,
-            [
-                ("account", account.Id),
-                ("state", Printer.Word(account.State)),
-                ("currency", account.Currency),
-                ("balance", account.Balance),
-                ("available", account.Available),
-                ("floor", account.Floor),
-                ("entries", account.Entries),
-                .. account.Holds.Select(hold =>
-                    ("hold", (object?)Invariant($"{hold.Id}: {hold.Amount} until {Printer.Time(hold.ExpiresAt)}"))
-                ),
-                .. account.InTransit.Select(transfer =>
-                    ("in transit", (object?)Invariant($"{transfer.Id}: {transfer.Amount} to {transfer.To}"))
-                ),
-            ]
-        );
+        var id = call.Get(_account);
+        var account = await call.Sluice.Accounts.GetAsync(id, call.Token)
+            ?? throw new SluiceNotFoundException($"Account '{id}' does not exist.");
+        return call.Print.Account(account);
     }
+
+    private Task<int> DepositAsync(VerbCall call) => ApplyAsync(call, OperationKind.Deposit, call.Get(_amount));
+
+    private Task<int> WithdrawAsync(VerbCall call) => ApplyAsync(call, OperationKind.Withdrawal, call.Get(_amount));
+
+    private Task<int> TransferAsync(VerbCall call) =>
+        ApplyAsync(call, OperationKind.Transfer, call.Get(_amount), call.Get(_to));
+
+    private Task<int> FreezeAsync(VerbCall call) => ApplyAsync(call, OperationKind.Freeze);
+
+    private Task<int> UnfreezeAsync(VerbCall call) => ApplyAsync(call, OperationKind.Unfreeze);
+
+    private Task<int> CloseAsync(VerbCall call) => ApplyAsync(call, OperationKind.Close);
 
     private async Task<int> ApplyAsync(VerbCall call, OperationKind kind, decimal? amount = null, string? to = null)
     {
@@ -219,16 +165,18 @@ internal sealed class AccountsCommand : Command
             To = to,
             Memo = call.Get(_memo),
         };
+
         try
         {
             var outcome = await call.Sluice.Accounts.ApplyAsync(operation, call.Token);
-            Print(call, new() { Operation = operation, Outcome = outcome });
+            call.Print.Operation(new OperationResult { Operation = operation, Outcome = outcome });
             return outcome.Applied ? ExitCode.Success : ExitCode.SomeFailed;
         }
         catch (Exception error) when (error is OutcomeUnknownException or OperationCanceledException)
         {
             Terminal.Say(
-                $"It may or may not have been applied. To find out without paying twice, repeat the command with --id {operation.Id}"
+                "It may or may not have been applied. "
+                    + $"To find out without paying twice, repeat the command with --id {operation.Id}"
             );
             throw;
         }
@@ -237,42 +185,37 @@ internal sealed class AccountsCommand : Command
     private async Task<int> HistoryAsync(VerbCall call)
     {
         if (call.Get(_csv))
-        {
-            await using var output = new StreamWriter(Console.OpenStandardOutput());
-            await call.Sluice.Accounts.ExportHistoryAsync(call.Get(_account), output, call.Token);
-            return ExitCode.Success;
-        }
+            return await ExportHistoryAsync(call);
 
         var page = await call.Sluice.Accounts.GetHistoryAsync(
             call.Get(_account),
             new()
             {
                 From = call.Get(_from),
-                Count = call.Get(_count) ?? 50,
+                Count = call.Get(_count) ?? DefaultEntries,
                 NewestFirst = !call.Get(_oldestFirst),
             },
             call.Token
         );
-        call.Print.Table(
-            page,
-            "There are no entries.",
-            ["INDEX", "TIME", "ID", "KIND", "AMOUNT", "BALANCE", "OTHER", "MEMO"],
-            page.Entries.Select(entry =>
-                (object?[])
-                    [
-                        entry.Index,
-                        Printer.Time(entry.Time),
-                        entry.Id,
-                        Printer.Word(entry.Kind),
-                        entry.Amount,
-                        entry.Balance,
-                        entry.Other,
-                        entry.Memo,
-                    ]
-            )
-        );
+
+        call.Print.History(page);
         if (page.Next is { } next && !call.Print.AsJson)
             Terminal.Say($"There are more: add --from {next}");
         return ExitCode.Success;
+    }
+
+    private async Task<int> ExportHistoryAsync(VerbCall call)
+    {
+        await using var output = new StreamWriter(Console.OpenStandardOutput());
+        await call.Sluice.Accounts.ExportHistoryAsync(call.Get(_account), output, call.Token);
+        return ExitCode.Success;
+    }
+
+    private async Task<int> FindOperationAsync(VerbCall call)
+    {
+        var id = call.Get(_operation);
+        var result = await call.Sluice.Accounts.FindOperationAsync(id, call.Token)
+            ?? throw new SluiceNotFoundException($"There is no operation '{id}'.");
+        return call.Print.Operation(result);
     }
 }

@@ -9,9 +9,22 @@ internal readonly record struct Row(long Line, string Json);
 /// <summary>What the user said of a file. What is null is found out from the file.</summary>
 internal sealed record FileHints(string? Format = null, string? Encoding = null, string? Delimiter = null);
 
-/// <summary>A file of rows, as people save them. It can be read more than once. Failures are <see cref="ArgumentException"/>s that name the line.</summary>
+/// <summary>
+/// A file of rows, as people save them. It can be read more than once. Failures are <see cref="ArgumentException"/>s
+/// that name the line.
+/// </summary>
 internal sealed class InputFile : IDisposable
 {
+    public const char ByteOrderMark = '\ufeff';
+
+    /// <summary>Ctrl-Z, with which some old programs end a file.</summary>
+    public const string EndOfFileMark = "\u001a";
+
+    public const int MostRowMebibytes = JobItem.MostBytes / 1024 / 1024;
+
+    private const int BufferSize = 64 * 1024;
+    private const int CopyBufferSize = 4096;
+
     public static readonly string[] Formats = ["csv", "tsv", "jsonl", "json", "list"];
 
     private readonly FileStream _bytes;
@@ -29,16 +42,22 @@ internal sealed class InputFile : IDisposable
         try
         {
             _encoding = TextEncodings.Detect(_bytes, Name, hints.Encoding, note);
-            var format = hints.Format
-                ?? (hints.Delimiter is null ? Sniff(Path.GetExtension(path).ToLowerInvariant(), columns) : "csv");
+            var format = ChooseFormat(path, columns, hints);
             IsText = format is not ("json" or "jsonl");
-            var table = format is "csv" or "tsv"
-                ? new DelimitedRows(Name, Text, columns, hints.Delimiter ?? (hints.Format == "tsv" ? "\t" : null), note)
-                : null;
-            _read =
-                table is not null ? table.Read
-                : IsText ? ReadList
-                : () => JsonRows.Read(Name, Text(), arrayIsRows: format == "json");
+
+            if (format is "csv" or "tsv")
+            {
+                var delimiter = hints.Delimiter ?? (format == "tsv" ? "\t" : null);
+                _read = new DelimitedRows(Name, OpenText, columns, delimiter, note).Read;
+            }
+            else if (IsText)
+            {
+                _read = ReadList;
+            }
+            else
+            {
+                _read = () => JsonRows.Read(Name, OpenText(), arrayIsRows: format == "json");
+            }
         }
         catch
         {
@@ -59,10 +78,15 @@ internal sealed class InputFile : IDisposable
 
     public void Dispose() => _bytes.Dispose();
 
-    /// <summary>The path with a link at its end followed, so that two names of one file are seen to be the same.</summary>
-    public static string Resolve(string path) =>
-        (File.Exists(path) ? File.ResolveLinkTarget(Path.GetFullPath(path), returnFinalTarget: true)?.FullName : null)
-        ?? Path.GetFullPath(path);
+    /// <summary>
+    /// The path with a link at its end followed, so that two names of one file are seen to be the same.
+    /// </summary>
+    public static string Resolve(string path)
+    {
+        var fullPath = Path.GetFullPath(path);
+        var target = File.Exists(path) ? File.ResolveLinkTarget(fullPath, returnFinalTarget: true) : null;
+        return target?.FullName ?? fullPath;
+    }
 
     private static (FileStream Bytes, string? FullPath) Open(string path)
     {
@@ -74,74 +98,102 @@ internal sealed class InputFile : IDisposable
                     : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
             if (source is FileStream { CanSeek: true } file)
                 return (file, Resolve(path));
+
             using (source)
-            {
-                var copy = new FileStream(
-                    Path.GetTempFileName(),
-                    FileMode.Open,
-                    FileAccess.ReadWrite,
-                    FileShare.Delete,
-                    4096,
-                    FileOptions.DeleteOnClose
-                );
-                source.CopyTo(copy);
-                return (copy, null);
-            }
+                return (CopyToTemporaryFile(source), null);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new ArgumentException(
-                Directory.Exists(path) ? $"{path} is a folder, not a file."
-                : error is FileNotFoundException or DirectoryNotFoundException ? $"There is no file {path}."
-                : $"{path} cannot be read: {error.Message}"
-            );
+            throw new ArgumentException(WhyUnreadable(path, error));
         }
     }
 
-    private StreamReader Text()
+    /// <summary>A pipe can be read only once.</summary>
+    private static FileStream CopyToTemporaryFile(Stream pipe)
+    {
+        var copy = new FileStream(
+            path: Path.GetTempFileName(),
+            mode: FileMode.Open,
+            access: FileAccess.ReadWrite,
+            share: FileShare.Delete,
+            bufferSize: CopyBufferSize,
+            options: FileOptions.DeleteOnClose
+        );
+        pipe.CopyTo(copy);
+        return copy;
+    }
+
+    private static string WhyUnreadable(string path, Exception error)
+    {
+        if (Directory.Exists(path))
+            return $"{path} is a folder, not a file.";
+        if (error is FileNotFoundException or DirectoryNotFoundException)
+            return $"There is no file {path}.";
+        return $"{path} cannot be read: {error.Message}";
+    }
+
+    private static string GuessFormat(string extension, string start, IReadOnlyCollection<string> columns)
+    {
+        if (extension is ".json" or ".jsonl" or ".ndjson")
+            return JsonFormat(start);
+
+        var wantsLines = columns.Count > 0 && columns.All(column => Cells.SameName(column, Cells.Line));
+        if (extension is ".csv" or ".tsv")
+            return wantsLines && !HasLineColumn(start) ? "list" : "csv";
+        if (wantsLines)
+            return IsArrayOfStrings(start) ? "json" : "list";
+        return start is ['{' or '[', ..] ? JsonFormat(start) : "csv";
+    }
+
+    private static string JsonFormat(string start) => JsonRows.IsLinesOfArrays(start) ? "jsonl" : "json";
+
+    private static bool IsArrayOfStrings(string start) =>
+        start.StartsWith('[') && start[1..].TrimStart().StartsWith('"');
+
+    private static bool HasLineColumn(string start)
+    {
+        var firstLine = start.Split('\n', '\r')[0];
+        var names = firstLine.Split(',', ';', '\t', '|');
+        return names.Any(name => Cells.SameName(name.Trim('"'), Cells.Line));
+    }
+
+    private string ChooseFormat(string path, IReadOnlyCollection<string> columns, FileHints hints)
+    {
+        if (hints.Format is not null)
+            return hints.Format;
+        if (hints.Delimiter is not null)
+            return "csv";
+
+        var buffer = new char[BufferSize];
+        var length = OpenText().ReadBlock(buffer);
+        var start = new string(buffer, 0, length).TrimStart();
+        return GuessFormat(Path.GetExtension(path).ToLowerInvariant(), start, columns);
+    }
+
+    private StreamReader OpenText()
     {
         _bytes.Position = 0;
         var reader = new StreamReader(
-            _bytes,
-            _encoding,
+            stream: _bytes,
+            encoding: _encoding,
             detectEncodingFromByteOrderMarks: false,
-            64 * 1024,
+            bufferSize: BufferSize,
             leaveOpen: true
         );
-        while (reader.Peek() == '\ufeff')
+        while (reader.Peek() == ByteOrderMark)
             reader.Read();
         return reader;
     }
 
-    private string Sniff(string extension, IReadOnlyCollection<string> columns)
-    {
-        var buffer = new char[64 * 1024];
-        var start = new string(buffer, 0, Text().ReadBlock(buffer)).TrimStart();
-        var wantsLines = columns.Count > 0 && columns.All(column => Cells.SameName(column, Cells.Line));
-        var hasLineColumn = start
-            .Split('\n', '\r')[0]
-            .Split(',', ';', '\t', '|')
-            .Any(name => Cells.SameName(name.Trim('"'), Cells.Line));
-        return extension switch
-        {
-            ".json" or ".jsonl" or ".ndjson" => JsonRows.IsLinesOfArrays(start) ? "jsonl" : "json",
-            ".csv" or ".tsv" => wantsLines && !hasLineColumn ? "list" : "csv",
-            _ when wantsLines => start is ['[', ..] && start[1..].TrimStart() is ['"', ..] ? "json" : "list",
-            _ => start is ['{' or '[', ..]
-                ? JsonRows.IsLinesOfArrays(start)
-                    ? "jsonl"
-                    : "json"
-                : "csv",
-        };
-    }
-
     private IEnumerable<Row> ReadList()
     {
-        using var text = Text();
-        for (long number = 1; text.ReadLine() is { } line; number++)
+        using var text = OpenText();
+        long number = 0;
+        while (text.ReadLine() is { } line)
         {
-            if (!string.IsNullOrWhiteSpace(line) && line != "\u001a")
-                yield return new(number, $$"""{"{{Cells.Line}}":{{JobJson.Write(line)}}}""");
+            number++;
+            if (!string.IsNullOrWhiteSpace(line) && line != EndOfFileMark)
+                yield return new Row(number, $$"""{"{{Cells.Line}}":{{JobJson.Write(line)}}}""");
         }
     }
 }

@@ -6,9 +6,13 @@ using Sluice.Jobs;
 
 namespace Sluice.Cli.Jobs;
 
-/// <summary>A file's rows as items. Making it reads the whole file, so that a bad row is refused before any call is made.</summary>
+/// <summary>
+/// A file's rows as items. Making it reads the whole file, so that a bad row is refused before any call is made.
+/// </summary>
 internal sealed class CheckedRows
 {
+    private const int DigestBytes = 16;
+
     private readonly InputFile _file;
     private readonly string? _keyColumn;
 
@@ -17,7 +21,9 @@ internal sealed class CheckedRows
     /// <param name="check">Throws an <see cref="ArgumentException"/> for a row that cannot be sent.</param>
     public CheckedRows(InputFile file, string? keyColumn, Action<Cells> check)
     {
-        (_file, _keyColumn) = (file, keyColumn);
+        _file = file;
+        _keyColumn = keyColumn;
+
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
         Count = Read(hash, check).LongCount();
         Digest = Finish(hash);
@@ -31,33 +37,26 @@ internal sealed class CheckedRows
     public IEnumerable<JobItem> Items()
     {
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
-        foreach (var item in Read(hash, null))
+        foreach (var item in Read(hash, check: null))
             yield return item;
+
         if (Finish(hash) != Digest)
             throw new ArgumentException(
                 $"{_file.Name} changed while it was being read. Nothing was sent; run the command again."
             );
     }
 
-    private static string Finish(IncrementalHash hash) => Convert.ToHexStringLower(hash.GetHashAndReset(), 0, 16);
+    private static string Finish(IncrementalHash hash) =>
+        Convert.ToHexStringLower(hash.GetHashAndReset(), 0, DigestBytes);
 
     private IEnumerable<JobItem> Read(IncrementalHash hash, Action<Cells>? check)
     {
         foreach (var row in _file.ReadRows())
         {
-            JobItem item = new(row.Json);
+            JobItem item;
             try
             {
-                if (check is not null || _keyColumn is not null)
-                {
-                    using var document = JsonDocument.Parse(row.Json);
-                    var cells = new Cells(document.RootElement, _ => "secret");
-                    item = _keyColumn is null ? item : item with { Key = Cells.Text(cells.Find(_keyColumn)) };
-                    check?.Invoke(cells);
-                }
-
-                if (check is not null)
-                    item.Checked("the row");
+                item = ToItem(row, check);
             }
             catch (ArgumentException error)
             {
@@ -67,5 +66,25 @@ internal sealed class CheckedRows
             hash.AppendData(Encoding.UTF8.GetBytes(row.Json + "\n"));
             yield return item;
         }
+    }
+
+    private JobItem ToItem(Row row, Action<Cells>? check)
+    {
+        var item = new JobItem(row.Json);
+        if (check is null && _keyColumn is null)
+            return item;
+
+        using var document = JsonDocument.Parse(row.Json);
+        var cells = new Cells(document.RootElement, Secret: _ => "secret");
+        if (_keyColumn is not null)
+            item = item with { Key = Cells.Text(cells.Find(_keyColumn)) };
+
+        if (check is not null)
+        {
+            check(cells);
+            item.Checked("the row");
+        }
+
+        return item;
     }
 }

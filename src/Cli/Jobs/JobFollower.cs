@@ -5,6 +5,8 @@ namespace Sluice.Cli.Jobs;
 /// <summary>Writes a job's results as they come and shows its progress, until it ends or the user interrupts.</summary>
 internal static class JobFollower
 {
+    private static readonly TimeSpan StatusWait = ClusterCalls.Round / 4;
+
     /// <returns>The exit code.</returns>
     public static async Task<int> FollowAsync(
         Job job,
@@ -17,19 +19,17 @@ internal static class JobFollower
         {
             await ProgressView.ShowAsync(job, output, () => output.WriteAsync(job, new(), follow: true, interrupted));
         }
-        catch (Exception error)
-            when (error is IOException || (error is OperationCanceledException && interrupted.IsCancellationRequested))
+        catch (IOException error)
         {
-            Terminal.Say(
-                error is IOException
-                    ? $"The results cannot be written: {error.Message}"
-                    : "Stopping: the calls in flight are finishing. Press Ctrl-C again to leave at once."
-            );
-            var paused = await PauseAsync(job);
-            Terminal.Say(
-                $"Job {job.Id} is paused with {Terminal.Number(paused.Done)} of {Terminal.Count(paused.Total, "row")} done. {howToResume}"
-            );
-            return error is IOException ? ExitCode.Unavailable : ExitCode.Interrupted;
+            Terminal.Say($"The results cannot be written: {error.Message}");
+            await PauseAsync(job, howToResume);
+            return ExitCode.Unavailable;
+        }
+        catch (OperationCanceledException) when (interrupted.IsCancellationRequested)
+        {
+            Terminal.Say("Stopping: the calls in flight are finishing. Press Ctrl-C again to leave at once.");
+            await PauseAsync(job, howToResume);
+            return ExitCode.Interrupted;
         }
 
         return await SumUpAsync(job);
@@ -39,26 +39,45 @@ internal static class JobFollower
     public static async Task<int> SumUpAsync(Job job)
     {
         var status = await job.GetStatusAsync();
-        var first =
-            status.Failed == 0
-                ? null
-                : await job.ReadPagesAsync(new() { OnlyFailed = true }, follow: false, default)
-                    .SelectMany(page => page.Results)
-                    .FirstOrDefaultAsync(result => !result.Cancelled);
-        Terminal.Say(
-            $"{Terminal.Count(status.Total, "row")}: {Terminal.Number(status.Succeeded)} succeeded, {Terminal.Number(status.Failed)} failed"
-                + $"{(status.Cancelled > 0 ? $", {Terminal.Number(status.Cancelled)} cancelled" : "")}.{(status.Problem is null ? "" : " " + status.Problem)}"
-                + (first is null ? "" : $" The first failure is row {first.Index + 1}: {first.Error}")
-        );
+        var firstFailure = status.Failed == 0 ? null : await FindFirstFailureAsync(job);
+        Terminal.Say(Summary(status, firstFailure));
         return status.Succeeded == status.Total ? ExitCode.Success : ExitCode.SomeFailed;
     }
 
-    private static async Task<JobStatus> PauseAsync(Job job)
+    private static ValueTask<ItemResult?> FindFirstFailureAsync(Job job)
+    {
+        var pages = job.ReadPagesAsync(new() { OnlyFailed = true }, follow: false, CancellationToken.None);
+        return pages.SelectMany(page => page.Results).FirstOrDefaultAsync(result => !result.Cancelled);
+    }
+
+    private static string Summary(JobStatus status, ItemResult? firstFailure)
+    {
+        var counts = $"{Terminal.Number(status.Succeeded)} succeeded, {Terminal.Number(status.Failed)} failed";
+        if (status.Cancelled > 0)
+            counts += $", {Terminal.Number(status.Cancelled)} cancelled";
+
+        var summary = $"{Terminal.Count(status.Total, "row")}: {counts}.";
+        if (status.Problem is not null)
+            summary += $" {status.Problem}";
+        if (firstFailure is not null)
+            summary += $" The first failure is row {firstFailure.Index + 1}: {firstFailure.Error}";
+        return summary;
+    }
+
+    /// <summary>Pauses the job, waits for its running rows, and says how far it has come.</summary>
+    private static async Task PauseAsync(Job job, string howToResume)
     {
         await job.PauseAsync();
         var status = await job.GetStatusAsync();
         while (status.Running > 0)
-            status = await job.FindAsync(ClusterCalls.Round / 4, CancellationToken.None) ?? status with { Running = 0 };
-        return status;
+        {
+            var later = await job.FindAsync(StatusWait, CancellationToken.None);
+            if (later is null)
+                break;
+            status = later;
+        }
+
+        var progress = $"{Terminal.Number(status.Done)} of {Terminal.Count(status.Total, "row")}";
+        Terminal.Say($"Job {job.Id} is paused with {progress} done. {howToResume}");
     }
 }

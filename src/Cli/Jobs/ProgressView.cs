@@ -4,51 +4,67 @@ using Spectre.Console.Rendering;
 
 namespace Sluice.Cli.Jobs;
 
-/// <summary>Shows a job's progress on standard error: a bar on a terminal, and elsewhere a plain line now and then.</summary>
+/// <summary>
+/// Shows a job's progress on standard error: a bar on a terminal, and elsewhere a plain line now and then.
+/// </summary>
 internal static class ProgressView
 {
+    private const int BarWidth = 20;
+
+    private static readonly TimeSpan LineInterval = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan BarInterval = TimeSpan.FromMilliseconds(200);
+
     public static Task ShowAsync(Job job, ResultOutput? output, Func<Task> work)
     {
-        var console = Console.IsErrorRedirected
-            ? null
-            : AnsiConsole.Create(
-                new() { Out = new AnsiConsoleOutput(Console.Error), Interactive = InteractionSupport.Yes }
-            );
-        if (console is not { Profile.Capabilities.Ansi: true })
-            return PollAsync(job, work(), TimeSpan.FromSeconds(5), (_, line) => Terminal.Say(line));
+        var console = OpenTerminal();
+        if (console is null)
+            return PollAsync(job, work(), LineInterval, status => Terminal.Say(Describe(status)));
 
         // Results that go to the same terminal must pass through the display, to appear above the bar.
         if (output is not null && !Console.IsOutputRedirected)
             output.ShowLines = lines => console.Write(new UnwrappedText(lines));
-        return console
-            .Progress()
-            .AutoClear(true)
-            .Columns(
-                new ProgressBarColumn { Width = 20 },
-                new PercentageColumn(),
-                new TaskDescriptionColumn { Alignment = Justify.Left }
-            )
-            .StartAsync(context =>
-            {
-                var bar = context.AddTask("starting");
-                return PollAsync(job, work(), TimeSpan.FromMilliseconds(200), (status, line) =>
-                    (bar.MaxValue, bar.Value, bar.Description) = (
-                        Math.Max(1, status.Total),
-                        status.Done,
-                        Markup.Escape(Terminal.Printable(line))
-                    )
-                );
-            });
+
+        var display = console.Progress().AutoClear(true);
+        display.Columns(
+            new ProgressBarColumn { Width = BarWidth },
+            new PercentageColumn(),
+            new TaskDescriptionColumn { Alignment = Justify.Left }
+        );
+        return display.StartAsync(context =>
+        {
+            var bar = context.AddTask("starting");
+            return PollAsync(job, work(), BarInterval, status => Update(bar, status));
+        });
     }
 
-    private static async Task PollAsync(Job job, Task work, TimeSpan interval, Action<JobStatus, string> show)
+    /// <returns>Null unless standard error is a terminal that can draw a bar.</returns>
+    private static IAnsiConsole? OpenTerminal()
+    {
+        if (Console.IsErrorRedirected)
+            return null;
+
+        var console = AnsiConsole.Create(
+            new() { Out = new AnsiConsoleOutput(Console.Error), Interactive = InteractionSupport.Yes }
+        );
+        return console.Profile.Capabilities.Ansi ? console : null;
+    }
+
+    private static void Update(ProgressTask bar, JobStatus status)
+    {
+        bar.MaxValue = Math.Max(1, status.Total);
+        bar.Value = status.Done;
+        bar.Description = Markup.Escape(Terminal.Printable(Describe(status)));
+    }
+
+    private static async Task PollAsync(Job job, Task work, TimeSpan interval, Action<JobStatus> show)
     {
         while (await Task.WhenAny(work, Task.Delay(interval)) != work)
         {
             // A cluster that does not answer is the work's to report.
             var reading = job.GetStatusAsync();
-            if (await Task.WhenAny(work, reading) != work && reading.IsCompletedSuccessfully)
-                show(reading.Result, Describe(reading.Result));
+            var first = await Task.WhenAny(work, reading);
+            if (first != work && reading.IsCompletedSuccessfully)
+                show(reading.Result);
         }
 
         await work;
@@ -56,17 +72,22 @@ internal static class ProgressView
 
     private static string Describe(JobStatus status)
     {
-        var outlook = status.Problem
-            ?? (
-                status.State != JobState.Running ? Printer.Word(status.State)
-                : status.TimeLeft is { } left ? $"{Duration.Format(left)} left"
-                : "waiting"
-            );
-        var rate = status.Rate;
+        var isSlow = status.Rate < 1;
+        var rate = isSlow ? status.Rate * TimeSpan.SecondsPerMinute : status.Rate;
+        var unit = isSlow ? "min" : "s";
         return string.Create(
             CultureInfo.InvariantCulture,
-            $"{status.Done:N0}/{status.Total:N0} rows, {status.Failed:N0} failed, {(rate < 1 ? rate * 60 : rate):N0}/{(rate < 1 ? "min" : "s")}, {outlook}"
+            $"{status.Done:N0}/{status.Total:N0} rows, {status.Failed:N0} failed, {rate:N0}/{unit}, {Outlook(status)}"
         );
+    }
+
+    private static string Outlook(JobStatus status)
+    {
+        if (status.Problem is not null)
+            return status.Problem;
+        if (status.State != JobState.Running)
+            return Printer.Word(status.State);
+        return status.TimeLeft is { } left ? $"{Duration.Format(left)} left" : "waiting";
     }
 
     private sealed class UnwrappedText(string text) : Renderable

@@ -5,7 +5,9 @@ using Sluice.Jobs;
 
 namespace Sluice.Cli.Jobs;
 
-/// <summary>Where results go. A file is written under another name and moved into place when whole, so it is never half written.</summary>
+/// <summary>
+/// Where results go. A file is written under another name and moved into place when whole, so it is never half written.
+/// </summary>
 internal sealed class ResultOutput : IDisposable
 {
     private readonly ArrayBufferWriter<byte> _buffer = new();
@@ -21,27 +23,20 @@ internal sealed class ResultOutput : IDisposable
             return;
         }
 
-        (_name, _path) = (path, InputFile.Resolve(path));
+        _name = path;
+        _path = InputFile.Resolve(path);
         if (Path.GetExtension(path).ToLowerInvariant() is not (".jsonl" or ".ndjson" or ".csv"))
             throw new ArgumentException($"--out takes a file that ends in .jsonl or .csv, not {path}.");
         if (IsSameFile(_path, inputPath))
             throw new ArgumentException($"--out names the input file, {path}. Choose another name.");
-        try
-        {
-            if (Directory.Exists(_path))
-                throw new IOException("It is a folder.");
-            _stream = new FileStream(PartialPath, FileMode.Create, FileAccess.Write, FileShare.None);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            throw new ArgumentException(
-                $"--out {path} cannot be written: {(error is DirectoryNotFoundException ? "its folder does not exist." : error.Message)}"
-            );
-        }
+
+        _stream = CreatePartialFile();
     }
 
     /// <summary>Takes the place of standard output while a display owns the terminal.</summary>
     public Action<string>? ShowLines { get; set; }
+
+    private bool IsCsv => Path.GetExtension(_name ?? "").Equals(".csv", StringComparison.OrdinalIgnoreCase);
 
     private string PartialPath => Path.Combine(Path.GetDirectoryName(_path)!, $".{Path.GetFileName(_path)}.partial");
 
@@ -51,9 +46,10 @@ internal sealed class ResultOutput : IDisposable
     /// <param name="cancellationToken">Gives up, and leaves no file.</param>
     public async Task WriteAsync(Job job, ResultQuery query, bool follow, CancellationToken cancellationToken)
     {
-        if (Path.GetExtension(_name ?? "").Equals(".csv", StringComparison.OrdinalIgnoreCase))
+        if (IsCsv)
         {
-            await (follow ? job.WaitAsync(cancellationToken) : Task.CompletedTask);
+            if (follow)
+                await job.WaitAsync(cancellationToken);
             await job.WriteCsvAsync(query, _stream, cancellationToken);
         }
         else
@@ -64,6 +60,7 @@ internal sealed class ResultOutput : IDisposable
 
         if (_stream is not FileStream file)
             return;
+
         file.Flush(flushToDisk: true);
         await file.DisposeAsync();
         File.Move(PartialPath, _path!, overwrite: true);
@@ -84,16 +81,42 @@ internal sealed class ResultOutput : IDisposable
             File.Delete(PartialPath);
     }
 
-    /// <summary>Paths can differ in case or by a linked folder, so a file of the same name, size and times counts as the same.</summary>
+    /// <summary>
+    /// Paths can differ in case or by a linked folder, so a file of the same name, size and times counts as the same.
+    /// </summary>
     private static bool IsSameFile(string path, string? inputPath)
     {
         if (inputPath is null || !File.Exists(path))
             return false;
-        FileInfo a = new(path),
-            b = new(inputPath);
-        return a.Name.Equals(b.Name, StringComparison.OrdinalIgnoreCase)
-            && (a.Length, a.LastWriteTimeUtc, a.CreationTimeUtc) == (b.Length, b.LastWriteTimeUtc, b.CreationTimeUtc);
+
+        var output = new FileInfo(path);
+        var input = new FileInfo(inputPath);
+        return output.Name.Equals(input.Name, StringComparison.OrdinalIgnoreCase)
+            && output.Length == input.Length
+            && output.LastWriteTimeUtc == input.LastWriteTimeUtc
+            && output.CreationTimeUtc == input.CreationTimeUtc;
     }
+
+    private FileStream CreatePartialFile()
+    {
+        if (Directory.Exists(_path))
+            throw CannotWrite("It is a folder.");
+
+        try
+        {
+            return new FileStream(PartialPath, FileMode.Create, FileAccess.Write, FileShare.None);
+        }
+        catch (DirectoryNotFoundException)
+        {
+            throw CannotWrite("its folder does not exist.");
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw CannotWrite(error.Message);
+        }
+    }
+
+    private ArgumentException CannotWrite(string cause) => new($"--out {_name} cannot be written: {cause}");
 
     private void WriteLines(IReadOnlyList<ItemResult> results)
     {

@@ -1,159 +1,108 @@
-using System.CommandLine;
 using Sluice.Jobs;
 
 namespace Sluice.Cli.Jobs;
 
 /// <summary>What <c>sluice run</c> does for each row: a request, or a program.</summary>
-/// <param name="Handler">The handler that does it.</param>
-/// <param name="Settings">Its settings as JSON.</param>
-/// <param name="Identity">The settings less their credentials, so that a renewed one resumes the same job.</param>
-/// <param name="Placeholders">What it needs of a row.</param>
-/// <param name="Limit">The limit that it uses if none is named.</param>
-/// <param name="Preview">Shows what it would do for a row. Throws an <see cref="ArgumentException"/> if it cannot.</param>
-internal sealed record RowAction(
-    string Handler,
-    string Settings,
-    string Identity,
-    IEnumerable<Placeholder> Placeholders,
-    string Limit,
-    Func<Cells, Func<Dictionary<string, object?>>> Preview
-);
-
-/// <summary>The flags that say what to do for each row.</summary>
-internal sealed class ActionFlags
+internal abstract class RowAction
 {
-    private readonly Argument<string[]> _program = new("PROGRAM")
+    /// <summary>The handler that does it.</summary>
+    public abstract string Handler { get; }
+
+    /// <summary>Its settings as JSON.</summary>
+    public abstract string Settings { get; }
+
+    /// <summary>
+    /// The settings less their credentials, so that a renewed one resumes the same job. A job's id is made from this
+    /// text, so its form must not change.
+    /// </summary>
+    public abstract string Identity { get; }
+
+    /// <summary>What it needs of a row.</summary>
+    public abstract IEnumerable<Placeholder> Placeholders { get; }
+
+    /// <summary>The limit that it uses if none is named.</summary>
+    public abstract string Limit { get; }
+
+    /// <summary>Throws an <see cref="ArgumentException"/> if it cannot be done for this row.</summary>
+    public abstract void Check(Cells cells);
+
+    /// <summary>Shows what it would do for a row.</summary>
+    public abstract Dictionary<string, object?> Preview(Cells cells);
+}
+
+/// <summary>Runs a program for each row.</summary>
+internal sealed class ProgramAction(ProgramSettings settings, string limit) : RowAction
+{
+    private readonly ProgramTemplate _template = new(settings);
+
+    public override string Handler => ProgramHandler.Name;
+
+    public override string Settings => JobJson.Write(settings);
+
+    public override string Identity => Settings;
+
+    public override IEnumerable<Placeholder> Placeholders => _template.Placeholders;
+
+    public override string Limit => limit;
+
+    /// <summary>Throws an <see cref="ArgumentException"/> if this machine cannot run the program.</summary>
+    public void RequireProgram() => _template.Locate();
+
+    public override void Check(Cells cells) => _template.Fill(cells);
+
+    public override Dictionary<string, object?> Preview(Cells cells) =>
+        new() { ["program"] = _template.Program, ["arguments"] = _template.Fill(cells) };
+}
+
+/// <summary>Sends a request for each row.</summary>
+internal sealed class RequestAction(HttpSettings settings) : RowAction
+{
+    private readonly RequestTemplate _template = new(settings);
+
+    public override string Handler => HttpHandler.Name;
+
+    public override string Settings => JobJson.Write(settings);
+
+    public override string Identity
     {
-        Description = "After --, a program to run for each row, and its arguments.",
-    };
-    private readonly Option<string?> _url = Flags.Text(
-        "--url",
-        "TEMPLATE",
-        "The URL to call for each row. {{column}} stands for the row's cell."
-    );
-    private readonly Option<string[]> _fallbacks = Flags.Repeated(
-        "--fallback-url",
-        "TEMPLATE",
-        "Called when the URL before it fails. Repeatable."
-    );
-    private readonly Option<string?> _method = Flags.Text(
-        "--method",
-        "METHOD",
-        "Default: GET, or POST with --body.",
-        "-X"
-    );
-    private readonly Option<string[]> _headers = Flags.Repeated(
-        "--header",
-        "'Name: value'",
-        "A header. Repeatable.",
-        "-H"
-    );
-    private readonly Option<string?> _body = Flags.Text(
-        "--body",
-        "TEMPLATE",
-        "The body. JSON if it starts with { or [."
-    );
-    private readonly Option<bool> _workFolder = Flags.Switch(
-        "--work-folder",
-        "Run each row's program in an empty folder, which is removed afterwards."
-    );
-
-    private Option[] HttpOptions => [_url, _fallbacks, _method, _headers, _body];
-
-    public void AddTo(Command command)
-    {
-        command.Add(_program);
-        foreach (var option in HttpOptions.Append(_workFolder))
-            command.Add(option);
-    }
-
-    /// <param name="parsed">The command line.</param>
-    /// <param name="textCells">Whether every cell of the file is text.</param>
-    public RowAction Read(ParseResult parsed, bool textCells) =>
-        Flags.Program(parsed, _program) is { } program ? ReadProgram(parsed, program) : ReadRequest(parsed, textCells);
-
-    private RowAction ReadProgram(ParseResult parsed, string[] words)
-    {
-        if (Array.Find(HttpOptions, option => parsed.GetResult(option) is { Implicit: false }) is { } stray)
-            throw new ArgumentException($"{stray.Name} is for a request. Give either --url or a program, not both.");
-        var isPath = words[0].AsSpan().IndexOfAny('/', Path.DirectorySeparatorChar) >= 0;
-        var settings = new ProgramSettings
+        get
         {
-            Program = isPath ? Path.GetFullPath(words[0]) : words[0],
-            Arguments = words[1..],
-            WorkFolder = parsed.GetValue(_workFolder),
-        };
-        var (template, json) = (new ProgramTemplate(settings), JobJson.Write(settings));
-        if (!Session.Connects(parsed))
-            template.Locate();
-        return new(ProgramHandler.Name, json, json, template.Placeholders, Path.GetFileName(words[0]), cells =>
-        {
-            var arguments = template.Fill(cells);
-            return () => new() { ["program"] = template.Program, ["arguments"] = arguments };
-        });
-    }
-
-    private RowAction ReadRequest(ParseResult parsed, bool textCells)
-    {
-        if (parsed.GetValue(_workFolder))
-            throw new ArgumentException("--work-folder is for a program, which goes after --.");
-        if (parsed.GetValue(_body) is ['@', .. var file] && File.Exists(file))
-            throw new ArgumentException($"--body takes the text itself, not a file. Write --body \"$(cat {file})\".");
-        SortedDictionary<string, string> headers = new(StringComparer.OrdinalIgnoreCase);
-        foreach (var header in parsed.GetValue(_headers) ?? [])
-        {
-            if (header.Split(':', 2, StringSplitOptions.TrimEntries) is not [var name, var value])
-                throw new ArgumentException(
-                    "-H takes a name, a colon and a value, like -H 'Accept: application/json'."
-                );
-            headers[name] = headers.TryGetValue(name, out var earlier)
-                ? $"{earlier}{(name.Equals("Cookie", StringComparison.OrdinalIgnoreCase) ? ';' : ',')} {value}"
-                : value;
+            string[] urls = [settings.Url!, .. settings.FallbackUrls ?? []];
+            var maskedUrls = urls.Select(Masking.CertainOnly);
+            var headers = (settings.Headers ?? []).OrderBy(header => header.Key, StringComparer.OrdinalIgnoreCase);
+            string?[] parts = [settings.Method, .. maskedUrls, settings.Body ?? "", .. headers.Select(HeaderIdentity)];
+            return JobJson.Write(parts);
         }
-
-        var settings = new HttpSettings
-        {
-            Url = parsed.GetValue(_url)
-                ?? throw new ArgumentException(
-                    "Say what to do for each row, like --url 'https://api.example.com/items/{{id}}', or -- PROGRAM ARGUMENT..."
-                ),
-            FallbackUrls = parsed.GetValue(_fallbacks) is [_, ..] fallbacks ? fallbacks : null,
-            Method = parsed.GetValue(_method)?.ToUpperInvariant() ?? (parsed.GetValue(_body) is null ? "GET" : "POST"),
-            Headers = headers.ToDictionary(),
-            Body = parsed.GetValue(_body),
-            TextCells = textCells,
-        };
-        var template = new RequestTemplate(settings);
-        string[] identity =
-        [
-            settings.Method,
-            .. (settings.FallbackUrls ?? []).Prepend(settings.Url).Select(Masking.CertainOnly),
-            settings.Body ?? "",
-            .. headers.Select(header =>
-                $"{header.Key.ToLowerInvariant()}: {(Masking.IsCredential(header.Key) ? "" : header.Value)}"
-            ),
-        ];
-        return new(
-            HttpHandler.Name,
-            JobJson.Write(settings),
-            JobJson.Write(identity),
-            template.Placeholders,
-            template.Urls[0].Origin.Authority,
-            cells =>
-            {
-                var request = template.Urls.Select((_, i) => template.Fill(cells, i)).ToList()[0];
-                return () =>
-                    new()
-                    {
-                        ["method"] = request.Method.Method,
-                        ["url"] = Masking.CertainOnly(request.Url.AbsoluteUri),
-                        ["headers"] = request.Headers.ToDictionary(
-                            header => header.Key,
-                            header => Masking.IsCredential(header.Key) ? "***" : header.Value
-                        ),
-                        ["body"] = request.Body,
-                    };
-            }
-        );
     }
+
+    public override IEnumerable<Placeholder> Placeholders => _template.Placeholders;
+
+    public override string Limit => _template.Urls[0].Origin.Authority;
+
+    public override void Check(Cells cells)
+    {
+        for (var urlNumber = 0; urlNumber < _template.Urls.Count; urlNumber++)
+            _template.Fill(cells, urlNumber);
+    }
+
+    public override Dictionary<string, object?> Preview(Cells cells)
+    {
+        var request = _template.Fill(cells);
+        return new()
+        {
+            ["method"] = request.Method.Method,
+            ["url"] = Masking.CertainOnly(request.Url.AbsoluteUri),
+            ["headers"] = request.Headers.ToDictionary(header => header.Key, ShownValue),
+            ["body"] = request.Body,
+        };
+    }
+
+    private static string HeaderIdentity(KeyValuePair<string, string> header)
+    {
+        var value = Masking.IsCredential(header.Key) ? "" : header.Value;
+        return $"{header.Key.ToLowerInvariant()}: {value}";
+    }
+
+    private static string ShownValue(KeyValuePair<string, string> header) =>
+        Masking.IsCredential(header.Key) ? "***" : header.Value;
 }

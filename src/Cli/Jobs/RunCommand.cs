@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Text.Json;
 using Sluice.Cli.Files;
 using Sluice.Jobs;
 using Sluice.Limits;
@@ -16,7 +17,8 @@ internal sealed class RunCommand : Command
     private readonly Option<string[]> _rates = Flags.Repeated(
         "--rate",
         "RULE",
-        "A rule such as 20/min or '100/s burst 10'. Repeatable. The limit keeps it until the next --rate; 'none' removes it."
+        "A rule such as 20/min or '100/s burst 10'. Repeatable. "
+            + "The limit keeps it until the next --rate; 'none' removes it."
     );
     private readonly Option<string?> _limit = Flags.Text(
         "--limit",
@@ -25,8 +27,8 @@ internal sealed class RunCommand : Command
     );
     private readonly Option<int?> _parallel = Flags.Number(
         "--parallel",
-        1,
-        JobDefinition.MostParallel,
+        least: 1,
+        most: JobDefinition.MostParallel,
         "How many rows run at once. Default: 10."
     );
     private readonly Option<string?> _key = Flags.Text(
@@ -40,8 +42,8 @@ internal sealed class RunCommand : Command
     );
     private readonly Option<int?> _attempts = Flags.Number(
         "--attempts",
-        1,
-        100,
+        least: 1,
+        most: 100,
         "How often a row is tried. Default: 3."
     );
     private readonly Option<TimeSpan?> _timeout = Flags.Time(
@@ -50,14 +52,14 @@ internal sealed class RunCommand : Command
     );
     private readonly Option<int?> _stopAfter = Flags.Number(
         "--stop-after",
-        1,
-        int.MaxValue,
+        least: 1,
+        most: int.MaxValue,
         "Stop once N rows have failed. Default: never."
     );
     private readonly Option<int?> _stopAbove = Flags.Number(
         "--stop-above",
-        0,
-        100,
+        least: 0,
+        most: 100,
         "Stop once more than N percent of the finished rows, of at least 20, have failed. Default: never."
     );
     private readonly Option<string?> _out = Flags.Text(
@@ -101,29 +103,29 @@ internal sealed class RunCommand : Command
     {
         Add(_file);
         _action.AddTo(this);
-        foreach (
-            var option in (Option[])
-                [
-                    _rates,
-                    _limit,
-                    _parallel,
-                    _key,
-                    _lockKeys,
-                    _attempts,
-                    _timeout,
-                    _stopAfter,
-                    _stopAbove,
-                    _out,
-                    _job,
-                    _retryFailed,
-                    _again,
-                    _dryRun,
-                    _format,
-                    _encoding,
-                    _delimiter,
-                ]
-        )
+        Option[] options =
+        [
+            _rates,
+            _limit,
+            _parallel,
+            _key,
+            _lockKeys,
+            _attempts,
+            _timeout,
+            _stopAfter,
+            _stopAbove,
+            _out,
+            _job,
+            _retryFailed,
+            _again,
+            _dryRun,
+            _format,
+            _encoding,
+            _delimiter,
+        ];
+        foreach (var option in options)
             Add(option);
+
         Session.AddFlags(this);
         SetAction(RunAsync);
     }
@@ -133,11 +135,11 @@ internal sealed class RunCommand : Command
         using var output = new StreamWriter(Console.OpenStandardOutput());
         foreach (var (index, item) in rows.Items().Index())
         {
-            var preview = action.Preview(new(System.Text.Json.JsonElement.Parse(item.Json), _ => "***"))();
-            output.Write(
-                JobJson.Write(preview.Prepend(new("key", item.Key)).Prepend(new("row", index + 1)).ToDictionary())
-                    + "\n"
-            );
+            var cells = new Cells(JsonElement.Parse(item.Json), Secret: _ => "***");
+            var line = new Dictionary<string, object?> { ["row"] = index + 1, ["key"] = item.Key };
+            foreach (var (name, value) in action.Preview(cells))
+                line.Add(name, value);
+            output.Write(JobJson.Write(line) + "\n");
         }
 
         output.Flush();
@@ -145,68 +147,20 @@ internal sealed class RunCommand : Command
         return ExitCode.Success;
     }
 
-    private static string[]? ReadRules(string[] rates) =>
-        rates is [] ? null
-        : Array.Find(Rule.ParseAll(rates = rates is ["none"] ? [] : rates), rule => rule.Cost != Costs.Calls)
-            is { } costly
-            ? throw new ArgumentException(
-                $"The rule '{costly.Text}' counts {costly.Cost}, which rows do not state. --rate takes rules that count calls."
-            )
-        : rates;
-
-    private static async Task ApplyRulesAsync(
-        LimitsClient limits,
-        string limit,
-        string[]? rules,
-        CancellationToken cancellationToken
-    )
-    {
-        if (rules is not null)
-            await limits.SetAsync(limit, rules, cancellationToken);
-        var status = await limits.GetStatusAsync(limit, cancellationToken);
-        if (rules is null && status.Rules is [_, ..] kept)
-            Terminal.Say(
-                $"The limit '{limit}' allows {string.Join(" and ", kept.Select(rule => rule.Rule))}. Change that with --rate, or remove it with --rate none."
-            );
-        if (status.Paused || status.PausedFor > TimeSpan.FromSeconds(5))
-            Terminal.Say(
-                $"The limit '{limit}' is paused{(status.Paused ? "" : $" for {Duration.Format(status.PausedFor)} ({status.Cause})")}. End that with: sluice limits resume {limit}"
-            );
-    }
-
     private async Task<int> RunAsync(ParseResult parsed)
     {
-        var (rules, key, again, retry) = (
-            ReadRules(parsed.GetValue(_rates) ?? []),
-            parsed.GetValue(_key),
-            parsed.GetValue(_again),
-            parsed.GetValue(_retryFailed)
-        );
-        if (again && retry)
-            throw new ArgumentException("Give --again or --retry-failed, not both.");
+        var rules = ReadRules(parsed);
+        var mode = ReadMode(parsed);
+        var key = parsed.GetValue(_key);
         if (parsed.GetValue(_lockKeys) && key is null)
             throw new ArgumentException("--lock-keys needs --key.");
 
-        string[] columns =
-        [
-            .. _action
-                .Read(parsed, textCells: false)
-                .Placeholders.Where(placeholder => !placeholder.IsSecret)
-                .Select(placeholder => placeholder.Name)
-                .Append(key)
-                .OfType<string>()
-                .Distinct(),
-        ];
-        using var file = new InputFile(
-            parsed.GetRequiredValue(_file),
-            columns,
-            new(parsed.GetValue(_format), parsed.GetValue(_encoding), parsed.GetValue(_delimiter)),
-            Terminal.Say
-        );
+        using var file = OpenFile(parsed, key);
         var action = _action.Read(parsed, file.IsText);
-        var rows = new CheckedRows(file, key, cells => action.Preview(cells));
-        var identity = new RunIdentity(file, rows, action.Identity, key, parsed.GetValue(_job));
+        var rows = new CheckedRows(file, key, action.Check);
+        var identity = new RunIdentity(file, rows, action.Identity, key, namedId: parsed.GetValue(_job));
         var definition = Define(parsed, action, identity);
+
         using var output = new ResultOutput(parsed.GetValue(_out), file.FullPath);
         if (parsed.GetValue(_dryRun))
             return DryRun(rows, action);
@@ -214,60 +168,67 @@ internal sealed class RunCommand : Command
         using var interruption = new Interruption();
         var stopping = interruption.Token;
         await using var session = await Session.OpenAsync(parsed, stopping);
-        var (job, status) = await identity.FindAsync(session.Sluice.Jobs, again, stopping);
-        if (retry && status is not { InputComplete: true })
-            throw new ArgumentException(
-                "There is nothing to retry: no job was run from this file with this request. Leave --retry-failed out to send every row."
-            );
+        var (job, status) = await identity.FindAsync(session.Sluice.Jobs, again: mode == RunMode.Again, stopping);
 
-        var unsuccessful = status?.Failed + status?.Cancelled ?? 0;
-        if (status is { EndedAt: not null, InputComplete: true } && !(retry && unsuccessful > 0))
-        {
-            Terminal.Say(
-                $"Job {job.Id} has finished already, so nothing is sent; these are its results. Add {(unsuccessful > 0 ? "--retry-failed to send the failed rows, or " : "")}--again to send every row again."
-            );
-        }
-        else
-        {
-            if (status is { InputComplete: true })
-                Terminal.Say(
-                    status.EndedAt is null
-                        ? $"Resuming job {job.Id}: {Terminal.Number(status.Done)} of {Terminal.Count(status.Total, "row")} done."
-                        : $"Retrying {Terminal.Count(unsuccessful, "row")} of job {job.Id}."
-                );
-            if (!(await job.StartAsync(definition, stopping)).InputComplete)
-                await job.UploadAllAsync(rows.Items().ToAsyncEnumerable(), null, stopping);
-            await ApplyRulesAsync(session.Sluice.Limits, definition.Limit!, rules, stopping);
-            if (retry && unsuccessful > 0)
-                await RetryAsync(job, status!);
-            session.WorkOn(job.Id);
-            await job.ResumeAsync(CancellationToken.None);
-        }
-
-        return await JobFollower.FollowAsync(
-            job,
-            output,
-            $"Run the same command{(again ? " without --again" : retry ? " without --retry-failed" : "")} to resume.",
-            stopping
-        );
+        var starter = new JobStarter(definition, rows, rules, mode);
+        await starter.StartAsync(session, job, status, stopping);
+        return await JobFollower.FollowAsync(job, output, starter.HowToResume, stopping);
     }
 
-    private static Task RetryAsync(Job job, JobStatus status) =>
-        status.EndedAt is not null
-            ? job.RetryFailedAsync()
-            : throw new ArgumentException(
-                $"Job {job.Id} has rows that were not sent yet. Finish it without --retry-failed first, then retry."
-            );
+    /// <returns>The limit's new rules; null if it keeps those that it has.</returns>
+    private string[]? ReadRules(ParseResult parsed)
+    {
+        var rates = parsed.GetValue(_rates) ?? [];
+        if (rates is [])
+            return null;
+        if (rates is ["none"])
+            return [];
 
-    private JobDefinition Define(ParseResult parsed, RowAction action, RunIdentity identity) =>
-        new JobDefinition
+        if (Array.Find(Rule.ParseAll(rates), rule => rule.Cost != Costs.Calls) is { } costly)
+        {
+            throw new ArgumentException(
+                $"The rule '{costly.Text}' counts {costly.Cost}, which rows do not state. "
+                    + "--rate takes rules that count calls."
+            );
+        }
+
+        return rates;
+    }
+
+    private RunMode ReadMode(ParseResult parsed)
+    {
+        var again = parsed.GetValue(_again);
+        var retry = parsed.GetValue(_retryFailed);
+        if (again && retry)
+            throw new ArgumentException("Give --again or --retry-failed, not both.");
+
+        if (again)
+            return RunMode.Again;
+        return retry ? RunMode.RetryFailed : RunMode.Resume;
+    }
+
+    private InputFile OpenFile(ParseResult parsed, string? keyColumn)
+    {
+        // The columns that the action needs do not depend on the kind of file, which is not known yet.
+        var placeholders = _action.Read(parsed, textCells: false).Placeholders;
+        var columns = placeholders.Where(each => !each.IsSecret).Select(each => each.Name).ToList();
+        if (keyColumn is not null)
+            columns.Add(keyColumn);
+
+        var hints = new FileHints(parsed.GetValue(_format), parsed.GetValue(_encoding), parsed.GetValue(_delimiter));
+        return new InputFile(parsed.GetRequiredValue(_file), [.. columns.Distinct()], hints, Terminal.Say);
+    }
+
+    private JobDefinition Define(ParseResult parsed, RowAction action, RunIdentity identity)
+    {
+        TimeSpan? usualTimeout = action is RequestAction ? HttpHandler.UsualTimeout : null;
+        var definition = new JobDefinition
         {
             Handler = action.Handler,
             Settings = action.Settings,
             Parallel = parsed.GetValue(_parallel) ?? JobDefinition.DefaultParallel,
             Attempts = parsed.GetValue(_attempts) ?? JobDefinition.DefaultAttempts,
-            Timeout = parsed.GetValue(_timeout)
-                ?? (action.Handler == HttpHandler.Name ? HttpHandler.UsualTimeout : null),
+            Timeout = parsed.GetValue(_timeout) ?? usualTimeout,
             Limit = parsed.GetValue(_limit) ?? action.Limit,
             LockKeys = parsed.GetValue(_lockKeys),
             StopAfterFailures = parsed.GetValue(_stopAfter),
@@ -277,5 +238,7 @@ internal sealed class RunCommand : Command
 
             // The job is the memory of which rows were sent.
             KeepFor = Timeout.InfiniteTimeSpan,
-        }.Checked();
+        };
+        return definition.Checked();
+    }
 }

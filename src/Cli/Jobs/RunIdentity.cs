@@ -3,22 +3,23 @@ using Sluice.Cli.Files;
 namespace Sluice.Cli.Jobs;
 
 /// <summary>
-/// Finds the job that a command means. Its id comes from the file's path and the request, so the same command finds it again;
-/// each <c>--again</c> adds <c>~</c> and the next number. The job's source holds digests that show whether the rows or the request have changed.
+/// Finds the job that a command means. Its id comes from the file's path and the request, so the same command finds it
+/// again; each <c>--again</c> adds <c>~</c> and the next number. The job's source holds digests that show whether the
+/// rows or the request have changed.
 /// </summary>
 internal sealed class RunIdentity(InputFile file, CheckedRows rows, string request, string? keyColumn, string? namedId)
 {
+    /// <summary>How many jobs of a series are looked for at once.</summary>
     private const int Gap = 16;
 
-    public string Source =>
-        $"request:{Digest(request)} key:{Digest(keyColumn?.Trim().ToUpperInvariant() ?? "")} rows:{rows.Digest}";
+    private const int DigestBytes = 6;
+    private const int MostLabelLength = 40;
 
-    private string Label =>
-        string.Concat(
-            (file.FullPath is null ? "stdin" : Path.GetFileName(file.FullPath))
-                .Take(40)
-                .Select(c => char.IsAsciiLetterOrDigit(c) ? c : '-')
-        );
+    public string Source => $"request:{RequestDigest} key:{KeyDigest} rows:{rows.Digest}";
+
+    private string RequestDigest => Digest(request);
+
+    private string KeyDigest => Digest(keyColumn?.Trim().ToUpperInvariant() ?? "");
 
     /// <returns>The job, and its status if it exists.</returns>
     public async Task<(Job Job, JobStatus? Status)> FindAsync(
@@ -27,40 +28,69 @@ internal sealed class RunIdentity(InputFile file, CheckedRows rows, string reque
         CancellationToken cancellationToken
     )
     {
-        var id = namedId ?? $"{Label}-{Digest($"{file.FullPath ?? rows.Digest}\n{request}")}";
+        var id = namedId ?? MakeId();
         Job Numbered(int number) => jobs.Get(number == 1 ? id : $"{id}~{number}");
 
-        // Earlier jobs of the series may have been deleted, so the search goes on well past a gap.
-        (int Number, JobStatus Status)? latest = null;
-        for (var first = 1; first == 1 || latest?.Number >= first - Gap; first += Gap)
-        {
-            var found = await Task.WhenAll(
-                Enumerable
-                    .Range(first, Gap)
-                    .Select(number => Numbered(number).FindAsync(TimeSpan.Zero, cancellationToken))
-            );
-            foreach (var (i, job) in found.Index().Where(job => job.Item is not null))
-                latest = (first + i, job!);
-        }
+        var (last, status) = await FindLatestAsync(Numbered, cancellationToken);
+        if (again || status is null)
+            return (Numbered(last + 1), null);
 
-        if (again || latest is not var (last, status))
-            return (Numbered((latest?.Number ?? 0) + 1), null);
-        if (status.Definition.Source == Source && (status.InputComplete || status.EndedAt is null))
+        var canCarryOn = status.InputComplete || status.EndedAt is null;
+        if (status.Definition.Source == Source && canCarryOn)
             return (Numbered(last), status);
 
         // A job whose rows were never all stored has sent nothing.
-        if (status is { InputComplete: false, Definition.StartPaused: true, Succeeded: 0, Failed: 0 })
+        var sentNothing = status is { InputComplete: false, Definition.StartPaused: true, Succeeded: 0, Failed: 0 };
+        if (sentNothing)
             return (Numbered(last + 1), null);
-        var (was, now) = (status.Definition.Source?.Split(' ') ?? [], Source.Split(' '));
-        var what =
-            was.Length != 3 || was[0] != now[0] ? "The request"
-            : was[2] != now[2] ? file.Name
-            : "--key";
+
+        var ran = Terminal.Count(status.Succeeded + status.Failed, "row");
         throw new ArgumentException(
-            $"{what} has changed since job {status.Id} was begun, and {Terminal.Count(status.Succeeded + status.Failed, "row")} of that job "
-                + "ran already. Put it back as it was to carry on, or add --again to send every row as a new job."
+            $"{WhatChanged(status.Definition.Source)} has changed since job {status.Id} was begun, "
+                + $"and {ran} of that job ran already. "
+                + "Put it back as it was to carry on, or add --again to send every row as a new job."
         );
     }
 
-    private static string Digest(string text) => text.Digest(6);
+    private static string Digest(string text) => text.Digest(DigestBytes);
+
+    /// <summary>Earlier jobs of the series may have been deleted, so the search goes on well past a gap.</summary>
+    /// <returns>The last job of the series; 0 and null if there is none.</returns>
+    private static async Task<(int Number, JobStatus? Status)> FindLatestAsync(
+        Func<int, Job> numbered,
+        CancellationToken cancellationToken
+    )
+    {
+        (int Number, JobStatus? Status) latest = (0, null);
+        for (var first = 1; ; first += Gap)
+        {
+            var jobs = Enumerable.Range(first, Gap).Select(numbered);
+            var statuses = await Task.WhenAll(jobs.Select(job => job.FindAsync(TimeSpan.Zero, cancellationToken)));
+
+            var last = Array.FindLastIndex(statuses, status => status is not null);
+            if (last < 0)
+                return latest;
+            latest = (first + last, statuses[last]);
+        }
+    }
+
+    private string MakeId()
+    {
+        var name = file.FullPath is null ? "stdin" : Path.GetFileName(file.FullPath);
+        var label = string.Concat(name.Take(MostLabelLength).Select(c => char.IsAsciiLetterOrDigit(c) ? c : '-'));
+
+        // A pipe has no path, so its rows stand for it.
+        var input = file.FullPath ?? rows.Digest;
+        var digest = Digest($"{input}\n{request}");
+        return $"{label}-{digest}";
+    }
+
+    private string WhatChanged(string? earlierSource)
+    {
+        if (earlierSource?.Split(' ') is not [var earlierRequest, _, var earlierRows])
+            return "The request";
+        if (earlierRequest != $"request:{RequestDigest}")
+            return "The request";
+        return earlierRows != $"rows:{rows.Digest}" ? file.Name : "--key";
+    }
 }

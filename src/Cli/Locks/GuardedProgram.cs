@@ -10,39 +10,45 @@ internal static class GuardedProgram
     /// <returns>The program's exit code; null if it was stopped because the lease was lost.</returns>
     public static async Task<int?> RunAsync(string[] program, HeldLock held, Interruption interruption)
     {
-        using var process = new Process
-        {
-            StartInfo = new(program[0], program[1..])
-            {
-                Environment = { ["SLUICE_TOKEN"] = $"{held.Token}", ["SLUICE_SLOT"] = $"{held.Slot}" },
-            },
-        };
+        using var process = new Process { StartInfo = new(program[0], program[1..]) };
+        process.StartInfo.Environment["SLUICE_TOKEN"] = $"{held.Token}";
+        process.StartInfo.Environment["SLUICE_SLOT"] = $"{held.Slot}";
+        Start(process);
+        interruption.Divert(signal => PassOn(signal, process));
+
+        await process.WaitForExitAsync(held.Lost).ConfigureAwait(Awaits.Quietly);
+        var outlivedLease = !process.HasExited;
+
+        // The next holder may be let in within a second, which leaves no time to ask politely.
+        if (outlivedLease)
+            process.Kill(entireProcessTree: true);
+        await process.WaitForExitAsync(CancellationToken.None);
+
+        interruption.Divert(null);
+        return outlivedLease ? null : process.ExitCode;
+    }
+
+    private static void Start(Process process)
+    {
         try
         {
             process.Start();
         }
         catch (Win32Exception error)
         {
-            throw new ArgumentException(
-                $"{program[0]} cannot be started: {Marshal.GetPInvokeErrorMessage(error.NativeErrorCode)}."
-            );
+            var cause = Marshal.GetPInvokeErrorMessage(error.NativeErrorCode);
+            throw new ArgumentException($"{process.StartInfo.FileName} cannot be started: {cause}.");
         }
+    }
 
-        // The program decides what a signal means. A terminal sends it Ctrl-C itself; anything else must be passed on.
-        interruption.Divert(signal =>
-        {
-            if ((signal != PosixSignal.SIGINT || Console.IsInputRedirected) && !process.HasExited)
-                Signals.Send(process.Id, signal == PosixSignal.SIGINT ? Signals.Interrupt : Signals.Terminate);
-        });
-
-        await process.WaitForExitAsync(held.Lost).ConfigureAwait(Awaits.Quietly);
-        var stopped = !process.HasExited;
-
-        // The next holder may be let in within a second, which leaves no time to ask politely.
-        if (stopped)
-            process.Kill(entireProcessTree: true);
-        await process.WaitForExitAsync(CancellationToken.None);
-        interruption.Divert(null);
-        return stopped ? null : process.ExitCode;
+    /// <summary>
+    /// The program decides what a signal means. A terminal sends it Ctrl-C itself; anything else must be passed on.
+    /// </summary>
+    private static void PassOn(PosixSignal signal, Process process)
+    {
+        var isInterrupt = signal == PosixSignal.SIGINT;
+        var sentByTerminal = isInterrupt && !Console.IsInputRedirected;
+        if (!sentByTerminal && !process.HasExited)
+            Signals.Send(process.Id, isInterrupt ? Signals.Interrupt : Signals.Terminate);
     }
 }

@@ -13,8 +13,8 @@ internal sealed class LockCommand : Command
     private readonly Option<bool> _shared = Flags.Switch("--shared", "Hold it as a reader, beside other readers.");
     private readonly Option<int?> _max = Flags.Number(
         "--max",
-        1,
-        int.MaxValue,
+        least: 1,
+        most: int.MaxValue,
         "Let up to N hold it at once. The program gets its number, from 0, as SLUICE_SLOT."
     );
     private readonly Option<TimeSpan?> _wait = Flags.Time(
@@ -47,34 +47,43 @@ internal sealed class LockCommand : Command
         var key = Require.Key(parsed.GetValue(_key));
         var program = Flags.Program(parsed, _program)
             ?? throw new ArgumentException("Say what to run under the lock: sluice lock KEY -- PROGRAM ARGUMENT...");
-        if (parsed.GetValue(_shared) && parsed.GetValue(_max) is not null)
-            throw new ArgumentException("Give --shared or --max, not both.");
-
-        // The arguments may hold secrets, so only the program's name is shown to others.
-        var options = new LockOptions
-        {
-            Timeout = parsed.GetValue(_wait) ?? Timeout.InfiniteTimeSpan,
-            Lease = parsed.GetValue(_lease) ?? LockRequest.DefaultLease,
-            Mode = parsed.GetValue(_shared) ? LockMode.Shared : LockMode.Exclusive,
-            Max = parsed.GetValue(_max) ?? 1,
-            Label = Path.GetFileName(program[0]) is { Length: > 0 and <= Require.MaxNameLength } name ? name : null,
-        };
-        options.NewRequest();
+        var options = ReadOptions(parsed, program[0]);
 
         using var interruption = new Interruption();
         await using var session = await Session.OpenAsync(parsed, interruption.Token, needsServer: true);
         await using var held = await session.Sluice.Locks.TryAcquireAsync(key, options, interruption.Token);
         if (held is null)
         {
-            Terminal.Say(
-                $"The lock '{key}' was not free{(options.Timeout > TimeSpan.Zero ? $" within {Duration.Format(options.Timeout.Value)}" : "")}."
-            );
+            var within = options.Timeout > TimeSpan.Zero ? $" within {Duration.Format(options.Timeout.Value)}" : "";
+            Terminal.Say($"The lock '{key}' was not free{within}.");
             return ExitCode.WaitRanOut;
         }
 
         if (await GuardedProgram.RunAsync(program, held, interruption) is { } code)
             return code;
+
         Terminal.Say($"The lease on '{key}' was lost, so the program was stopped.");
         return ExitCode.Unavailable;
+    }
+
+    private LockOptions ReadOptions(ParseResult parsed, string program)
+    {
+        if (parsed.GetValue(_shared) && parsed.GetValue(_max) is not null)
+            throw new ArgumentException("Give --shared or --max, not both.");
+
+        // The arguments may hold secrets, so only the program's name is shown to others.
+        var name = Path.GetFileName(program);
+        var options = new LockOptions
+        {
+            Timeout = parsed.GetValue(_wait) ?? Timeout.InfiniteTimeSpan,
+            Lease = parsed.GetValue(_lease) ?? LockRequest.DefaultLease,
+            Mode = parsed.GetValue(_shared) ? LockMode.Shared : LockMode.Exclusive,
+            Max = parsed.GetValue(_max) ?? 1,
+            Label = name.Length is > 0 and <= Require.MaxNameLength ? name : null,
+        };
+
+        // Making a request checks the options, so that bad ones are refused before a session is opened.
+        options.NewRequest();
+        return options;
     }
 }

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Net;
 using System.Text;
 using Sluice.Limits;
@@ -5,7 +6,13 @@ using Sluice.Limits;
 namespace Sluice.Jobs;
 
 /// <summary>A reply, as an <c>http</c> job records it.</summary>
-internal sealed record HttpReply(int Status, string Body, bool Truncated, Uri? RedirectedTo, PermitReport? Report);
+internal sealed record HttpReply(int Status, string Body, bool Truncated, Uri? RedirectedTo, PermitReport? Report)
+{
+    public bool IsSuccess => Status is >= 200 and < 300;
+
+    public bool IsWorthRetrying =>
+        (HttpStatusCode)Status is HttpStatusCode.RequestTimeout or >= HttpStatusCode.InternalServerError;
+}
 
 /// <summary>Sends the requests of <c>http</c> jobs, taking a permit for each one and for each redirect.</summary>
 internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDisposable
@@ -34,25 +41,20 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
         for (var redirects = 0; ; redirects++)
         {
             // A redirect to another server has lost the secrets, so only the first is checked for them.
-            if (
-                hosts.Objection(request, Redirects.IsSameServer(first, request.Url) ? secrets.UsedNames : []) is
-                { } objection
-            )
-                throw new ItemFailedException(
-                    $"{(redirects == 0 ? "Not sent" : "The redirect was not followed")}: {objection}"
-                );
+            var carried = Redirects.IsSameServer(first, request.Url) ? secrets.UsedNames : [];
+            if (hosts.Objection(request, carried) is { } objection)
+            {
+                var refusal = redirects == 0 ? "Not sent" : "The redirect was not followed";
+                throw new ItemFailedException($"{refusal}: {objection}");
+            }
+
             using var message = Build(request, context.IdempotencyKey);
             await using var permit = context.Limit is { } limit
                 ? await sluice.Limits.AcquireAsync(limit, cancellationToken)
                 : null;
             permit?.Sending();
 
-            // The URL may hold a secret, so the span names only the server.
-            using var span = Telemetry
-                .Start(request.Method.Method, System.Diagnostics.ActivityKind.Client)
-                ?.SetTag("http.request.method", request.Method.Method)
-                .SetTag("server.address", request.Url.Host)
-                .SetTag("server.port", request.Url.Port);
+            using var span = StartSpan(request);
             using var response = await _http.SendAsync(message, cancellationToken);
             span?.SetTag("http.response.status_code", (int)response.StatusCode);
             var report = ProviderHeaders.Read(response, DateTimeOffset.UtcNow);
@@ -61,7 +63,13 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
             if (Redirects.Target(request.Url, request.Method, response) is not var (url, method))
             {
                 var (body, truncated) = await ReadBodyAsync(response.Content, cancellationToken);
-                return new((int)response.StatusCode, body, truncated, redirects > 0 ? request.Url : null, report);
+                return new HttpReply(
+                    Status: (int)response.StatusCode,
+                    Body: body,
+                    Truncated: truncated,
+                    RedirectedTo: redirects > 0 ? request.Url : null,
+                    Report: report
+                );
             }
 
             if (redirects == Redirects.Most)
@@ -72,42 +80,58 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
 
     public void Dispose() => _http.Dispose();
 
+    /// <summary>The URL may hold a secret, so the span names only the server.</summary>
+    private static Activity? StartSpan(FilledRequest request)
+    {
+        var span = Telemetry.Start(request.Method.Method, ActivityKind.Client);
+        span?.SetTag("http.request.method", request.Method.Method);
+        span?.SetTag("server.address", request.Url.Host);
+        span?.SetTag("server.port", request.Url.Port);
+        return span;
+    }
+
     private static FilledRequest Follow(FilledRequest request, Uri url, HttpMethod method, Secrets secrets)
     {
         var body = method == request.Method ? request.Body : null;
-        var sameServer = Redirects.IsSameServer(request.Url, url);
-        if (!sameServer && body is not null && secrets.Mask(body) != body)
+        if (Redirects.IsSameServer(request.Url, url))
+            return new FilledRequest(method, url, request.Headers, body);
+
+        if (body is not null && secrets.AppearIn(body))
+        {
             throw new ItemFailedException(
-                $"The reply redirects to {url.Authority}, and the body holds a secret, which does not follow a redirect to another host"
+                $"The reply redirects to {url.Authority}, and the body holds a secret, "
+                    + "which does not follow a redirect to another host"
             );
-        return new(
-            method,
-            url,
-            [
-                .. request.Headers.Where(header =>
-                    sameServer
-                    || (Masking.HarmlessHeaders.Contains(header.Key) && secrets.Mask(header.Value) == header.Value)
-                ),
-            ],
-            body
+        }
+
+        var harmless = request.Headers.Where(header =>
+            Masking.HarmlessHeaders.Contains(header.Key) && !secrets.AppearIn(header.Value)
         );
+        return new FilledRequest(method, url, [.. harmless], body);
     }
 
     private static HttpRequestMessage Build(FilledRequest request, string idempotencyKey)
     {
-        var message = new HttpRequestMessage(request.Method, request.Url)
-        {
-            Content = request.Body is null ? null : new ByteArrayContent(Encoding.UTF8.GetBytes(request.Body)),
-        };
+        var message = new HttpRequestMessage(request.Method, request.Url);
+        if (request.Body is not null)
+            message.Content = new ByteArrayContent(Encoding.UTF8.GetBytes(request.Body));
+
         foreach (var (name, value) in request.Headers)
-            _ =
-                message.Headers.TryAddWithoutValidation(name, value)
-                || message.Content?.Headers.TryAddWithoutValidation(name, value) == true;
-        if (!message.Headers.NonValidated.Contains("Idempotency-Key"))
-            message.Headers.TryAddWithoutValidation("Idempotency-Key", idempotencyKey);
-        if (!message.Headers.NonValidated.Contains("User-Agent"))
-            message.Headers.TryAddWithoutValidation("User-Agent", "sluice");
+        {
+            // A header that the message refuses, such as Content-Type, belongs to its content.
+            if (!message.Headers.TryAddWithoutValidation(name, value))
+                message.Content?.Headers.TryAddWithoutValidation(name, value);
+        }
+
+        AddUnlessGiven(message, "Idempotency-Key", idempotencyKey);
+        AddUnlessGiven(message, "User-Agent", "sluice");
         return message;
+    }
+
+    private static void AddUnlessGiven(HttpRequestMessage message, string name, string value)
+    {
+        if (!message.Headers.NonValidated.Contains(name))
+            message.Headers.TryAddWithoutValidation(name, value);
     }
 
     private static async Task<(string Body, bool Truncated)> ReadBodyAsync(
@@ -115,19 +139,23 @@ internal sealed class HttpSender(SluiceClient sluice, HostPolicy hosts) : IDispo
         CancellationToken cancellationToken
     )
     {
-        Encoding encoding;
+        var encoding = EncodingOf(content);
+        await using var stream = await content.ReadAsStreamAsync(cancellationToken);
+        return await BoundedText.ReadAsync(stream, MostBodyBytes, encoding, cancellationToken);
+    }
+
+    private static Encoding EncodingOf(HttpContent content)
+    {
         try
         {
-            encoding = content.Headers.ContentType?.CharSet?.Trim('"') is { } name
-                ? CodePagesEncodingProvider.Instance.GetEncoding(name) ?? Encoding.GetEncoding(name)
-                : Encoding.UTF8;
+            var name = content.Headers.ContentType?.CharSet?.Trim('"');
+            if (name is null)
+                return Encoding.UTF8;
+            return CodePagesEncodingProvider.Instance.GetEncoding(name) ?? Encoding.GetEncoding(name);
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
-            encoding = Encoding.UTF8;
+            return Encoding.UTF8;
         }
-
-        await using var stream = await content.ReadAsStreamAsync(cancellationToken);
-        return await BoundedText.ReadAsync(stream, MostBodyBytes, encoding, cancellationToken);
     }
 }

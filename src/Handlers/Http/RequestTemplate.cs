@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Text;
 using System.Text.Json.Serialization;
 
@@ -29,7 +30,10 @@ internal sealed record FilledRequest(
     string? Body
 );
 
-/// <summary>The checked settings of an <c>http</c> job, which turn a row into a request. Failures are <see cref="ArgumentException"/>s.</summary>
+/// <summary>
+/// The checked settings of an <c>http</c> job, which turn a row into a request. Failures are
+/// <see cref="ArgumentException"/>s.
+/// </summary>
 internal sealed class RequestTemplate
 {
     private const string ContentType = "Content-Type";
@@ -40,40 +44,28 @@ internal sealed class RequestTemplate
 
     public RequestTemplate(HttpSettings settings)
     {
-        Urls =
-        [
-            .. (settings.FallbackUrls ?? [])
-                .Prepend(settings.Url)
-                .Select(url => new UrlTemplate(
-                    url ?? throw new ArgumentException("The settings of an http job need a url.")
-                )),
-        ];
-        var method = settings.Method ?? (settings.Body is null ? "GET" : "POST");
-        _method = IsToken(method)
-            ? HttpMethod.Parse(method.ToUpperInvariant())
-            : throw new ArgumentException($"'{method}' is not an HTTP method.");
+        string?[] urls = [settings.Url, .. settings.FallbackUrls ?? []];
+        Urls = [.. urls.Select(ParseUrl)];
+        _method = ParseMethod(settings);
 
         string? contentType = null;
         foreach (var (name, value) in settings.Headers ?? [])
         {
-            if (!IsToken(name) || value is null || value.Any(IsControl))
-                throw new ArgumentException(
-                    $"The header '{name}' is not valid: a name has no spaces, and a value has no line breaks."
-                );
-            var template = new Template(value, $"The header '{name}'");
-            if (name.ToUpperInvariant() is "CONTENT-LENGTH" or "TRANSFER-ENCODING")
-                throw new ArgumentException($"The header '{name}' is set by Sluice. Leave it out.");
-            if (name.ToUpperInvariant() is "HOST" or "CONTENT-TYPE" && template.Placeholders.Count > 0)
-                throw new ArgumentException($"The header '{name}' cannot hold a placeholder.");
+            var template = ParseHeader(name, value);
             if (name.Equals(ContentType, StringComparison.OrdinalIgnoreCase))
                 contentType = value;
             else
                 _headers.Add((name, template));
         }
 
-        _body = settings.Body is null ? null : new(settings.Body, contentType, settings.TextCells);
-        if ((_body?.ContentType ?? contentType) is { } type)
-            _headers.Add((ContentType, new(type, "The content type")));
+        if (settings.Body is not null)
+        {
+            _body = new BodyTemplate(settings.Body, contentType, settings.TextCells);
+            contentType = _body.ContentType;
+        }
+
+        if (contentType is not null)
+            _headers.Add((ContentType, new Template(contentType, "The content type")));
     }
 
     /// <summary>The URL, then its fallbacks.</summary>
@@ -84,41 +76,90 @@ internal sealed class RequestTemplate
             .Concat(_headers.SelectMany(header => header.Value.Placeholders))
             .Concat(_body?.Template.Placeholders ?? []);
 
+    private bool ChangesThings => _method != HttpMethod.Get && _method != HttpMethod.Head;
+
     public FilledRequest Fill(Cells cells, int urlNumber = 0)
     {
-        List<KeyValuePair<string, string>> headers =
-        [
-            .. _headers.Select(header =>
-                KeyValuePair.Create(header.Name, header.Value.Fill(i => HeaderValue(header.Value.Placeholders[i])))
-            ),
-        ];
-        var url = Urls[urlNumber].Fill(cells, changesThings: _method != HttpMethod.Get && _method != HttpMethod.Head);
+        var headers = new List<KeyValuePair<string, string>>(_headers.Count);
+        foreach (var (name, template) in _headers)
+            headers.Add(new(name, FillHeader(template, cells)));
+
+        var url = Urls[urlNumber].Fill(cells, ChangesThings);
 
         // HttpClient ignores the user and password in a URL.
-        if (
-            url.UserInfo.Length > 0
-            && !headers.Exists(header => header.Key.Equals("Authorization", StringComparison.OrdinalIgnoreCase))
-        )
+        if (url.UserInfo.Length > 0 && !headers.Exists(IsAuthorization))
+            headers.Add(new("Authorization", BasicAuthorization(url.UserInfo)));
+
+        return new FilledRequest(_method, url, headers, _body?.Fill(cells));
+    }
+
+    private static UrlTemplate ParseUrl(string? url)
+    {
+        if (url is null)
+            throw new ArgumentException("The settings of an http job need a url.");
+        return new UrlTemplate(url);
+    }
+
+    private static HttpMethod ParseMethod(HttpSettings settings)
+    {
+        var usualMethod = settings.Body is null ? "GET" : "POST";
+        var method = settings.Method ?? usualMethod;
+        if (!IsToken(method))
+            throw new ArgumentException($"'{method}' is not an HTTP method.");
+        return HttpMethod.Parse(method.ToUpperInvariant());
+    }
+
+    private static Template ParseHeader(string name, string? value)
+    {
+        if (!IsToken(name) || !IsHeaderValue(value))
         {
-            var credentials = Uri.UnescapeDataString(
-                url.UserInfo.Contains(':', StringComparison.Ordinal) ? url.UserInfo : url.UserInfo + ":"
+            throw new ArgumentException(
+                $"The header '{name}' is not valid: a name has no spaces, and a value has no line breaks."
             );
-            headers.Add(new("Authorization", "Basic " + Convert.ToBase64String(Encoding.UTF8.GetBytes(credentials))));
         }
 
-        return new(_method, url, headers, _body?.Fill(cells));
+        var template = new Template(value, $"The header '{name}'");
+        var upperName = name.ToUpperInvariant();
+        if (upperName is "CONTENT-LENGTH" or "TRANSFER-ENCODING")
+            throw new ArgumentException($"The header '{name}' is set by Sluice. Leave it out.");
 
-        string HeaderValue(Placeholder placeholder) =>
-            cells.Text(placeholder) is var text && text.Any(IsControl)
-                ? throw new ArgumentException(
-                    $"the {(placeholder.IsSecret ? "secret" : "cell")} '{placeholder.Name}' holds a line break or a control character, which a header cannot carry"
-                )
-                : text;
+        var mustBeFixed = upperName is "HOST" or "CONTENT-TYPE";
+        if (mustBeFixed && template.Placeholders.Count > 0)
+            throw new ArgumentException($"The header '{name}' cannot hold a placeholder.");
+        return template;
     }
+
+    private static string FillHeader(Template template, Cells cells) =>
+        template.Fill(i => HeaderText(cells, template.Placeholders[i]));
+
+    private static string HeaderText(Cells cells, Placeholder placeholder)
+    {
+        var text = cells.Text(placeholder);
+        if (IsHeaderValue(text))
+            return text;
+
+        var kind = placeholder.IsSecret ? "secret" : "cell";
+        throw new ArgumentException(
+            $"the {kind} '{placeholder.Name}' holds a line break or a control character, which a header cannot carry"
+        );
+    }
+
+    private static bool IsAuthorization(KeyValuePair<string, string> header) =>
+        header.Key.Equals("Authorization", StringComparison.OrdinalIgnoreCase);
+
+    private static string BasicAuthorization(string userInfo)
+    {
+        var hasPassword = userInfo.Contains(':', StringComparison.Ordinal);
+        var credentials = Uri.UnescapeDataString(hasPassword ? userInfo : userInfo + ":");
+        return "Basic " + Convert.ToBase64String(Encoding.UTF8.GetBytes(credentials));
+    }
+
+    private static bool IsHeaderValue([NotNullWhen(true)] string? text) => text is not null && !text.Any(IsControl);
 
     private static bool IsControl(char c) => char.IsControl(c) && c != '\t';
 
-    private static bool IsToken(string text) =>
-        text.Length > 0
-        && text.All(c => char.IsAsciiLetterOrDigit(c) || "!#$%&'*+-.^_`|~".Contains(c, StringComparison.Ordinal));
+    private static bool IsToken(string text) => text.Length > 0 && text.All(IsTokenCharacter);
+
+    private static bool IsTokenCharacter(char c) =>
+        char.IsAsciiLetterOrDigit(c) || "!#$%&'*+-.^_`|~".Contains(c, StringComparison.Ordinal);
 }

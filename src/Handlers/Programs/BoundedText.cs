@@ -5,7 +5,11 @@ namespace Sluice.Jobs;
 
 internal static class BoundedText
 {
-    /// <summary>Reads up to <paramref name="mostBytes"/> as text, and says whether there was more. The rest is left unread.</summary>
+    private const int LeastBytesAsked = 256;
+
+    /// <summary>
+    /// Reads up to <paramref name="mostBytes"/> as text, and says whether there was more. The rest is left unread.
+    /// </summary>
     public static async Task<(string Text, bool Truncated)> ReadAsync(
         Stream stream,
         int mostBytes,
@@ -14,14 +18,16 @@ internal static class BoundedText
     )
     {
         var buffer = new ArrayBufferWriter<byte>();
-        while (
-            buffer.WrittenCount <= mostBytes
-            && await stream.ReadAsync(buffer.GetMemory(256), cancellationToken) is > 0 and var count
-        )
+        while (buffer.WrittenCount <= mostBytes)
+        {
+            var count = await stream.ReadAsync(buffer.GetMemory(LeastBytesAsked), cancellationToken);
+            if (count == 0)
+                break;
             buffer.Advance(count);
-        return (
-            encoding.GetString(buffer.WrittenSpan[..Math.Min(buffer.WrittenCount, mostBytes)]),
-            buffer.WrittenCount > mostBytes
-        );
+        }
+
+        var keptBytes = Math.Min(buffer.WrittenCount, mostBytes);
+        var text = encoding.GetString(buffer.WrittenSpan[..keptBytes]);
+        return (text, Truncated: buffer.WrittenCount > mostBytes);
     }
 }

@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Text;
 using System.Text.Json;
@@ -16,13 +15,10 @@ internal static class ProgramHandler
     /// <summary>Each of the two outputs. Escaped as JSON, both together still fit a result.</summary>
     public const int MostOutputBytes = 512 * 1024;
 
-    /// <summary>Starts a program in a process group of its own, which its orphans stay in, and which a terminal's Ctrl-C does not reach.</summary>
-    private static readonly string? NewSession = OperatingSystem.IsLinux() ? ProgramTemplate.Find("setsid") : null;
+    private const int BufferSize = 4096;
 
-    private static readonly ConcurrentDictionary<Process, bool> Running = [];
-
-    /// <summary>Ends every program, because this process is about to end and their rows will run again.</summary>
-    public static void KillAll() => Running.Keys.ToList().ForEach(Kill);
+    /// <summary>What the program has left running may keep its outputs open, and is not waited for long.</summary>
+    private static readonly TimeSpan OutputWait = TimeSpan.FromSeconds(2);
 
     public static void CheckSettings(IServiceProvider services, string? settings)
     {
@@ -34,84 +30,71 @@ internal static class ProgramHandler
     public static async Task<string> RunAsync(string item, JobContext context, CancellationToken cancellationToken)
     {
         var secrets = new Secrets(context.Services.GetRequiredService<IConfiguration>());
-        ProgramTemplate template;
-        string[] command;
-        try
-        {
-            template = Parse(context.Services, context.Settings);
-            command = [template.Locate(), .. template.Fill(new(JsonElement.Parse(item), secrets.Read))];
-        }
-        catch (ArgumentException error)
-        {
-            throw new ItemFailedException($"Not run: {error.Message}", error);
-        }
+        var (command, needsFolder) = Prepare(item, context, secrets);
 
-        using var folder = template.WorkFolder ? new WorkFolder() : null;
-        using var process = Process.Start(
-            Describe(NewSession is null ? command : [NewSession, .. command], folder?.Path, context)
-        )!;
+        using var folder = needsFolder ? new WorkFolder() : null;
+        using var process = Process.Start(Describe(RunningPrograms.InOwnGroup(command), folder?.Path, context))!;
         process.StandardInput.Close();
+
         using var stopReading = new CancellationTokenSource();
-        var (output, errors) = (
-            ReadAsync(process.StandardOutput.BaseStream, stopReading.Token),
-            ReadAsync(process.StandardError.BaseStream, stopReading.Token)
-        );
+        var stdout = ReadAsync(process.StandardOutput.BaseStream, stopReading.Token);
+        var stderr = ReadAsync(process.StandardError.BaseStream, stopReading.Token);
+        Task reading = Task.WhenAll(stdout, stderr);
         try
         {
-            Running[process] = true;
+            RunningPrograms.Add(process);
             await process.WaitForExitAsync(cancellationToken);
-
-            // What the program has left running may keep its outputs open, and is not waited for long.
-            await ((Task)Task.WhenAll(output, errors))
-                .WaitAsync(TimeSpan.FromSeconds(2), CancellationToken.None)
-                .ConfigureAwait(Awaits.Quietly);
+            await reading.WaitAsync(OutputWait, CancellationToken.None).ConfigureAwait(Awaits.Quietly);
         }
         finally
         {
-            Running.TryRemove(process, out _);
-            if (!process.HasExited || !output.IsCompleted || !errors.IsCompleted)
-                Kill(process);
+            RunningPrograms.Remove(process);
+            var outputsEnded = stdout.IsCompleted && stderr.IsCompleted;
+            if (!process.HasExited || !outputsEnded)
+                RunningPrograms.Kill(process);
+
             await process.WaitForExitAsync(CancellationToken.None);
             await stopReading.CancelAsync();
         }
 
-        await Task.WhenAll(output, errors);
-
-        var result = new Output(
-            process.ExitCode,
-            secrets.Mask(output.Result.Text),
-            secrets.Mask(errors.Result.Text),
-            output.Result.Truncated || errors.Result.Truncated
+        await reading;
+        var output = new Output(
+            ExitCode: process.ExitCode,
+            Stdout: secrets.Mask(stdout.Result.Text),
+            Stderr: secrets.Mask(stderr.Result.Text),
+            Truncated: stdout.Result.Truncated || stderr.Result.Truncated
         );
-        return result.ExitCode == 0
-            ? JobJson.Write(result)
-            : throw new ItemFailedException($"Exit code {result.ExitCode}") { Output = result, Retry = true };
+        if (output.ExitCode != 0)
+            throw new ItemFailedException($"Exit code {output.ExitCode}") { Output = output, Retry = true };
+        return JobJson.Write(output);
     }
 
-    private static void Kill(Process process)
+    private static (string[] Command, bool NeedsFolder) Prepare(string item, JobContext context, Secrets secrets)
     {
         try
         {
-            process.Kill(entireProcessTree: true);
-            if (NewSession is not null)
-                Signals.Send(-process.Id, Signals.Kill);
+            var template = Parse(context.Services, context.Settings);
+            var program = template.Locate();
+            var arguments = template.Fill(new Cells(JsonElement.Parse(item), secrets.Read));
+            return ([program, .. arguments], template.WorkFolder);
         }
-        catch (InvalidOperationException)
+        catch (ArgumentException error)
         {
-            // It has ended, and been disposed of, since it was listed.
+            throw new ItemFailedException($"Not run: {error.Message}", error);
         }
     }
 
     private static ProgramTemplate Parse(IServiceProvider services, string? settings)
     {
         var template = new ProgramTemplate(JobJson.ReadSettings<ProgramSettings>(settings ?? "{}"));
-        return services
-            .GetRequiredService<SluiceOptions>()
-            .AllowProgram.Any(allowed => allowed == "*" || allowed == template.Program)
-            ? template
-            : throw new ArgumentException(
-                $"The server may not run '{template.Program}'; start it with --allow-program {template.Program} (the setting Sluice:AllowProgram)."
-            );
+        var allowed = services.GetRequiredService<SluiceOptions>().AllowProgram;
+        if (allowed.Any(program => program == "*" || program == template.Program))
+            return template;
+
+        throw new ArgumentException(
+            $"The server may not run '{template.Program}'; "
+                + $"start it with --allow-program {template.Program} (the setting Sluice:AllowProgram)."
+        );
     }
 
     private static ProcessStartInfo Describe(string[] command, string? folder, JobContext context)
@@ -125,24 +108,21 @@ internal static class ProgramHandler
         };
 
         // The worker's own settings hold its secrets and its store's keys.
-        foreach (
-            var name in start
-                .Environment.Keys.Where(name =>
-                    name.StartsWith("Sluice__", StringComparison.OrdinalIgnoreCase)
-                    || name.StartsWith("Sluice:", StringComparison.OrdinalIgnoreCase)
-                )
-                .ToList()
-        )
-            start.Environment.Remove(name);
-        (start.Environment["SLUICE_ROW"], start.Environment["SLUICE_ATTEMPT"]) = (
-            $"{context.Index + 1}",
-            $"{context.Attempt}"
-        );
-        start.Environment["SLUICE_IDEMPOTENCY_KEY"] = context.IdempotencyKey;
+        var environment = start.Environment;
+        foreach (var name in environment.Keys.Where(IsSluiceSetting).ToList())
+            environment.Remove(name);
+
+        environment["SLUICE_ROW"] = $"{context.Index + 1}";
+        environment["SLUICE_ATTEMPT"] = $"{context.Attempt}";
+        environment["SLUICE_IDEMPOTENCY_KEY"] = context.IdempotencyKey;
         if (context.Token is { } token)
-            start.Environment["SLUICE_TOKEN"] = $"{token}";
+            environment["SLUICE_TOKEN"] = $"{token}";
         return start;
     }
+
+    private static bool IsSluiceSetting(string variable) =>
+        variable.StartsWith("Sluice__", StringComparison.OrdinalIgnoreCase)
+        || variable.StartsWith("Sluice:", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>What is not kept is still read, or the program would block on a full pipe.</summary>
     private static async Task<(string Text, bool Truncated)> ReadAsync(
@@ -151,11 +131,17 @@ internal static class ProgramHandler
     )
     {
         using var kept = new MemoryStream();
-        var buffer = new byte[4096];
+        var buffer = new byte[BufferSize];
         try
         {
-            while (await stream.ReadAsync(buffer, cancellationToken) is > 0 and var count)
-                kept.Write(buffer, 0, kept.Length > MostOutputBytes ? 0 : count);
+            while (true)
+            {
+                var count = await stream.ReadAsync(buffer, cancellationToken);
+                if (count == 0)
+                    break;
+                if (kept.Length <= MostOutputBytes)
+                    kept.Write(buffer, 0, count);
+            }
         }
         catch (OperationCanceledException)
         {

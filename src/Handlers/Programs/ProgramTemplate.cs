@@ -15,26 +15,24 @@ internal sealed record ProgramSettings
     public bool WorkFolder { get; init; }
 }
 
-/// <summary>The checked settings of a <c>program</c> job, which turn a row into arguments. Failures are <see cref="ArgumentException"/>s.</summary>
+/// <summary>
+/// The checked settings of a <c>program</c> job, which turn a row into arguments. Failures are
+/// <see cref="ArgumentException"/>s.
+/// </summary>
 internal sealed class ProgramTemplate
 {
     private readonly Template[] _arguments;
 
     public ProgramTemplate(ProgramSettings settings)
     {
-        Program = settings.Program is { Length: > 0 } program
-            ? program
-            : throw new ArgumentException("The settings of a program job need a program.");
-        if (Program.Contains("{{", StringComparison.Ordinal))
+        if (string.IsNullOrEmpty(settings.Program))
+            throw new ArgumentException("The settings of a program job need a program.");
+        if (settings.Program.Contains("{{", StringComparison.Ordinal))
             throw new ArgumentException("The program's name has a placeholder, but a cell may not choose the program.");
+
+        Program = settings.Program;
         WorkFolder = settings.WorkFolder;
-        _arguments =
-        [
-            .. (settings.Arguments ?? []).Select(
-                (text, i) =>
-                    new Template(text ?? throw new ArgumentException($"Argument {i + 1} is null."), $"Argument {i + 1}")
-            ),
-        ];
+        _arguments = [.. (settings.Arguments ?? []).Select(ParseArgument)];
     }
 
     public string Program { get; }
@@ -43,69 +41,57 @@ internal sealed class ProgramTemplate
 
     public IEnumerable<Placeholder> Placeholders => _arguments.SelectMany(argument => argument.Placeholders);
 
-    /// <summary>Finds the program as a shell would. A Windows batch file is not one: it would read its arguments again.</summary>
-    public static string? Find(string program) =>
-        (
-            program.AsSpan().IndexOfAny('/', Path.DirectorySeparatorChar) >= 0
-                ? [""]
-                : (Environment.GetEnvironmentVariable("PATH") ?? "").Split(
-                    Path.PathSeparator,
-                    StringSplitOptions.RemoveEmptyEntries
-                )
-        )
-            .Select(folder =>
-                Path.GetFullPath(
-                    Path.Combine(
-                        folder,
-                        OperatingSystem.IsWindows() && !program.EndsWith(".exe", StringComparison.OrdinalIgnoreCase)
-                            ? program + ".exe"
-                            : program
-                    )
-                )
-            )
-            .FirstOrDefault(path =>
-                File.Exists(path)
-                && (
-                    OperatingSystem.IsWindows()
-                    || (
-                        File.GetUnixFileMode(path)
-                        & (UnixFileMode.UserExecute | UnixFileMode.GroupExecute | UnixFileMode.OtherExecute)
-                    ) != 0
-                )
-            );
-
     public string Locate() =>
-        Find(Program) ?? throw new ArgumentException($"There is no program '{Program}' that can be run here.");
+        ProgramPath.Find(Program)
+        ?? throw new ArgumentException($"There is no program '{Program}' that can be run here.");
 
     public string[] Fill(Cells cells)
     {
-        string[] arguments =
-        [
-            .. _arguments.Select(argument => argument.Fill(i => cells.Text(argument.Placeholders[i]))),
-        ];
-        var optionsEnd = Array.FindIndex(_arguments, argument => argument.Literals is ["--"]) is >= 0 and var at
-            ? at
-            : arguments.Length;
-        foreach (var (i, argument) in arguments.Index())
+        var arguments = _arguments.Select(argument => FillArgument(argument, cells)).ToArray();
+
+        var optionsEnded = false;
+        for (var i = 0; i < arguments.Length; i++)
         {
-            if (argument.Contains('\0', StringComparison.Ordinal))
+            if (arguments[i].Contains('\0', StringComparison.Ordinal))
                 throw new ArgumentException($"argument {i + 1} would hold a zero character");
-            if (
-                i < optionsEnd
-                && argument is ['-', _, ..]
-                && _arguments[i] is { Literals: ["", ..], Placeholders: [{ IsSecret: false } cell, ..] }
-                && !decimal.TryParse(
-                    argument,
-                    NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint,
-                    CultureInfo.InvariantCulture,
-                    out _
-                )
-            )
-                throw new ArgumentException(
-                    $"the cell '{cell.Name}' begins with '-', so the program would take it for an option; put -- before it, or join it to its flag with ="
-                );
+
+            if (_arguments[i].Literals is ["--"])
+                optionsEnded = true;
+            if (!optionsEnded)
+                RefuseCellAsOption(_arguments[i], arguments[i]);
         }
 
         return arguments;
+    }
+
+    private static Template ParseArgument(string? text, int index)
+    {
+        var subject = $"Argument {index + 1}";
+        if (text is null)
+            throw new ArgumentException($"{subject} is null.");
+        return new Template(text, subject);
+    }
+
+    private static string FillArgument(Template argument, Cells cells) =>
+        argument.Fill(i => cells.Text(argument.Placeholders[i]));
+
+    private static void RefuseCellAsOption(Template template, string argument)
+    {
+        var beginsWithCell = template is { Literals: ["", ..], Placeholders: [{ IsSecret: false }, ..] };
+        if (beginsWithCell && LooksLikeOption(argument))
+        {
+            throw new ArgumentException(
+                $"the cell '{template.Placeholders[0].Name}' begins with '-', "
+                    + "so the program would take it for an option; put -- before it, or join it to its flag with ="
+            );
+        }
+    }
+
+    private static bool LooksLikeOption(string argument) => argument is ['-', _, ..] && !IsNumber(argument);
+
+    private static bool IsNumber(string text)
+    {
+        const NumberStyles Plain = NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint;
+        return decimal.TryParse(text, Plain, CultureInfo.InvariantCulture, out _);
     }
 }

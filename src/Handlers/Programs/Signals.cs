@@ -11,8 +11,11 @@ internal static class Signals
 
     /// <param name="process">A process's id, or the negative of a process group's.</param>
     /// <param name="signal">The signal.</param>
-    public static void Send(int process, int signal) =>
-        _ = OperatingSystem.IsWindows() ? 0 : SendSignal(process, signal);
+    public static void Send(int process, int signal)
+    {
+        if (!OperatingSystem.IsWindows())
+            _ = SendSignal(process, signal);
+    }
 
     [DllImport("libc", EntryPoint = "kill")]
     private static extern int SendSignal(int process, int signal);

@@ -1,6 +1,9 @@
 namespace Sluice.Jobs;
 
-/// <summary>An empty folder for one run of a program. Disposal removes it, read-only files and all, and follows no link out of it.</summary>
+/// <summary>
+/// An empty folder for one run of a program. Disposal removes it, read-only files and all, and follows no link out of
+/// it.
+/// </summary>
 internal sealed class WorkFolder : IDisposable
 {
     public string Path { get; } = Directory.CreateTempSubdirectory("sluice-work-").FullName;
@@ -22,11 +25,16 @@ internal sealed class WorkFolder : IDisposable
     {
         if (entry.LinkTarget is not null)
             return;
+
         if (OperatingSystem.IsWindows())
             entry.Attributes &= ~FileAttributes.ReadOnly;
         else if (entry is DirectoryInfo)
             entry.UnixFileMode |= UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute;
-        foreach (var child in (entry as DirectoryInfo)?.GetFileSystemInfos() ?? [])
-            Unlock(child);
+
+        if (entry is DirectoryInfo folder)
+        {
+            foreach (var child in folder.GetFileSystemInfos())
+                Unlock(child);
+        }
     }
 }

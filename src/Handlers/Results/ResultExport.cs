@@ -4,7 +4,11 @@ namespace Sluice.Jobs;
 
 internal static class ResultExport
 {
-    /// <summary>Writes the results that there are now as CSV. It reads them twice, since the first line must name every column.</summary>
+    private const int BufferSize = 64 * 1024;
+
+    /// <summary>
+    /// Writes the results that there are now as CSV. It reads them twice, since the first line must name every column.
+    /// </summary>
     public static async Task WriteCsvAsync(
         this Job job,
         ResultQuery query,
@@ -12,17 +16,27 @@ internal static class ResultExport
         CancellationToken cancellationToken
     )
     {
-        var (table, count) = (new ResultTable(), 0L);
+        var table = new ResultTable();
+        long noted = 0;
         await foreach (var result in ReadAsync())
         {
             table.Note(result);
-            count++;
+            noted++;
         }
 
-        await using var text = new StreamWriter(output, new UTF8Encoding(false), 64 * 1024, leaveOpen: true);
+        var encoding = new UTF8Encoding(encoderShouldEmitUTF8Identifier: false);
+        await using var text = new StreamWriter(output, encoding, BufferSize, leaveOpen: true);
         await text.WriteAsync(table.Header.AsMemory(), cancellationToken);
-        await foreach (var result in ReadAsync().TakeWhile(_ => count-- > 0))
+
+        // Results that have come since the first reading may not fit the header.
+        long written = 0;
+        await foreach (var result in ReadAsync())
+        {
+            if (written == noted)
+                break;
             await text.WriteAsync(table.Line(result).AsMemory(), cancellationToken);
+            written++;
+        }
 
         IAsyncEnumerable<ItemResult> ReadAsync() =>
             job.ReadPagesAsync(query, follow: false, cancellationToken).SelectMany(page => page.Results);

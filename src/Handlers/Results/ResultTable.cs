@@ -3,31 +3,31 @@ using System.Text.Json;
 
 namespace Sluice.Jobs;
 
-/// <summary>Results as CSV: a column for each field of the inputs and of the outputs. Every result is noted before any is written.</summary>
+/// <summary>
+/// Results as CSV: a column for each field of the inputs and of the outputs. Every result is noted before any is
+/// written.
+/// </summary>
 internal sealed class ResultTable
 {
     private const int MostColumns = 2000;
-    private static readonly string[] Own = ["row", "status", "attempts", "error"];
+    private const string ByteOrderMark = "\ufeff";
 
-    // A value that is not an object, or has a field past the bound, stands whole under the empty name.
+    /// <summary>A value that is not an object, or has a field past the bound, stands whole under this name.</summary>
+    private const string Whole = "";
+
     private readonly OrderedDictionary<string, int> _inputs = [];
     private readonly OrderedDictionary<string, int> _outputs = [];
 
     /// <summary>It begins with a byte order mark, without which Excel does not read UTF-8.</summary>
     public string Header =>
-        "\ufeff"
+        ByteOrderMark
         + SafeCsv.Line([
-            .. Own[..3],
-            .. _inputs.Keys.Select(name =>
-                name.Length == 0 ? "input"
-                : Own.Contains(name)
-                || name.StartsWith("output", StringComparison.Ordinal)
-                || name.StartsWith("input", StringComparison.Ordinal)
-                    ? $"input.{name}"
-                : name
-            ),
-            .. _outputs.Keys.Select(name => name.Length == 0 ? "output" : $"output.{name}"),
-            Own[3],
+            "row",
+            "status",
+            "attempts",
+            .. _inputs.Keys.Select(InputColumn),
+            .. _outputs.Keys.Select(OutputColumn),
+            "error",
         ]);
 
     public void Note(ItemResult result)
@@ -46,17 +46,31 @@ internal sealed class ResultTable
             result.Error,
         ]);
 
+    /// <summary>An input's field keeps its name, unless that could be taken for another column's.</summary>
+    private static string InputColumn(string field)
+    {
+        if (field == Whole)
+            return "input";
+
+        var isOwnColumn = field is "row" or "status" or "attempts" or "error";
+        var hasOwnPrefix =
+            field.StartsWith("output", StringComparison.Ordinal) || field.StartsWith("input", StringComparison.Ordinal);
+        return isOwnColumn || hasOwnPrefix ? $"input.{field}" : field;
+    }
+
+    private static string OutputColumn(string field) => field == Whole ? "output" : $"output.{field}";
+
     private static void Note(OrderedDictionary<string, int> columns, string? json)
     {
         if (json is null)
             return;
+
         using var document = JsonDocument.Parse(json);
-        foreach (
-            var name in document.RootElement.ValueKind == JsonValueKind.Object
-                ? document.RootElement.EnumerateObject().Select(field => field.Name)
-                : [""]
-        )
-            columns.TryAdd(columns.Count < MostColumns || columns.ContainsKey(name) ? name : "", columns.Count);
+        foreach (var (name, _) in Fields(document.RootElement))
+        {
+            var hasColumn = columns.Count < MostColumns || columns.ContainsKey(name);
+            columns.TryAdd(hasColumn ? name : Whole, columns.Count);
+        }
     }
 
     private static string?[] Spread(OrderedDictionary<string, int> columns, string? json)
@@ -64,20 +78,23 @@ internal sealed class ResultTable
         var cells = new string?[columns.Count];
         if (json is null)
             return cells;
+
         using var document = JsonDocument.Parse(json);
-        var value = document.RootElement;
-        foreach (
-            var (name, field) in value.ValueKind == JsonValueKind.Object
-                ? value.EnumerateObject().Select(field => (field.Name, field.Value))
-                : [("", value)]
-        )
+        foreach (var (name, value) in Fields(document.RootElement))
         {
-            if (columns.TryGetValue(name, out var at))
-                cells[at] = Cells.Text(field);
-            else if (columns.TryGetValue("", out at))
-                cells[at] = json;
+            if (columns.TryGetValue(name, out var column))
+                cells[column] = Cells.Text(value);
+            else if (columns.TryGetValue(Whole, out column))
+                cells[column] = json;
         }
 
         return cells;
+    }
+
+    private static IEnumerable<(string Name, JsonElement Value)> Fields(JsonElement value)
+    {
+        if (value.ValueKind != JsonValueKind.Object)
+            return [(Whole, value)];
+        return value.EnumerateObject().Select(field => (field.Name, field.Value));
     }
 }

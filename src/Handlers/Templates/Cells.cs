@@ -3,11 +3,20 @@ using System.Text.Json;
 
 namespace Sluice.Jobs;
 
-/// <summary>What placeholders stand for: the cells of one row, and the worker's secrets. Failures are <see cref="ArgumentException"/>s.</summary>
+/// <summary>
+/// What placeholders stand for: the cells of one row, and the worker's secrets. Failures are
+/// <see cref="ArgumentException"/>s.
+/// </summary>
 internal readonly record struct Cells(JsonElement Row, Func<string, string> Secret)
 {
     /// <summary>The one column of a plain list, and of a row that is not an object.</summary>
     public const string Line = "line";
+
+    private const int MostNamesListed = 30;
+
+    /// <summary>Names of columns, for a message.</summary>
+    public static string ListNames(IEnumerable<string> names) =>
+        string.Join(", ", names.Take(MostNamesListed).Select(name => $"'{name}'"));
 
     public static bool SameName(string a, string b) =>
         Normalize(a).Equals(Normalize(b), StringComparison.OrdinalIgnoreCase);
@@ -32,49 +41,67 @@ internal readonly record struct Cells(JsonElement Row, Func<string, string> Secr
     public string Text(Placeholder placeholder) =>
         placeholder.IsSecret ? Secret(placeholder.Name) : Text(Find(placeholder.Name));
 
-    /// <summary>Finds a column by its exact name, then by its name in any case, then as a path such as <c>a.b.0</c>.</summary>
+    /// <summary>
+    /// Finds a column by its exact name, then by its name in any case, then as a path such as <c>a.b.0</c>.
+    /// </summary>
     public JsonElement Find(string column)
     {
         if (Row.ValueKind != JsonValueKind.Object && SameName(column, Line))
             return Row;
-        return Find(Row, column)
-            ?? throw new ArgumentException(
-                Row.ValueKind == JsonValueKind.Object
-                    ? $"there is no column '{column}'; the columns are {string.Join(", ", Row.EnumerateObject().Take(30).Select(cell => $"'{cell.Name}'"))}"
-                    : $"there is no column '{column}'; a plain value is {{{{{Line}}}}}"
-            );
+        if (Find(Row, column) is { } cell)
+            return cell;
+
+        throw new ArgumentException($"there is no column '{column}'; {DescribeColumns()}");
     }
 
-    private static string Normalize(string name) =>
-        string.Join(' ', name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)).Normalize();
+    private static string Normalize(string name)
+    {
+        var words = name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries);
+        return string.Join(' ', words).Normalize();
+    }
 
     private static JsonElement? Find(JsonElement parent, string path)
     {
         if (Child(parent, path) is { } child)
             return child;
+
         var dot = path.IndexOf('.', StringComparison.Ordinal);
-        return dot > 0 && Child(parent, path[..dot]) is { } inner ? Find(inner, path[(dot + 1)..]) : null;
+        if (dot > 0 && Child(parent, path[..dot]) is { } inner)
+            return Find(inner, path[(dot + 1)..]);
+        return null;
     }
 
-    private static JsonElement? Child(JsonElement parent, string name)
+    private static JsonElement? Child(JsonElement parent, string name) =>
+        parent.ValueKind switch
+        {
+            JsonValueKind.Array => Element(parent, name),
+            JsonValueKind.Object => Field(parent, name),
+            _ => null,
+        };
+
+    private static JsonElement? Element(JsonElement array, string name)
     {
-        if (parent.ValueKind == JsonValueKind.Array)
-            return
-                int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out var index)
-                && index < parent.GetArrayLength()
-                ? parent[index]
-                : null;
-        if (parent.ValueKind != JsonValueKind.Object)
-            return null;
+        var isIndex = int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out var index);
+        return isIndex && index < array.GetArrayLength() ? array[index] : null;
+    }
+
+    private static JsonElement? Field(JsonElement parent, string name)
+    {
         if (parent.TryGetProperty(name, out var exact))
             return exact;
-        return parent.EnumerateObject().Where(cell => SameName(cell.Name, name)).ToList() switch
-        {
-            [] => null,
-            [var only] => only.Value,
-            [var first, var second, ..] => throw new ArgumentException(
+
+        var similar = parent.EnumerateObject().Where(cell => SameName(cell.Name, name)).ToList();
+        if (similar is [var first, var second, ..])
+            throw new ArgumentException(
                 $"'{name}' could be the column '{first.Name}' or '{second.Name}'; spell it exactly"
-            ),
-        };
+            );
+        return similar is [var only] ? only.Value : null;
+    }
+
+    private string DescribeColumns()
+    {
+        if (Row.ValueKind != JsonValueKind.Object)
+            return "a plain value is {{" + Line + "}}";
+        return $"the columns are {ListNames(Row.EnumerateObject().Select(cell => cell.Name))}";
     }
 }

@@ -3,7 +3,9 @@ using System.Text.RegularExpressions;
 
 namespace Sluice.Jobs;
 
-/// <summary>A text with <c>{{column}}</c> and <c>{{secret:NAME}}</c> in it. Whoever fills it in says how a value is escaped.</summary>
+/// <summary>
+/// A text with <c>{{column}}</c> and <c>{{secret:NAME}}</c> in it. Whoever fills it in says how a value is escaped.
+/// </summary>
 internal sealed partial class Template
 {
     private const string SecretPrefix = "secret:";
@@ -15,26 +17,16 @@ internal sealed partial class Template
     /// <param name="subject">What it is, for messages: "The URL".</param>
     public Template(string text, string subject)
     {
+        // The pieces are literals and the names of placeholders, by turns.
         var pieces = PlaceholderPattern().Split(text);
-        _literals = [.. pieces.Where((_, i) => i % 2 == 0)];
-        Placeholders =
-        [
-            .. pieces
-                .Where((_, i) => i % 2 == 1)
-                .Select(name => name.Trim())
-                .Select(name =>
-                    name.StartsWith(SecretPrefix, StringComparison.Ordinal)
-                        ? new Placeholder(name[SecretPrefix.Length..].Trim(), IsSecret: true)
-                        : new(name, IsSecret: false)
-                ),
-        ];
+        var names = pieces.Where((_, i) => int.IsOddInteger(i));
+        _literals = [.. pieces.Where((_, i) => int.IsEvenInteger(i))];
+        Placeholders = [.. names.Select(ParsePlaceholder)];
+
         if (Placeholders.Any(placeholder => placeholder.Name.Length == 0))
             throw new ArgumentException($"{subject} has a placeholder with no name.");
-        if (
-            _literals.Select(literal => UnclosedPattern().Match(literal)).FirstOrDefault(match => match.Success) is
-            { } unclosed
-        )
-            throw new ArgumentException($"{subject} has '{unclosed.Value}' with no closing '}}}}'.");
+        if (FindInLiterals(UnclosedPattern()) is { } unclosed)
+            throw new ArgumentException($"{subject} has '{unclosed}' with no closing '}}}}'.");
     }
 
     public IReadOnlyList<Placeholder> Placeholders { get; }
@@ -50,6 +42,21 @@ internal sealed partial class Template
         for (var i = 0; i < Placeholders.Count; i++)
             text.Append(value(i)).Append(_literals[i + 1]);
         return text.ToString();
+    }
+
+    /// <returns>The first text outside the placeholders that matches; null if none does.</returns>
+    public string? FindInLiterals(Regex pattern)
+    {
+        var matches = _literals.Select(literal => pattern.Match(literal));
+        return matches.FirstOrDefault(match => match.Success)?.Value;
+    }
+
+    private static Placeholder ParsePlaceholder(string text)
+    {
+        var name = text.Trim();
+        if (name.StartsWith(SecretPrefix, StringComparison.Ordinal))
+            return new Placeholder(name[SecretPrefix.Length..].Trim(), IsSecret: true);
+        return new Placeholder(name, IsSecret: false);
     }
 
     [GeneratedRegex("""\{\{([^{}"]*)\}\}""")]
