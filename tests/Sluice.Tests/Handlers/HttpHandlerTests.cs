@@ -2,7 +2,7 @@ using System.Text.Json;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Configuration;
 
-namespace Sluice.Tests.Jobs;
+namespace Sluice.Tests.Handlers;
 
 public sealed class HttpHandlerTests : IAsyncLifetime
 {

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Sluice.Jobs;
 
-namespace Sluice.Tests.Jobs;
+namespace Sluice.Tests.Handlers;
 
 public sealed class RequestTemplateTests
 {

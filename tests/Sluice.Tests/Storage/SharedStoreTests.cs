@@ -1,6 +1,5 @@
-using Sluice.Tests.Storage;
 
-namespace Sluice.Tests.Cluster;
+namespace Sluice.Tests.Storage;
 
 /// <summary>
 /// An application whose <c>AddSluice()</c> was given a shared store. It starts with the first test that needs it.
