@@ -18,6 +18,13 @@ public static partial class SluiceServer
 {
     internal const string DefaultUrl = "http://127.0.0.1:5080";
 
+    private const int Success = 0;
+    private const int WrongSetting = 2;
+    private const int Unavailable = 3;
+
+    /// <summary>How long the silo gets to leave its cluster, after its items have had their time to drain.</summary>
+    private static readonly TimeSpan LeavingTime = TimeSpan.FromSeconds(20);
+
     /// <summary>Runs the server until it is told to stop. A failure to start is written to standard error.</summary>
     /// <param name="args">The flags of <c>sluice serve</c>.</param>
     /// <param name="configure">Adds to the server, such as your own job handlers. Default: nothing.</param>
@@ -27,7 +34,7 @@ public static partial class SluiceServer
         if (args.Any(argument => argument is "--help" or "-h"))
         {
             Console.Write(ServerFlags.Help());
-            return 0;
+            return Success;
         }
 
         WebApplication? app = null;
@@ -36,53 +43,56 @@ public static partial class SluiceServer
             app = Build(args, configure);
             await app.StartAsync();
         }
-        catch (Exception error) when (Explain(error) is var (code, message))
+        catch (Exception error)
         {
-            // A silo that did not start has nothing to drain, and takes long to find that out. The process is about to end.
+            // A silo that did not start has nothing to drain, and takes long to find that out.
+            // The process is about to end.
             app?.Services.GetService<ILoggerFactory>()?.Dispose();
-            await Console.Error.WriteLineAsync($"sluice: {message}");
-            return code;
+
+            var failure = Explain(error);
+            await Console.Error.WriteLineAsync($"sluice: {failure.Message}");
+            return failure.ExitCode;
         }
 
         await using (app)
         {
             Announce(app);
             await app.WaitForShutdownAsync();
-            return 0;
+            return Success;
         }
     }
 
     private static WebApplication Build(string[] args, Action<IHostApplicationBuilder>? configure)
     {
         var builder = WebApplication.CreateEmptyBuilder(new());
-        builder
-            .Configuration.AddJsonFile("appsettings.json", optional: true)
-            .AddEnvironmentVariables()
-            .AddInMemoryCollection(ServerFlags.Read(args));
-        builder
-            .Logging.AddFilter("Microsoft", LogLevel.Warning)
-            .AddFilter("Microsoft.Extensions.Hosting.Internal.Host", LogLevel.Critical)
-            .AddConfiguration(builder.Configuration.GetSection("Logging"))
-            .AddSimpleConsole(console =>
-                (console.SingleLine, console.TimestampFormat, console.UseUtcTimestamp) = (
-                    true,
-                    "yyyy-MM-dd HH:mm:ss ",
-                    true
-                )
-            );
+        builder.Configuration.AddJsonFile("appsettings.json", optional: true);
+        builder.Configuration.AddEnvironmentVariables();
+        builder.Configuration.AddInMemoryCollection(ServerFlags.Read(args));
+        AddLogging(builder.Logging, builder.Configuration);
 
-        var options = SluiceOptions.Read(builder.Configuration, null);
+        var options = SluiceOptions.Read(builder.Configuration, configure: null);
         builder.AddSilo(options, listens: true);
         builder.AddHttp(options);
         builder.Services.AddHostedService<IdleCollector>();
-        builder.Services.Configure<HostOptions>(host =>
-            host.ShutdownTimeout = options.DrainTime + TimeSpan.FromSeconds(20)
-        );
+        builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = options.DrainTime + LeavingTime);
         configure?.Invoke(builder);
 
         var app = builder.Build();
         app.MapHttp();
         return app;
+    }
+
+    private static void AddLogging(ILoggingBuilder logging, ConfigurationManager configuration)
+    {
+        logging.AddFilter("Microsoft", LogLevel.Warning);
+        logging.AddFilter("Microsoft.Extensions.Hosting.Internal.Host", LogLevel.Critical);
+        logging.AddConfiguration(configuration.GetSection("Logging"));
+        logging.AddSimpleConsole(console =>
+        {
+            console.SingleLine = true;
+            console.TimestampFormat = "yyyy-MM-dd HH:mm:ss ";
+            console.UseUtcTimestamp = true;
+        });
     }
 
     private static void Announce(WebApplication app)
@@ -92,35 +102,33 @@ public static partial class SluiceServer
         var gateway = new IPEndPoint(endpoints.AdvertisedIPAddress, endpoints.GatewayPort).ToString();
         var folder = app.Services.GetService<DataFolder>();
         folder?.Announce(gateway, options.ClusterId);
-        var (logger, urls) = (
-            app.Services.GetRequiredService<ILoggerFactory>().CreateLogger("Sluice"),
-            string.Join(", ", app.Urls)
-        );
-        Ready(
-            logger,
-            options.ClusterId,
-            folder?.Path ?? (string.IsNullOrEmpty(options.Azure) ? "Redis" : "Azure Table Storage"),
-            gateway,
-            urls
-        );
+
+        var logger = app.Services.GetRequiredService<ILoggerFactory>().CreateLogger("Sluice");
+        var store = folder?.Path ?? (string.IsNullOrEmpty(options.Azure) ? "Redis" : "Azure Table Storage");
+        var urls = string.Join(", ", app.Urls);
+        Ready(logger, options.ClusterId, store, gateway, urls);
     }
 
-    private static (int Code, string Message)? Explain(Exception? error) =>
+    /// <summary>Says why the server did not start, from the outermost exception that tells.</summary>
+    private static StartFailure Explain(Exception error) =>
         error switch
         {
-            null => null,
-            ArgumentException or FormatException => (2, error.Message),
-            InvalidDataException => (2, $"{error.Message} {error.GetBaseException().Message}"),
-            SluiceException => (3, error.Message),
-            AddressInUseException
-            or SocketException
-            or IOException { InnerException: AddressInUseException or SocketException } => (
-                3,
-                $"A port cannot be opened: {error.Message.TrimEnd('.')}. Is another server running? Choose others with --silo-port, --gateway-port and --urls, or another address with --bind."
-            ),
-            OperationCanceledException { InnerException: null } => (0, "Stopped before it was ready."),
-            _ => Explain(error.InnerException) ?? (3, $"The server did not start: {error.Message}"),
+            ArgumentException or FormatException => new(WrongSetting, error.Message),
+            InvalidDataException => new(WrongSetting, $"{error.Message} {error.GetBaseException().Message}"),
+            SluiceException => new(Unavailable, error.Message),
+            AddressInUseException or SocketException => PortFailure(error),
+            IOException { InnerException: AddressInUseException or SocketException } => PortFailure(error),
+            { InnerException: { } cause } => Explain(cause),
+            OperationCanceledException => new(Success, "Stopped before it was ready."),
+            _ => new(Unavailable, $"The server did not start: {error.Message}"),
         };
+
+    private static StartFailure PortFailure(Exception error) =>
+        new(
+            Unavailable,
+            $"A port cannot be opened: {error.Message.TrimEnd('.')}. Is another server running? "
+                + "Choose others with --silo-port, --gateway-port and --urls, or another address with --bind."
+        );
 
     [LoggerMessage(
         1,
@@ -128,4 +136,6 @@ public static partial class SluiceServer
         "Sluice is ready. Cluster '{ClusterId}', state in {Store}, gateway {Gateway}, HTTP {Urls}"
     )]
     private static partial void Ready(ILogger logger, string clusterId, string store, string gateway, string urls);
+
+    private sealed record StartFailure(int ExitCode, string Message);
 }

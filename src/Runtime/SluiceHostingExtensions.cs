@@ -11,10 +11,15 @@ namespace Sluice;
 public static class SluiceHostingExtensions
 {
     /// <summary>
-    /// Runs a silo in this process. By default it is embedded: its state is in a folder, it needs no other service and it opens no
-    /// port. With <see cref="SluiceOptions.Azure"/> or <see cref="SluiceOptions.Redis"/> set, it joins the cluster on that store.
-    /// Starting the host throws <c>DataFolderInUseException</c> if another process has the folder, and
-    /// <see cref="SluiceUnavailableException"/> if the store cannot be reached.
+    /// Orleans remembers where a million grains were, even those that have left, and most locks live for two seconds.
+    /// </summary>
+    private const int DirectoryCacheSize = 100_000;
+
+    /// <summary>
+    /// Runs a silo in this process. By default it is embedded: its state is in a folder, it needs no other service and
+    /// it opens no port. With <see cref="SluiceOptions.Azure"/> or <see cref="SluiceOptions.Redis"/> set, it joins the
+    /// cluster on that store. Starting the host throws <c>DataFolderInUseException</c> if another process has the
+    /// folder, and <see cref="SluiceUnavailableException"/> if the store cannot be reached.
     /// </summary>
     /// <exception cref="ArgumentException">A setting is wrong.</exception>
     public static TBuilder AddSluice<TBuilder>(this TBuilder builder, Action<SluiceOptions>? configure = null)
@@ -26,8 +31,8 @@ public static class SluiceHostingExtensions
     }
 
     /// <summary>
-    /// Runs Sluice in an Orleans cluster of your own, on its grain storage named <c>sluice</c>, or else its default one.
-    /// No other setting of the cluster is changed.
+    /// Runs Sluice in an Orleans cluster of your own, on its grain storage named <c>sluice</c>, or else its default
+    /// one. No other setting of the cluster is changed.
     /// </summary>
     /// <exception cref="ArgumentException">A setting is wrong.</exception>
     public static ISiloBuilder AddSluice(this ISiloBuilder silo, Action<SluiceOptions>? configure = null)
@@ -38,6 +43,7 @@ public static class SluiceHostingExtensions
 
     internal static void AddSilo(this IHostApplicationBuilder builder, SluiceOptions options, bool listens)
     {
+        // Only its own process can give work to a silo that does not listen.
         if (!listens && options.AllowHost.Count == 0)
             options.AllowHost.Add("*");
         options.ContentRoot = builder.Environment.ContentRootPath;
@@ -49,9 +55,7 @@ public static class SluiceHostingExtensions
         {
             // Hosted services stop in reverse order. These come after the silo's own, so they stop while it still runs.
             silo.AddSluiceServices(options);
-
-            // Orleans remembers where a million grains were, even those that have left, and most locks live for two seconds.
-            silo.Configure<GrainDirectoryOptions>(directory => directory.CacheSize = 100_000);
+            silo.Configure<GrainDirectoryOptions>(directory => directory.CacheSize = DirectoryCacheSize);
             store.AddTo(silo, options);
 
             if (listens)
@@ -61,14 +65,20 @@ public static class SluiceHostingExtensions
         });
     }
 
-    /// <summary>Orleans places grains through Polly, which logs two lines for each. The application's own pipelines are left as they are.</summary>
+    /// <summary>
+    /// Orleans places grains through Polly, which logs two lines for each. The application's own pipelines are left as
+    /// they are.
+    /// </summary>
     private static void QuietPlacement(TelemetryOptions polly)
     {
         var others = polly.SeverityProvider;
         polly.SeverityProvider = use =>
-            use.Source.PipelineName?.StartsWith("Orleans.", StringComparison.Ordinal) == true
-                ? ResilienceEventSeverity.None
-                : others?.Invoke(use) ?? use.Event.Severity;
+        {
+            var isOrleans = use.Source.PipelineName?.StartsWith("Orleans.", StringComparison.Ordinal) == true;
+            if (isOrleans)
+                return ResilienceEventSeverity.None;
+            return others?.Invoke(use) ?? use.Event.Severity;
+        };
     }
 
     private static void AddSluiceServices(this ISiloBuilder silo, SluiceOptions options)
@@ -76,6 +86,7 @@ public static class SluiceHostingExtensions
         var services = silo.Services;
         if (services.Any(service => service.ServiceType == typeof(SluiceOptions)))
             throw new InvalidOperationException("AddSluice was called twice for one host.");
+
         services.AddSingleton(options);
         services.Configure<WorkerOptions>(worker => worker.DrainTime = options.DrainTime);
         services.AddSingleton(provider => new Locks.LocalLocks(provider.GetRequiredService<Time.Clock>())

@@ -4,19 +4,25 @@ using Microsoft.Extensions.Configuration;
 namespace Sluice;
 
 /// <summary>
-/// Sluice's settings on a silo. They are read from the configuration section <c>Sluice</c>. In an Orleans cluster of your own,
-/// those of the store and the network are not used.
+/// Sluice's settings on a silo. They are read from the configuration section <c>Sluice</c>. In an Orleans cluster of
+/// your own, those of the store and the network are not used.
 /// </summary>
 public sealed class SluiceOptions
 {
     internal const string Section = SluiceClientOptions.Section;
 
-    /// <summary>The folder of the embedded store, relative to the content root. One process at a time can use it. Default: <c>.sluice</c>.</summary>
+    private const int LongestPath = 4096;
+    private const int LongestClusterId = 64;
+
+    /// <summary>
+    /// The folder of the embedded store, relative to the content root. One process at a time can use it. Default:
+    /// <c>.sluice</c>.
+    /// </summary>
     public string Data { get; set; } = ".sluice";
 
     /// <summary>
-    /// Joins a cluster on Azure Table Storage: a connection string, or the table service's <c>https</c> URI. A URI is used with the
-    /// registered <c>TokenCredential</c>, or else a managed identity. Default: none.
+    /// Joins a cluster on Azure Table Storage: a connection string, or the table service's <c>https</c> URI. A URI is
+    /// used with the registered <c>TokenCredential</c>, or else a managed identity. Default: none.
     /// </summary>
     public string? Azure { get; set; }
 
@@ -26,7 +32,10 @@ public sealed class SluiceOptions
     /// <summary>Joins a cluster on Redis: a StackExchange.Redis connection string. Default: none.</summary>
     public string? Redis { get; set; }
 
-    /// <summary>Names the cluster. Clusters with different ids share no state, also in one Azure account or Redis. Default: <c>sluice</c>.</summary>
+    /// <summary>
+    /// Names the cluster. Clusters with different ids share no state, also in one Azure account or Redis. Default:
+    /// <c>sluice</c>.
+    /// </summary>
     public string ClusterId { get; set; } = SluiceClientOptions.DefaultClusterId;
 
     /// <summary>The port for other silos. Default: 11111.</summary>
@@ -35,34 +44,51 @@ public sealed class SluiceOptions
     /// <summary>The port for clients. Default: 30000.</summary>
     public int GatewayPort { get; set; } = 30000;
 
-    /// <summary>The IP address of both ports. Any but loopback needs <see cref="Tls"/> or <see cref="TrustedNetwork"/>. Default: 127.0.0.1.</summary>
+    /// <summary>
+    /// The IP address of both ports. Any but loopback needs <see cref="Tls"/> or <see cref="TrustedNetwork"/>. Default:
+    /// 127.0.0.1.
+    /// </summary>
     public string Bind { get; set; } = "127.0.0.1";
 
-    /// <summary>The IP address at which others reach this silo. Default: <see cref="Bind"/>, or if that is every address, this machine's first.</summary>
+    /// <summary>
+    /// The IP address at which others reach this silo. Default: <see cref="Bind"/>, or if that is every address, this
+    /// machine's first.
+    /// </summary>
     public string? Advertise { get; set; }
 
-    /// <summary>Says that everyone who can reach the two ports may do anything that Sluice can. Default: false.</summary>
+    /// <summary>
+    /// Says that everyone who can reach the two ports may do anything that Sluice can. Default: false.
+    /// </summary>
     public bool TrustedNetwork { get; set; }
 
     /// <summary>Mutual TLS on the two ports. Default: none.</summary>
     public SluiceTlsOptions Tls { get; } = new();
 
     /// <summary>
-    /// The hosts that the <c>http</c> handler may call: <c>api.example.com</c>, <c>localhost:8080</c>, <c>*.example.com</c> or <c>*</c>.
-    /// Default: any for an embedded silo, which only its own process can give work, and none for every other.
+    /// The hosts that the <c>http</c> handler may call: <c>api.example.com</c>, <c>localhost:8080</c>,
+    /// <c>*.example.com</c> or <c>*</c>. Default: any for an embedded silo, which only its own process can give work,
+    /// and none for every other.
     /// </summary>
     public IList<string> AllowHost { get; } = [];
 
-    /// <summary>The programs that the <c>program</c> handler may run, each exactly as a job names it, or <c>*</c>. Default: none.</summary>
+    /// <summary>
+    /// The programs that the <c>program</c> handler may run, each exactly as a job names it, or <c>*</c>. Default:
+    /// none.
+    /// </summary>
     public IList<string> AllowProgram { get; } = [];
 
-    /// <summary>The key that the HTTP API and the dashboard ask for. Default: none, and then they serve only this machine.</summary>
+    /// <summary>
+    /// The key that the HTTP API and the dashboard ask for. Default: none, and then they serve only this machine.
+    /// </summary>
     public string? ApiKey { get; set; }
 
     /// <summary>A second key, which can look and change nothing. Default: none.</summary>
     public string? ReadOnlyKey { get; set; }
 
-    /// <summary>How long running items get to finish when the host stops. Keep it below the host's shutdown timeout. Default: 20 seconds.</summary>
+    /// <summary>
+    /// How long running items get to finish when the host stops. Keep it below the host's shutdown timeout. Default: 20
+    /// seconds.
+    /// </summary>
     public TimeSpan DrainTime { get; set; } = TimeSpan.FromSeconds(20);
 
     /// <summary>A lock that is held or waited for this long is logged as a warning, once. Default: 5 minutes.</summary>
@@ -101,46 +127,55 @@ public sealed class SluiceOptions
             throw new ArgumentException($"A setting is wrong: {error.Message}");
         }
 
-        // One environment variable can hold the whole list.
-        foreach (
-            var host in section[nameof(AllowHost)]
-                ?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
-                ?? []
-        )
-            options.AllowHost.Add(host);
-        foreach (
-            var program in section[nameof(AllowProgram)]
-                ?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
-                ?? []
-        )
-            options.AllowProgram.Add(program);
+        AddCommaSeparated(options.AllowHost, section[nameof(AllowHost)]);
+        AddCommaSeparated(options.AllowProgram, section[nameof(AllowProgram)]);
+
         configure?.Invoke(options);
         options.Check();
         return options;
     }
 
+    /// <summary>One environment variable can hold a whole list.</summary>
+    private static void AddCommaSeparated(IList<string> list, string? text)
+    {
+        if (text is null)
+            return;
+        foreach (var entry in text.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries))
+            list.Add(entry);
+    }
+
+    private static bool IsClusterId(string? id)
+    {
+        if (string.IsNullOrEmpty(id) || id.Length > LongestClusterId)
+            return false;
+        return id.All(character => char.IsAsciiLetterOrDigit(character) || character is '-' or '.');
+    }
+
     private void Check()
     {
-        Require.Text(Data, "setting Sluice:Data (--data)", 4096);
+        Require.Text(Data, "setting Sluice:Data (--data)", LongestPath);
         Require.Between(DrainTime, TimeSpan.Zero, TimeSpan.FromDays(1), "Sluice:DrainTime");
         Require.Between(LockWarning, TimeSpan.Zero, TimeSpan.MaxValue, "Sluice:LockWarning");
         Require.Between(SiloPort, 1, IPEndPoint.MaxPort, "Sluice:SiloPort (--silo-port)");
         Require.Between(GatewayPort, 1, IPEndPoint.MaxPort, "Sluice:GatewayPort (--gateway-port)");
-        if (!string.IsNullOrEmpty(ReadOnlyKey) && (string.IsNullOrEmpty(ApiKey) || ApiKey == ReadOnlyKey))
+
+        var hasDistinctApiKey = !string.IsNullOrEmpty(ApiKey) && ApiKey != ReadOnlyKey;
+        if (!string.IsNullOrEmpty(ReadOnlyKey) && !hasDistinctApiKey)
             throw new ArgumentException("Sluice:ReadOnlyKey needs a Sluice:ApiKey that differs from it.");
+
         if (SiloPort == GatewayPort)
             throw new ArgumentException("Sluice:SiloPort and Sluice:GatewayPort must differ.");
+
         if (!string.IsNullOrEmpty(Azure) && !string.IsNullOrEmpty(Redis))
             throw new ArgumentException(
                 "Sluice:Azure (--azure) and Sluice:Redis (--redis) are both set. A cluster has one store."
             );
-        if (
-            ClusterId is not { Length: > 0 and <= 64 }
-            || !ClusterId.All(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '.')
-        )
+
+        if (!IsClusterId(ClusterId))
             throw new ArgumentException(
                 $"Sluice:ClusterId (--cluster-id) takes up to 64 letters, digits, '-' and '.', not '{ClusterId}'."
             );
+
         foreach (var host in AllowHost)
             HostPattern.Check(host, "Sluice:AllowHost (--allow-host)");
     }

@@ -1,2 +1,3 @@
-// To run handlers of your own, copy this project and add: builder => builder.Services.AddJobHandler<MyHandler>("mine")
+// To run handlers of your own, copy this project and pass a second argument:
+// builder => builder.Services.AddJobHandler<MyHandler>("mine")
 return await Sluice.SluiceServer.RunAsync(args);

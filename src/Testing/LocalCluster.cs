@@ -9,9 +9,19 @@ using Sluice.Storage;
 
 namespace Sluice.Testing;
 
-/// <summary>A cluster of silos inside the test's process, on a store that outlives them and is deleted with the cluster.</summary>
+/// <summary>
+/// A cluster of silos inside the test's process, on a store that outlives them and is deleted with the cluster.
+/// </summary>
 public sealed class LocalCluster : IAsyncDisposable
 {
+    private const int MostSilos = 32;
+
+    private static readonly TimeSpan ForwardingTime = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan GatewayRefreshPeriod = TimeSpan.FromMilliseconds(250);
+
+    /// <summary>A test that ends with a lock in its hand is not kept waiting for it.</summary>
+    private static readonly TimeSpan ClientShutdownTime = TimeSpan.FromMilliseconds(300);
+
     private readonly DataFolder _folder = new(Directory.CreateTempSubdirectory("sluice-test-").FullName);
     private readonly ConcurrentDictionary<string, SeverableStorage> _storage = [];
     private readonly SqliteDatabase _database;
@@ -19,44 +29,16 @@ public sealed class LocalCluster : IAsyncDisposable
 
     private LocalCluster(LocalClusterOptions options)
     {
-        _database = new(_folder);
-        var builder = new InProcessTestClusterBuilder(
-            (short)Require.Between(options.Silos, 1, 32, "The number of silos")
-        );
-        builder.Options.ConfigureFileLogging = false;
-        builder.ConfigureHost(host =>
-        {
-            if (options.Clock is { } clock)
-                host.Services.AddSingleton(clock).UseTimeProviderForBackgroundAreas(TimeProvider.System);
-        });
-        builder.ConfigureSilo(
-            (identity, silo) =>
-            {
-                silo.AddSluice(sluice => sluice.AllowHost.Add("*")).AddReminders();
-                silo.Configure<SiloMessagingOptions>(messaging =>
-                    messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.FromMilliseconds(100)
-                );
-                silo.Services.AddSingleton<IReminderTable>(new SqliteReminderTable(_database));
-                silo.Services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>
-                    _storage[identity.SiloName] = new(
-                        options.WrapStorage(ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider, _database))
-                    )
-                );
-                options.Services?.Invoke(silo.Services);
-                _nextSiloServices?.Invoke(silo.Services);
-            }
-        );
-        builder.ConfigureClient(client =>
-            client
-                .AddSluice()
-                .Configure<GatewayOptions>(gateways =>
-                    gateways.GatewayListRefreshPeriod = TimeSpan.FromMilliseconds(250)
-                )
-        );
+        _database = new SqliteDatabase(_folder);
 
-        // A test that ends with a lock in its hand is not kept waiting for it.
+        var silos = (short)Require.Between(options.Silos, 1, MostSilos, "The number of silos");
+        var builder = new InProcessTestClusterBuilder(silos);
+        builder.Options.ConfigureFileLogging = false;
+        builder.ConfigureHost(host => UseClock(host.Services, options.Clock));
+        builder.ConfigureSilo((identity, silo) => ConfigureSilo(silo, identity.SiloName, options));
+        builder.ConfigureClient(ConfigureClient);
         builder.ConfigureClientHost(host =>
-            host.Services.Configure<HostOptions>(stopping => stopping.ShutdownTimeout = TimeSpan.FromMilliseconds(300))
+            host.Services.Configure<HostOptions>(stopping => stopping.ShutdownTimeout = ClientShutdownTime)
         );
         Orleans = builder.Build();
     }
@@ -93,10 +75,13 @@ public sealed class LocalCluster : IAsyncDisposable
     public async Task<string> AddSiloAsync(Action<IServiceCollection>? services = null)
     {
         _nextSiloServices = services;
-        return Name(await Orleans.StartAdditionalSiloAsync());
+        var silo = await Orleans.StartAdditionalSiloAsync();
+        return Name(silo);
     }
 
-    /// <summary>Ends a silo as a crash would: from this moment it stores nothing, and its items are cancelled.</summary>
+    /// <summary>
+    /// Ends a silo as a crash would: from this moment it stores nothing, and its items are cancelled.
+    /// </summary>
     /// <exception cref="ArgumentException">No running silo has that name.</exception>
     public Task KillSiloAsync(string silo)
     {
@@ -116,7 +101,8 @@ public sealed class LocalCluster : IAsyncDisposable
         foreach (var storage in _storage.Values)
             storage.Sever();
         await Task.WhenAll(silos.Select(KillSiloAsync));
-        foreach (var _ in silos)
+
+        for (var i = 0; i < silos.Count; i++)
             await AddSiloAsync();
     }
 
@@ -129,6 +115,47 @@ public sealed class LocalCluster : IAsyncDisposable
         _database.Dispose();
         _folder.Dispose();
         Directory.Delete(_folder.Path, recursive: true);
+    }
+
+    private static void UseClock(IServiceCollection services, TimeProvider? clock)
+    {
+        if (clock is null)
+            return;
+
+        services.AddSingleton(clock);
+        services.UseTimeProviderForBackgroundAreas(TimeProvider.System);
+    }
+
+    private static void ConfigureClient(IClientBuilder client)
+    {
+        client.AddSluice();
+        client.Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = GatewayRefreshPeriod);
+    }
+
+    private void ConfigureSilo(ISiloBuilder silo, string name, LocalClusterOptions options)
+    {
+        silo.AddSluice(sluice => sluice.AllowHost.Add("*"));
+        silo.AddReminders();
+        silo.Configure<SiloMessagingOptions>(messaging =>
+            messaging.WaitForMessageToBeQueuedForOutboundTime = ForwardingTime
+        );
+
+        silo.Services.AddSingleton<IReminderTable>(new SqliteReminderTable(_database));
+        silo.Services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>
+            OpenStorage(provider, name, options)
+        );
+
+        options.Services?.Invoke(silo.Services);
+        _nextSiloServices?.Invoke(silo.Services);
+    }
+
+    /// <summary>Each silo's way to the store is kept, so that killing the silo can cut it.</summary>
+    private SeverableStorage OpenStorage(IServiceProvider provider, string silo, LocalClusterOptions options)
+    {
+        var sqlite = ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider, _database);
+        var storage = new SeverableStorage(options.WrapStorage(sqlite));
+        _storage[silo] = storage;
+        return storage;
     }
 
     private static string Name(InProcessSiloHandle silo) => silo.SiloAddress.Endpoint.ToString();

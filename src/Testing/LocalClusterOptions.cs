@@ -13,8 +13,8 @@ public sealed record LocalClusterOptions
     public Action<IServiceCollection>? Services { get; init; }
 
     /// <summary>
-    /// The clock of leases, limits, timeouts and backoff, and the <see cref="TimeProvider"/> that handlers are given. Membership,
-    /// repeated calls and workers' leases stay on the system clock. Default: the system clock.
+    /// The clock of leases, limits, timeouts and backoff, and the <see cref="TimeProvider"/> that handlers are given.
+    /// Membership, repeated calls and workers' leases stay on the system clock. Default: the system clock.
     /// </summary>
     public TimeProvider? Clock { get; init; }
 

@@ -2,12 +2,22 @@ using Orleans.Storage;
 
 namespace Sluice.Testing;
 
-/// <summary>One silo's way to the shared store. A killed test silo still runs its shutdown hooks, so it is cut off first.</summary>
+/// <summary>
+/// One silo's way to the shared store. A killed test silo still runs its shutdown hooks, so it is cut off first.
+/// </summary>
 internal sealed class SeverableStorage(IGrainStorage storage) : IGrainStorage
 {
     private volatile bool _severed;
 
-    private IGrainStorage Storage => _severed ? throw new IOException("This silo was killed.") : storage;
+    private IGrainStorage Storage
+    {
+        get
+        {
+            if (_severed)
+                throw new IOException("This silo was killed.");
+            return storage;
+        }
+    }
 
     public void Sever() => _severed = true;
 

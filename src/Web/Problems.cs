@@ -1,9 +1,6 @@
+using System.ComponentModel;
 using System.Globalization;
-using System.Reflection;
 using Microsoft.AspNetCore.Http;
-using Microsoft.AspNetCore.Http.Features;
-using Microsoft.AspNetCore.Routing;
-using Microsoft.AspNetCore.Routing.Patterns;
 using Microsoft.AspNetCore.WebUtilities;
 
 namespace Sluice.Http;
@@ -15,10 +12,14 @@ internal static class Problems
     {
         context.Response.StatusCode = status;
         if (retryAfter is { } wait)
-            context.Response.Headers.RetryAfter = Math.Max(1, Math.Ceiling(wait.TotalSeconds))
-                .ToString(CultureInfo.InvariantCulture);
+        {
+            var seconds = Math.Max(1, Math.Ceiling(wait.TotalSeconds));
+            context.Response.Headers.RetryAfter = seconds.ToString(CultureInfo.InvariantCulture);
+        }
+
+        var problem = new Problem(ReasonPhrases.GetReasonPhrase(status), status, detail);
         return context.Response.WriteAsJsonAsync(
-            new Problem(ReasonPhrases.GetReasonPhrase(status), status, detail),
+            problem,
             WireJson.Options,
             "application/problem+json",
             CancellationToken.None
@@ -32,8 +33,8 @@ internal static class Problems
         context.RequestAborted = ends.Token;
         try
         {
-            DecodeSegments(context);
-            CheckQuery(context);
+            Parameters.DecodeSegments(context);
+            Parameters.CheckTypes(context);
             await endpoint(context);
         }
         catch (Exception error) when (Status(error) is { } status)
@@ -42,12 +43,7 @@ internal static class Problems
             if (context.Response.HasStarted || hungUp.IsCancellationRequested)
                 context.Abort();
             else
-                await WriteAsync(
-                    context,
-                    status,
-                    error is OperationCanceledException ? "This silo is stopping. Ask again." : error.Message,
-                    (error as PermitRefusedException)?.RetryAfter ?? (status is 429 or 503 ? TimeSpan.Zero : null)
-                );
+                await WriteAsync(context, status, Detail(error), RetryAfter(error, status));
         }
         finally
         {
@@ -67,50 +63,18 @@ internal static class Problems
             _ => null,
         };
 
-    /// <summary>Routing leaves %2F as it is, which would make the ids <c>a/b</c> and <c>a%2Fb</c> one.</summary>
-    private static void DecodeSegments(HttpContext context)
-    {
-        if (
-            context.GetEndpoint() is not RouteEndpoint route
-            || context.Features.Get<IHttpRequestFeature>()?.RawTarget.Split('?')[0].TrimEnd('/').Split('/')
-                is not { } raw
-        )
-            return;
-        foreach (var (back, segment) in route.RoutePattern.PathSegments.Reverse().Index())
-        {
-            if (
-                segment.Parts is [RoutePatternParameterPart { IsCatchAll: false } part]
-                && back < raw.Length
-                && raw[^(back + 1)].Contains('%', StringComparison.Ordinal)
-            )
-                context.Request.RouteValues[part.Name] = Uri.UnescapeDataString(raw[^(back + 1)]);
-        }
-    }
+    private static string Detail(Exception error) =>
+        error is OperationCanceledException ? "This silo is stopping. Ask again." : error.Message;
 
-    /// <summary>The framework refuses such a parameter too, but does not say which.</summary>
-    private static void CheckQuery(HttpContext context)
+    private static TimeSpan? RetryAfter(Exception error, int status)
     {
-        foreach (var parameter in context.GetEndpoint()?.Metadata.GetMetadata<MethodInfo>()?.GetParameters() ?? [])
-        {
-            var (type, name) = (
-                Nullable.GetUnderlyingType(parameter.ParameterType) ?? parameter.ParameterType,
-                parameter.Name!
-            );
-            var text = context.Request.RouteValues[name] as string ?? (string?)context.Request.Query[name];
-            if (
-                text is not null
-                && (
-                    type == typeof(bool) ? !bool.TryParse(text, out _)
-                    : type == typeof(int) ? !int.TryParse(text, out _)
-                    : type == typeof(long) && !long.TryParse(text, out _)
-                )
-            )
-                throw new ArgumentException(
-                    $"The parameter {name} takes {(type == typeof(bool) ? "true or false" : "a whole number")}."
-                );
-        }
+        if (error is PermitRefusedException refused)
+            return refused.RetryAfter;
+
+        var isTemporary = status is StatusCodes.Status429TooManyRequests or StatusCodes.Status503ServiceUnavailable;
+        return isTemporary ? TimeSpan.Zero : null;
     }
 }
 
-/// <summary>An error, as <c>application/problem+json</c>.</summary>
+[Description("An error, as `application/problem+json`.")]
 internal sealed record Problem(string Title, int Status, string Detail);

@@ -12,66 +12,93 @@ namespace Sluice;
 public static class SluiceEndpointExtensions
 {
     /// <summary>
+    /// Long waits end this long after the host has begun to stop, so that short requests finish and long ones do not
+    /// hold it up.
+    /// </summary>
+    private static readonly TimeSpan GraceTime = TimeSpan.FromSeconds(3);
+
+    /// <summary>
     /// Maps the API under <c>/v1</c> and the dashboard at <c>/</c>. Put your policy on the result, as with
-    /// <c>RequireAuthorization</c>. With neither a policy nor <see cref="SluiceOptions.ApiKey"/>, only this machine is served.
+    /// <c>RequireAuthorization</c>. With neither a policy nor <see cref="SluiceOptions.ApiKey"/>, only this machine is
+    /// served.
     /// </summary>
     /// <param name="routes">The application, which must have Sluice as a silo or as a client.</param>
     /// <param name="prefix">What goes before every path, such as <c>/sluice</c>. Default: nothing.</param>
     /// <exception cref="InvalidOperationException">The application has no Sluice.</exception>
     public static IEndpointConventionBuilder MapSluice(this IEndpointRouteBuilder routes, string prefix = "")
     {
-        if (routes.ServiceProvider.GetService<IServiceProviderIsService>()?.IsService(typeof(SluiceClient)) == false)
+        var registered = routes.ServiceProvider.GetService<IServiceProviderIsService>();
+        if (registered is not null && !registered.IsService(typeof(SluiceClient)))
             throw new InvalidOperationException(
                 "MapSluice needs Sluice. Call builder.AddSluice() first, or AddSluice() on an Orleans silo or client."
             );
+
         var all = routes.MapGroup(prefix);
         var gate = routes.Gate();
-        Dashboard.MapSignIn(all, gate);
-        var guarded = all.MapGroup("").Guarded(gate, routes.ServiceProvider);
-        Dashboard.Map(guarded, gate);
+        new SignIn(gate).Map(all);
 
-        var api = guarded.MapGroup("/v1");
-        LockRoutes.Map(api.MapGroup("/locks").WithTags("locks"));
-        AccountRoutes.Map(api.MapGroup("").WithTags("accounts"));
-        new LimitRoutes().Map(api.MapGroup("/limits").WithTags("limits"));
-        JobRoutes.Map(api.MapGroup("").WithTags("jobs"));
-        api.MapGet("/silos", async Task<Json<Cluster.SiloReport[]>> (Api call) =>
-                await call.Calls.CallAsync(() => call.Calls.Grains.GetCluster().GetSilosAsync(), call.Token)
-            )
-            .WithTags("cluster")
-            .WithSummary("The silos and their health.");
+        var guarded = all.MapGroup("").Guarded(gate, routes.ServiceProvider);
+        new Dashboard(gate).Map(guarded);
+        MapApi(guarded.MapGroup("/v1"));
         return all;
     }
 
-    internal static Gate Gate(this IEndpointRouteBuilder routes) =>
-        new(
-            routes.ServiceProvider.GetService<SluiceOptions>()
-                ?? SluiceOptions.Read(routes.ServiceProvider.GetRequiredService<IConfiguration>(), null)
-        );
+    internal static Gate Gate(this IEndpointRouteBuilder routes)
+    {
+        // Only a silo has registered its options. A client's keys come from its configuration.
+        var services = routes.ServiceProvider;
+        var options = services.GetService<SluiceOptions>()
+            ?? SluiceOptions.Read(services.GetRequiredService<IConfiguration>(), configure: null);
+        return new Gate(options);
+    }
 
+    /// <summary>Puts the endpoints behind the gate, and turns their failures into statuses.</summary>
     internal static TBuilder Guarded<TBuilder>(this TBuilder endpoints, Gate gate, IServiceProvider services)
         where TBuilder : IEndpointConventionBuilder
     {
-        // Long waits end a little after the host has begun to stop, so that short requests finish and long ones do not hold it up.
         var draining = new CancellationTokenSource();
-        services
-            .GetRequiredService<IHostApplicationLifetime>()
-            .ApplicationStopping.Register(() => draining.CancelAfter(TimeSpan.FromSeconds(3)));
+        var lifetime = services.GetRequiredService<IHostApplicationLifetime>();
+        lifetime.ApplicationStopping.Register(() => draining.CancelAfter(GraceTime));
+
         endpoints.Add(endpoint =>
         {
             var run = endpoint.RequestDelegate!;
-            endpoint.RequestDelegate = context =>
-            {
-                Dashboard.Harden(context.Response);
-                if (gate.Objection(context) is not var (status, reason))
-                    return Problems.RunAsync(context, run, draining.Token);
-                if (status == StatusCodes.Status401Unauthorized)
-                    context.Response.Headers.WWWAuthenticate = "Bearer";
-                return status == StatusCodes.Status401Unauthorized && Dashboard.IsFrontPage(context)
-                    ? Dashboard.WriteSignInAsync(context, "")
-                    : Problems.WriteAsync(context, status, reason);
-            };
+            endpoint.RequestDelegate = context => GuardAsync(context, gate, run, draining.Token);
         });
         return endpoints;
+    }
+
+    private static void MapApi(RouteGroupBuilder api)
+    {
+        LockRoutes.Map(api.MapGroup("/locks").WithTags("locks"));
+
+        var accounts = api.MapGroup("").WithTags("accounts");
+        AccountRoutes.Map(accounts);
+        OperationRoutes.Map(accounts);
+
+        new LimitRoutes().Map(api.MapGroup("/limits").WithTags("limits"));
+
+        var jobs = api.MapGroup("").WithTags("jobs");
+        JobRoutes.Map(jobs);
+        ScheduleRoutes.Map(jobs);
+
+        ClusterRoutes.Map(api);
+    }
+
+    private static Task GuardAsync(HttpContext context, Gate gate, RequestDelegate endpoint, CancellationToken draining)
+    {
+        Dashboard.Harden(context.Response);
+        var objection = gate.FindObjection(context);
+        if (objection is null)
+            return Problems.RunAsync(context, endpoint, draining);
+
+        if (objection.Status == StatusCodes.Status401Unauthorized)
+        {
+            context.Response.Headers.WWWAuthenticate = "Bearer";
+            if (Dashboard.IsFrontPage(context))
+                return SignIn.WritePageAsync(context, complaint: "");
+        }
+
+        return Problems.WriteAsync(context, objection.Status, objection.Reason);
     }
 }

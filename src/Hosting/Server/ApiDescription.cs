@@ -1,90 +1,113 @@
+using Microsoft.AspNetCore.OpenApi;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.OpenApi;
 using Sluice.Http;
 
 namespace Sluice.Server;
 
-/// <summary>Generates the OpenAPI document from the routes.</summary>
+/// <summary>
+/// Generates the OpenAPI document from the routes. The generator skips the doc comments of another assembly's internal
+/// types, so those of the API are described with <c>[Description]</c>.
+/// </summary>
 internal static class ApiDescription
 {
-    public static IServiceCollection AddApiDescription(this IServiceCollection services) =>
-        services
-            .ConfigureHttpJsonOptions(json => WireJson.Configure(json.SerializerOptions))
-            .AddOpenApi(openApi =>
-            {
-                openApi.ShouldInclude = description =>
-                    description.RelativePath?.StartsWith("v1/", StringComparison.Ordinal) == true;
-                openApi.AddSchemaTransformer(
-                    (schema, context, _) =>
-                    {
-                        var type = context.JsonTypeInfo.Type;
-                        var (plain, orNull) = Nullable.GetUnderlyingType(type) is { } inner
-                            ? (inner, JsonSchemaType.Null)
-                            : (type, default);
-                        if (plain == typeof(TimeSpan))
-                            (schema.Type, schema.Pattern, schema.Default) = (
-                                JsonSchemaType.Number | orNull,
-                                null,
-                                null
-                            );
-                        else if (plain == typeof(decimal))
-                            (schema.Type, schema.Format) = (JsonSchemaType.String | orNull, "decimal");
-                        return Task.CompletedTask;
-                    }
-                );
-                openApi.AddOperationTransformer(
-                    async (operation, context, cancellationToken) =>
-                    {
-                        async Task<Dictionary<string, OpenApiMediaType>> ContentAsync(string mediaType, Type type)
-                        {
-                            context.Document!.AddComponent(
-                                type.Name.Replace("[]", "s", StringComparison.Ordinal),
-                                await context.GetOrCreateSchemaAsync(type, null, cancellationToken)
-                            );
-                            return new()
-                            {
-                                [mediaType] = new()
-                                {
-                                    Schema = new OpenApiSchemaReference(
-                                        type.Name.Replace("[]", "s", StringComparison.Ordinal),
-                                        context.Document
-                                    ),
-                                },
-                            };
-                        }
+    private const string KeyScheme = "key";
 
-                        if (
-                            context.Description.ActionDescriptor.EndpointMetadata.OfType<BodyType>().FirstOrDefault() is
-                            { } body
-                        )
-                            operation.RequestBody = new OpenApiRequestBody
-                            {
-                                Required = true,
-                                Content = await ContentAsync("application/json", body.Type),
-                            };
-                        operation.Responses!["default"] = new OpenApiResponse
-                        {
-                            Description = "An error",
-                            Content = await ContentAsync("application/problem+json", typeof(Problem)),
-                        };
-                    }
-                );
-                openApi.AddDocumentTransformer(
-                    (document, _, _) =>
-                    {
-                        (document.Info, document.Servers) = (new() { Title = "Sluice", Version = "v1" }, []);
-                        document.AddComponent(
-                            "key",
-                            new OpenApiSecurityScheme
-                            {
-                                Type = SecuritySchemeType.Http,
-                                Scheme = "bearer",
-                                Description = "The setting Sluice:ApiKey, if the server has one.",
-                            }
-                        );
-                        document.Security = [new() { [new("key", document)] = [] }];
-                        return Task.CompletedTask;
-                    }
-                );
-            });
+    public static IServiceCollection AddApiDescription(this IServiceCollection services)
+    {
+        services.ConfigureHttpJsonOptions(json => WireJson.Configure(json.SerializerOptions));
+        return services.AddOpenApi(openApi =>
+        {
+            openApi.ShouldInclude = route => route.RelativePath?.StartsWith("v1/", StringComparison.Ordinal) == true;
+            openApi.AddSchemaTransformer(DescribeTimesAndAmountsAsync);
+            openApi.AddOperationTransformer(DescribeBodyAndErrorsAsync);
+            openApi.AddDocumentTransformer(DescribeServerAsync);
+        });
+    }
+
+    /// <summary>The generator cannot see what <see cref="WireJson"/>'s converters write.</summary>
+    private static Task DescribeTimesAndAmountsAsync(
+        OpenApiSchema schema,
+        OpenApiSchemaTransformerContext context,
+        CancellationToken cancellationToken
+    )
+    {
+        var underlying = Nullable.GetUnderlyingType(context.JsonTypeInfo.Type);
+        var type = underlying ?? context.JsonTypeInfo.Type;
+        var orNull = underlying is null ? default : JsonSchemaType.Null;
+
+        if (type == typeof(TimeSpan))
+        {
+            schema.Type = JsonSchemaType.Number | orNull;
+            schema.Pattern = null;
+            schema.Default = null;
+        }
+        else if (type == typeof(decimal))
+        {
+            schema.Type = JsonSchemaType.String | orNull;
+            schema.Format = "decimal";
+        }
+
+        return Task.CompletedTask;
+    }
+
+    private static async Task DescribeBodyAndErrorsAsync(
+        OpenApiOperation operation,
+        OpenApiOperationTransformerContext context,
+        CancellationToken cancellationToken
+    )
+    {
+        var body = context.Description.ActionDescriptor.EndpointMetadata.OfType<BodyType>().FirstOrDefault();
+        if (body is not null)
+        {
+            var content = await AddSchemaAsync(context, body.Type, cancellationToken);
+            operation.RequestBody = new OpenApiRequestBody
+            {
+                Required = true,
+                Content = new Dictionary<string, OpenApiMediaType> { ["application/json"] = content },
+            };
+        }
+
+        var problem = await AddSchemaAsync(context, typeof(Problem), cancellationToken);
+        operation.Responses!["default"] = new OpenApiResponse
+        {
+            Description = "An error",
+            Content = new Dictionary<string, OpenApiMediaType> { ["application/problem+json"] = problem },
+        };
+    }
+
+    /// <summary>Adds a type's schema to the document, and gives content that refers to it.</summary>
+    private static async Task<OpenApiMediaType> AddSchemaAsync(
+        OpenApiOperationTransformerContext context,
+        Type type,
+        CancellationToken cancellationToken
+    )
+    {
+        var name = type.Name.Replace("[]", "s", StringComparison.Ordinal);
+        var schema = await context.GetOrCreateSchemaAsync(type, parameterDescription: null, cancellationToken);
+        context.Document!.AddComponent(name, schema);
+        return new OpenApiMediaType { Schema = new OpenApiSchemaReference(name, context.Document) };
+    }
+
+    private static Task DescribeServerAsync(
+        OpenApiDocument document,
+        OpenApiDocumentTransformerContext context,
+        CancellationToken cancellationToken
+    )
+    {
+        document.Info = new OpenApiInfo { Title = "Sluice", Version = "v1" };
+        document.Servers = [];
+
+        var scheme = new OpenApiSecurityScheme
+        {
+            Type = SecuritySchemeType.Http,
+            Scheme = "bearer",
+            Description = "The setting Sluice:ApiKey, if the server has one.",
+        };
+        document.AddComponent(KeyScheme, scheme);
+
+        var key = new OpenApiSecuritySchemeReference(KeyScheme, document);
+        document.Security = [new OpenApiSecurityRequirement { [key] = [] }];
+        return Task.CompletedTask;
+    }
 }

@@ -14,6 +14,8 @@ internal sealed record ServerFlag(string Name, string? Value, string Description
 /// <summary>The server's flags, each of which is also a setting.</summary>
 internal static class ServerFlags
 {
+    private const int FlagColumnWidth = 26;
+
     public static readonly ServerFlag[] All =
     [
         new("--data", "DIR", "The folder of the store, for a single node. Default: .sluice"),
@@ -37,10 +39,11 @@ internal static class ServerFlags
     public static string Help()
     {
         var help = new StringBuilder(
-            "Runs a Sluice silo. Each flag is also a setting: --silo-port is Sluice:SiloPort, or the variable Sluice__SiloPort.\n\n"
+            "Runs a Sluice silo. Each flag is also a setting: "
+                + "--silo-port is Sluice:SiloPort, or the variable Sluice__SiloPort.\n\n"
         );
         foreach (var flag in All)
-            help.Append($"  {flag.Name} {flag.Value}".PadRight(26)).AppendLine(flag.Description);
+            help.Append($"  {flag.Name} {flag.Value}".PadRight(FlagColumnWidth)).AppendLine(flag.Description);
         return help.ToString();
     }
 
@@ -51,28 +54,53 @@ internal static class ServerFlags
         for (var i = 0; i < arguments.Count; i++)
         {
             var parts = arguments[i].Split('=', 2);
-            var flag = Array.Find(All, flag => flag.Name == parts[0]);
+            var name = parts[0];
+            var flag = Find(name, position: i + 1);
 
-            // What is not a flag may be a piece of a connection string, and is not repeated.
-            if (!parts[0].StartsWith('-'))
-                throw new ArgumentException(
-                    $"Argument {i + 1} is not a flag. Put quotes around a value that has spaces. Add --help to see the flags."
-                );
-            if (flag is null && !parts[0].Contains(':', StringComparison.Ordinal))
-                throw new ArgumentException($"There is no flag {parts[0]}. Add --help to see the flags.");
+            var value = "";
+            if (parts.Length == 2)
+            {
+                value = parts[1];
+            }
+            else if (flag is { Value: null })
+            {
+                value = "true";
+            }
+            else if (IsValueAt(arguments, i + 1))
+            {
+                i++;
+                value = arguments[i];
+            }
 
-            var value =
-                parts.Length == 2 ? parts[1]
-                : flag is { Value: null } ? "true"
-                : i + 1 < arguments.Count && !arguments[i + 1].StartsWith("--", StringComparison.Ordinal)
-                    ? arguments[++i]
-                : "";
             if (value.Length == 0)
-                throw new ArgumentException($"{parts[0]} needs a value.");
-            var setting = flag?.Setting ?? parts[0].TrimStart('-');
-            settings[flag is { Repeatable: true } ? $"{setting}:flag{i}" : setting] = value;
+                throw new ArgumentException($"{name} needs a value.");
+
+            // Each entry of a list needs a key of its own.
+            var setting = flag?.Setting ?? name.TrimStart('-');
+            var key = flag is { Repeatable: true } ? $"{setting}:flag{i}" : setting;
+            settings[key] = value;
         }
 
         return settings;
     }
+
+    /// <returns>The flag; null for a setting that is given as <c>--Section:Name</c>.</returns>
+    /// <exception cref="ArgumentException">It is neither.</exception>
+    private static ServerFlag? Find(string name, int position)
+    {
+        // What is not a flag may be a piece of a connection string, and is not repeated.
+        if (!name.StartsWith('-'))
+            throw new ArgumentException(
+                $"Argument {position} is not a flag. Put quotes around a value that has spaces. "
+                    + "Add --help to see the flags."
+            );
+
+        var flag = Array.Find(All, known => known.Name == name);
+        if (flag is null && !name.Contains(':', StringComparison.Ordinal))
+            throw new ArgumentException($"There is no flag {name}. Add --help to see the flags.");
+        return flag;
+    }
+
+    private static bool IsValueAt(IReadOnlyList<string> arguments, int index) =>
+        index < arguments.Count && !arguments[index].StartsWith("--", StringComparison.Ordinal);
 }

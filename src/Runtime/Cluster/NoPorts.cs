@@ -18,16 +18,14 @@ internal static class NoPorts
         );
 
         // Orleans registers its listeners under private keys, so they are found by their type.
-        foreach (
-            var listener in silo
-                .Services.Where(service =>
-                    service.IsKeyedService && service.ServiceType == typeof(IConnectionListenerFactory)
-                )
-                .ToList()
-        )
+        var listeners = silo.Services.Where(IsListener).ToList();
+        foreach (var listener in listeners)
             silo.Services.AddKeyedSingleton<IConnectionListenerFactory>(listener.ServiceKey, new Listeners());
         return silo;
     }
+
+    private static bool IsListener(ServiceDescriptor service) =>
+        service.IsKeyedService && service.ServiceType == typeof(IConnectionListenerFactory);
 
     private sealed class Listeners : IConnectionListenerFactory
     {
@@ -37,6 +35,7 @@ internal static class NoPorts
         ) => new(new Listener(endpoint));
     }
 
+    /// <summary>Opens nothing, and accepts nothing until it is unbound.</summary>
     private sealed class Listener(EndPoint endpoint) : IConnectionListener
     {
         private readonly TaskCompletionSource<ConnectionContext?> _unbound = new(

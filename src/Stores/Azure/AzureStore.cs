@@ -3,7 +3,10 @@ using Azure.Core;
 using Azure.Data.Tables;
 using Azure.Identity;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Options;
+using Orleans.Clustering.AzureStorage;
 using Orleans.Configuration;
+using Orleans.Reminders.AzureStorage;
 using Orleans.Storage;
 
 namespace Sluice.Storage;
@@ -12,81 +15,113 @@ namespace Sluice.Storage;
 internal sealed class AzureStore : ISiloPart
 {
     private const string StateTable = "SluiceState";
+    private const string SilosTable = "SluiceSilos";
+    private const string RemindersTable = "SluiceReminders";
 
     public void AddTo(ISiloBuilder silo, SluiceOptions options)
     {
         silo.Services.AddSingleton(provider => new Tables(Connect(options, provider)));
-        StoreCheck.Add(silo.Services, (provider, cancellationToken) =>
-            CheckAsync(provider.GetRequiredService<Tables>().Client, cancellationToken)
+        StoreCheck.Add(silo.Services, CheckAsync);
+
+        silo.UseAzureStorageClustering(clustering => clustering.Configure<Tables>(ConfigureClustering));
+        silo.UseAzureTableReminderService(reminders => reminders.Configure<Tables>(ConfigureReminders));
+        silo.AddAzureTableGrainStorageAsDefault(
+            (OptionsBuilder<AzureTableStorageOptions> storage) =>
+                storage.Configure<Tables, IGrainStorageSerializer>(ConfigureStorage)
         );
-        silo.UseAzureStorageClustering(clustering =>
-                clustering.Configure<Tables>(
-                    (azure, tables) => (azure.TableServiceClient, azure.TableName) = (tables.Client, "SluiceSilos")
-                )
-            )
-            .UseAzureTableReminderService(reminders =>
-                reminders.Configure<Tables>(
-                    (azure, tables) => (azure.TableServiceClient, azure.TableName) = (tables.Client, "SluiceReminders")
-                )
-            )
-            .AddAzureTableGrainStorageAsDefault(
-                (Microsoft.Extensions.Options.OptionsBuilder<AzureTableStorageOptions> storage) =>
-                    storage.Configure<Tables, IGrainStorageSerializer>(
-                        (azure, tables, serializer) =>
-                            (
-                                azure.TableServiceClient,
-                                azure.TableName,
-                                azure.DeleteStateOnClear,
-                                azure.GrainStorageSerializer
-                            ) = (tables.Client, StateTable, true, new RecordBytesSerializer(serializer))
-                    )
-            );
+    }
+
+    private static void ConfigureClustering(AzureStorageClusteringOptions azure, Tables tables)
+    {
+        azure.TableServiceClient = tables.Client;
+        azure.TableName = SilosTable;
+    }
+
+    private static void ConfigureReminders(AzureTableReminderStorageOptions azure, Tables tables)
+    {
+        azure.TableServiceClient = tables.Client;
+        azure.TableName = RemindersTable;
+    }
+
+    private static void ConfigureStorage(
+        AzureTableStorageOptions azure,
+        Tables tables,
+        IGrainStorageSerializer serializer
+    )
+    {
+        azure.TableServiceClient = tables.Client;
+        azure.TableName = StateTable;
+        azure.DeleteStateOnClear = true;
+        azure.GrainStorageSerializer = new RecordBytesSerializer(serializer);
     }
 
     private static TableServiceClient Connect(SluiceOptions options, IServiceProvider services)
     {
-        // The SDK's defaults wait 100 s for an answer. These fit inside the record store's own 10 s. A repeat of a write that had
-        // landed is refused for its ETag, which Sluice takes as it takes every conflict: it reads again.
-        var client = services.GetService<TableClientOptions>()
-            ?? new()
-            {
-                Retry =
-                {
-                    MaxRetries = 2,
-                    Delay = TimeSpan.FromMilliseconds(200),
-                    NetworkTimeout = TimeSpan.FromSeconds(3),
-                },
-            };
+        var clientOptions = services.GetService<TableClientOptions>() ?? QuickRetries();
         try
         {
-            if (!Uri.TryCreate(options.Azure, UriKind.Absolute, out var uri) || uri.Scheme is not ("http" or "https"))
-                return new(options.Azure, client);
-            if (uri is { Scheme: "https", Query: "", UserInfo: "" })
-                return new(uri, services.GetService<TokenCredential>() ?? ManagedIdentity(options), client);
+            var uri = AsHttpUri(options.Azure);
+            if (uri is null)
+                return new TableServiceClient(options.Azure, clientOptions);
+
+            var isPlain = uri is { Scheme: "https", Query: "", UserInfo: "" };
+            if (isPlain)
+            {
+                var credential = services.GetService<TokenCredential>() ?? ManagedIdentity(options);
+                return new TableServiceClient(uri, credential, clientOptions);
+            }
         }
-        catch (Exception error)
-            when (error is ArgumentException or FormatException or InvalidOperationException or KeyNotFoundException)
+        catch (Exception error) when (IsUnreadableSetting(error))
         {
             // Its message may quote the setting.
         }
 
         throw new ArgumentException(
-            "Sluice:Azure (--azure) is neither a storage account's connection string, nor a plain table service URI like https://ACCOUNT.table.core.windows.net."
+            "Sluice:Azure (--azure) is neither a storage account's connection string, "
+                + "nor a plain table service URI like https://ACCOUNT.table.core.windows.net."
         );
     }
 
-    /// <summary>One named credential, never a chain that tries whatever it finds. On Kubernetes a managed identity comes as a token file.</summary>
-    private static TokenCredential ManagedIdentity(SluiceOptions options) =>
-        Environment.GetEnvironmentVariable("AZURE_FEDERATED_TOKEN_FILE") is { Length: > 0 }
-            ? new WorkloadIdentityCredential()
-            : new ManagedIdentityCredential(
-                string.IsNullOrEmpty(options.AzureClientId)
-                    ? ManagedIdentityId.SystemAssigned
-                    : ManagedIdentityId.FromUserAssignedClientId(options.AzureClientId)
-            );
-
-    private static async Task CheckAsync(TableServiceClient client, CancellationToken cancellationToken)
+    private static Uri? AsHttpUri(string? text)
     {
+        if (!Uri.TryCreate(text, UriKind.Absolute, out var uri))
+            return null;
+        return uri.Scheme is "http" or "https" ? uri : null;
+    }
+
+    private static bool IsUnreadableSetting(Exception error) =>
+        error is ArgumentException or FormatException or InvalidOperationException or KeyNotFoundException;
+
+    /// <summary>
+    /// The SDK's defaults wait 100 s for an answer. These fit inside the record store's own 10 s. A repeat of a write
+    /// that had landed is refused for its ETag, which Sluice takes as it takes every conflict: it reads again.
+    /// </summary>
+    private static TableClientOptions QuickRetries()
+    {
+        var options = new TableClientOptions();
+        options.Retry.MaxRetries = 2;
+        options.Retry.Delay = TimeSpan.FromMilliseconds(200);
+        options.Retry.NetworkTimeout = TimeSpan.FromSeconds(3);
+        return options;
+    }
+
+    /// <summary>One named credential, never a chain that tries whatever it finds.</summary>
+    private static TokenCredential ManagedIdentity(SluiceOptions options)
+    {
+        // On Kubernetes a managed identity comes as a token file.
+        var tokenFile = Environment.GetEnvironmentVariable("AZURE_FEDERATED_TOKEN_FILE");
+        if (!string.IsNullOrEmpty(tokenFile))
+            return new WorkloadIdentityCredential();
+
+        var identity = string.IsNullOrEmpty(options.AzureClientId)
+            ? ManagedIdentityId.SystemAssigned
+            : ManagedIdentityId.FromUserAssignedClientId(options.AzureClientId);
+        return new ManagedIdentityCredential(identity);
+    }
+
+    private static async Task CheckAsync(IServiceProvider services, CancellationToken cancellationToken)
+    {
+        var client = services.GetRequiredService<Tables>().Client;
         using var patience = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken);
         patience.CancelAfter(StoreCheck.Patience);
         try
@@ -95,21 +130,26 @@ internal sealed class AzureStore : ISiloPart
         }
         catch (Exception error) when (!cancellationToken.IsCancellationRequested)
         {
+            var reason = Explain(error.GetBaseException());
             throw new SluiceUnavailableException(
-                $"Azure Table Storage at {client.Uri.Authority} cannot be used: "
-                    + error.GetBaseException() switch
-                    {
-                        RequestFailedException { Status: 401 or 403 } refused =>
-                            $"it refused the credentials (HTTP {refused.Status} {refused.ErrorCode}). An identity needs the role Storage Table Data Contributor.",
-                        RequestFailedException { Status: > 0 } failed =>
-                            $"it answered HTTP {failed.Status} {failed.ErrorCode}.",
-                        OperationCanceledException => "it did not answer in time.",
-                        var cause => cause.Message.Split('\n')[0].Trim(),
-                    }
+                $"Azure Table Storage at {client.Uri.Authority} cannot be used: {reason}"
             );
         }
     }
 
-    /// <summary>A type of its own, so that it neither takes nor replaces a client that the application has registered.</summary>
+    private static string Explain(Exception cause) =>
+        cause switch
+        {
+            RequestFailedException { Status: 401 or 403 } refused =>
+                $"it refused the credentials (HTTP {refused.Status} {refused.ErrorCode}). "
+                    + "An identity needs the role Storage Table Data Contributor.",
+            RequestFailedException { Status: > 0 } failed => $"it answered HTTP {failed.Status} {failed.ErrorCode}.",
+            OperationCanceledException => "it did not answer in time.",
+            _ => cause.Message.Split('\n')[0].Trim(),
+        };
+
+    /// <summary>
+    /// A type of its own, so that it neither takes nor replaces a client that the application has registered.
+    /// </summary>
     private sealed record Tables(TableServiceClient Client);
 }

@@ -11,6 +11,8 @@ namespace Sluice.Storage;
 /// <summary>Keeps a cluster's membership, grain state and reminders in Redis.</summary>
 internal sealed partial class RedisStore : ISiloPart
 {
+    private const int ReconnectMilliseconds = 500;
+
     private static readonly (string Name, string Needed)[] DurableSettings =
     [
         ("appendonly", "yes"),
@@ -24,93 +26,102 @@ internal sealed partial class RedisStore : ISiloPart
         StoreCheck.Add(silo.Services, (provider, _) =>
             CheckAsync(redis.Clone(), provider.GetRequiredService<ILogger<SluiceClient>>())
         );
-        silo.UseRedisClustering(clustering => clustering.ConfigurationOptions = redis)
-            .UseRedisReminderService(reminders => reminders.ConfigurationOptions = redis)
-            .AddRedisGrainStorageAsDefault(
-                (OptionsBuilder<RedisStorageOptions> storage) =>
-                    storage.Configure<IGrainStorageSerializer>(
-                        (options, serializer) =>
-                            (options.ConfigurationOptions, options.DeleteStateOnClear, options.GrainStorageSerializer) =
-                                (redis, true, new RecordBytesSerializer(serializer))
-                    )
-            );
+
+        silo.UseRedisClustering(clustering => clustering.ConfigurationOptions = redis);
+        silo.UseRedisReminderService(reminders => reminders.ConfigurationOptions = redis);
+        silo.AddRedisGrainStorageAsDefault(
+            (OptionsBuilder<RedisStorageOptions> storage) =>
+                storage.Configure<IGrainStorageSerializer>(ConfigureStorage)
+        );
+
+        void ConfigureStorage(RedisStorageOptions storage, IGrainStorageSerializer serializer)
+        {
+            storage.ConfigurationOptions = redis;
+            storage.DeleteStateOnClear = true;
+            storage.GrainStorageSerializer = new RecordBytesSerializer(serializer);
+        }
     }
 
     private static ConfigurationOptions Parse(string connection)
     {
+        var redis = TryParse(connection);
+        if (redis is null)
+            throw new ArgumentException(
+                "Sluice:Redis (--redis) cannot be read. "
+                    + "Write it like localhost:6379, or HOST:6380,password=PASSWORD,ssl=true."
+            );
+
+        redis.ReconnectRetryPolicy = new LinearRetry(ReconnectMilliseconds);
+        return redis;
+    }
+
+    /// <summary>
+    /// A URL or <c>user:password@host</c> is refused: it would be taken for a host, and shown in messages.
+    /// </summary>
+    private static ConfigurationOptions? TryParse(string connection)
+    {
+        if (connection.Contains("://", StringComparison.Ordinal))
+            return null;
+
         try
         {
-            if (
-                !connection.Contains("://", StringComparison.Ordinal)
-                && ConfigurationOptions.Parse(connection) is { EndPoints.Count: > 0 } redis
-                && !redis.EndPoints.Any(endpoint => endpoint.ToString()!.Contains('@', StringComparison.Ordinal))
-            )
-            {
-                redis.ReconnectRetryPolicy = new LinearRetry(500);
-                return redis;
-            }
+            var redis = ConfigurationOptions.Parse(connection);
+            var hasUser = redis.EndPoints.Any(endpoint => endpoint.ToString()!.Contains('@', StringComparison.Ordinal));
+            if (redis.EndPoints.Count == 0 || hasUser)
+                return null;
+            return redis;
         }
         catch (ArgumentException)
         {
             // Its message may quote the setting.
+            return null;
         }
-
-        throw new ArgumentException(
-            "Sluice:Redis (--redis) cannot be read. Write it like localhost:6379, or HOST:6380,password=PASSWORD,ssl=true."
-        );
     }
 
     private static async Task CheckAsync(ConfigurationOptions redis, ILogger logger)
     {
         var address = string.Join(',', redis.EndPoints.Select(EndPointCollection.ToString));
-        (redis.AllowAdmin, redis.AbortOnConnectFail, redis.ConnectRetry, redis.ConnectTimeout) = (
-            true,
-            true,
-            1,
-            (int)(StoreCheck.Patience.TotalMilliseconds / 2)
-        );
+        redis.AllowAdmin = true;
+        redis.AbortOnConnectFail = true;
+        redis.ConnectRetry = 1;
+        redis.ConnectTimeout = (int)(StoreCheck.Patience.TotalMilliseconds / 2);
+
         try
         {
             await using var connection = await ConnectionMultiplexer.ConnectAsync(redis);
             await connection.GetDatabase().PingAsync();
-            foreach (
-                var server in connection.GetServers().Where(server => server is { IsConnected: true, IsReplica: false })
-            )
+
+            var primaries = connection.GetServers().Where(server => server.IsConnected && !server.IsReplica);
+            foreach (var server in primaries)
             {
-                if (await FindRisksAsync(server) is { Length: > 0 } risks)
+                var risks = await FindRisksAsync(server);
+                if (risks.Length > 0)
                     RedisMayForget(logger, address, risks);
             }
         }
         catch (Exception error) when (error is RedisException or TimeoutException)
         {
-            var refused =
-                error.ToString().Contains("Authentication", StringComparison.OrdinalIgnoreCase)
-                || error.ToString().Contains("NOAUTH", StringComparison.Ordinal);
-            throw new SluiceUnavailableException(
-                $"Redis at {address} cannot be used: {(refused ? "it refused the credentials, or the TLS handshake failed" : "it does not answer")}."
-            );
+            throw new SluiceUnavailableException($"Redis at {address} cannot be used: {Explain(error)}.");
         }
     }
 
+    private static string Explain(Exception error)
+    {
+        var text = error.ToString();
+        var refused =
+            text.Contains("Authentication", StringComparison.OrdinalIgnoreCase)
+            || text.Contains("NOAUTH", StringComparison.Ordinal);
+        return refused ? "it refused the credentials, or the TLS handshake failed" : "it does not answer";
+    }
+
+    /// <returns>What may make the server lose writes; empty if nothing does.</returns>
     private static async Task<string> FindRisksAsync(IServer server)
     {
         try
         {
-            var settings = await Task.WhenAll(
-                DurableSettings.Select(async setting =>
-                    (
-                        setting.Name,
-                        setting.Needed,
-                        Value: (await server.ConfigGetAsync(setting.Name)).FirstOrDefault().Value
-                    )
-                )
-            );
-            return string.Join(
-                ", ",
-                settings
-                    .Where(setting => setting.Value != setting.Needed)
-                    .Select(setting => $"{setting.Name} is '{setting.Value}'")
-            );
+            var checks = DurableSettings.Select(setting => FindRiskAsync(server, setting.Name, setting.Needed));
+            var risks = await Task.WhenAll(checks);
+            return string.Join(", ", risks.OfType<string>());
         }
         catch (Exception error) when (error is RedisServerException or RedisCommandException)
         {
@@ -118,9 +129,17 @@ internal sealed partial class RedisStore : ISiloPart
         }
     }
 
+    private static async Task<string?> FindRiskAsync(IServer server, string setting, string needed)
+    {
+        var found = await server.ConfigGetAsync(setting);
+        var value = found.FirstOrDefault().Value;
+        return value == needed ? null : $"{setting} is '{value}'";
+    }
+
     [LoggerMessage(
         LogLevel.Warning,
-        "Redis at {Address} may lose writes that it has acknowledged, and with them money, results and the order of fencing tokens: {Risks}. "
+        "Redis at {Address} may lose writes that it has acknowledged, "
+            + "and with them money, results and the order of fencing tokens: {Risks}. "
             + "Set appendonly yes, appendfsync always and maxmemory-policy noeviction."
     )]
     private static partial void RedisMayForget(ILogger logger, string address, string risks);

@@ -6,9 +6,15 @@ namespace Sluice.Storage;
 /// <summary>Who has a data folder, for whoever finds it taken.</summary>
 internal sealed record FolderOwner(int ProcessId, string Program, string? Gateway = null, string? ClusterId = null);
 
-/// <summary>A data folder, held by this process. The operating system lets go of it when the process ends, however it ends.</summary>
+/// <summary>
+/// A data folder, held by this process. The operating system lets go of it when the process ends, however it ends.
+/// </summary>
 internal sealed class DataFolder : IDisposable
 {
+    private const int WindowsSharingViolation = unchecked((int)0x80070020);
+    private const int LinuxWouldBlock = 11;
+    private const int MacWouldBlock = 35;
+
     private readonly FileStream _lock;
 
     /// <exception cref="DataFolderInUseException">Another process has it.</exception>
@@ -19,13 +25,7 @@ internal sealed class DataFolder : IDisposable
         var lockPath = System.IO.Path.Combine(path, "lock");
         try
         {
-            // Jobs hold their inputs and results, so a new folder is for its owner's eyes only.
-            _ = OperatingSystem.IsWindows()
-                ? Directory.CreateDirectory(path)
-                : Directory.CreateDirectory(
-                    path,
-                    UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute
-                );
+            Create(path);
             _lock = new(lockPath, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
         }
         catch (IOException error) when (IsSharingViolation(error))
@@ -35,12 +35,13 @@ internal sealed class DataFolder : IDisposable
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             throw new SluiceException(
-                $"Sluice cannot use the data folder {path}: {error.Message} Name a folder that it can write (--data, or the setting Sluice:Data).",
+                $"Sluice cannot use the data folder {path}: {error.Message} "
+                    + "Name a folder that it can write (--data, or the setting Sluice:Data).",
                 error
             );
         }
 
-        Announce(null, null);
+        Announce(gateway: null, clusterId: null);
     }
 
     public string Path { get; }
@@ -51,12 +52,10 @@ internal sealed class DataFolder : IDisposable
     public void Announce(string? gateway, string? clusterId)
     {
         using var process = Process.GetCurrentProcess();
+        var owner = new FolderOwner(process.Id, process.ProcessName, gateway, clusterId);
         try
         {
-            File.WriteAllText(
-                OwnerPath,
-                JsonSerializer.Serialize(new FolderOwner(process.Id, process.ProcessName, gateway, clusterId))
-            );
+            File.WriteAllText(OwnerPath, JsonSerializer.Serialize(owner));
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -66,9 +65,17 @@ internal sealed class DataFolder : IDisposable
 
     public void Dispose() => _lock.Dispose();
 
-    /// <summary>The code is Windows' sharing violation, or EWOULDBLOCK on Linux and on macOS.</summary>
+    /// <summary>Jobs hold their inputs and results, so a new folder is for its owner's eyes only.</summary>
+    private static void Create(string path)
+    {
+        if (OperatingSystem.IsWindows())
+            Directory.CreateDirectory(path);
+        else
+            Directory.CreateDirectory(path, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+    }
+
     private static bool IsSharingViolation(IOException error) =>
-        error.HResult is unchecked((int)0x80070020) or 11 or 35;
+        error.HResult is WindowsSharingViolation or LinuxWouldBlock or MacWouldBlock;
 
     private FolderOwner? ReadOwner()
     {

@@ -3,7 +3,9 @@ using Microsoft.Data.Sqlite;
 
 namespace Sluice.Storage;
 
-/// <summary>The embedded database. One thread writes, and commits whatever has queued up in one transaction with one fsync.</summary>
+/// <summary>
+/// The embedded database. One thread writes, and commits whatever has queued up in one transaction with one fsync.
+/// </summary>
 internal sealed class SqliteDatabase : IDisposable
 {
     public const string FileName = "sluice.db";
@@ -12,18 +14,28 @@ internal sealed class SqliteDatabase : IDisposable
     private const int MostPerCommit = 2000;
     private const string Schema = """
         BEGIN;
-        CREATE TABLE records (kind TEXT NOT NULL, key TEXT NOT NULL, etag INTEGER NOT NULL, data BLOB NOT NULL, UNIQUE (kind, key));
+        CREATE TABLE records (
+            kind TEXT NOT NULL, key TEXT NOT NULL, etag INTEGER NOT NULL, data BLOB NOT NULL,
+            UNIQUE (kind, key));
         CREATE TABLE reminders (
-            grain TEXT NOT NULL, name TEXT NOT NULL, hash INTEGER NOT NULL, start INTEGER NOT NULL, period INTEGER NOT NULL, etag INTEGER NOT NULL,
+            grain TEXT NOT NULL, name TEXT NOT NULL, hash INTEGER NOT NULL,
+            start INTEGER NOT NULL, period INTEGER NOT NULL, etag INTEGER NOT NULL,
             PRIMARY KEY (grain, name));
         PRAGMA user_version = 1;
         COMMIT;
+        """;
+    private const string Settings = """
+        PRAGMA journal_mode = WAL;
+        PRAGMA synchronous = FULL;
+        PRAGMA fullfsync = ON;
+        PRAGMA cache_size = -16384;
+        PRAGMA wal_autocheckpoint = 4096
         """;
 
     private readonly string _path;
     private readonly SqliteSession _writer;
     private readonly Thread _thread;
-    private readonly BlockingCollection<(Func<SqliteSession, int> Run, TaskCompletionSource<int> Done)> _writes = [];
+    private readonly BlockingCollection<QueuedWrite> _writes = [];
     private readonly ConcurrentStack<SqliteSession> _readers = [];
 
     public SqliteDatabase(DataFolder folder)
@@ -32,16 +44,7 @@ internal sealed class SqliteDatabase : IDisposable
         try
         {
             _writer = new(_path);
-            var version = _writer.Query("PRAGMA user_version", row => row.GetInt32(0))[0];
-            if (version > SchemaVersion)
-                throw new StoredDataException(
-                    $"{_path} has format {version}, but this Sluice reads up to format {SchemaVersion}. Upgrade Sluice. The file was left untouched."
-                );
-            _writer.Execute(
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 4096"
-            );
-            if (version == 0)
-                _writer.Execute(Schema);
+            Prepare();
         }
         catch (Exception error) when (error is SqliteException or StoredDataException)
         {
@@ -49,22 +52,26 @@ internal sealed class SqliteDatabase : IDisposable
             throw Explain(error);
         }
 
-        _thread = new(Write) { IsBackground = true, Name = "Sluice store" };
+        _thread = new Thread(WriteUntilDisposed) { IsBackground = true, Name = "Sluice store" };
         _thread.Start();
     }
 
-    /// <summary>Copies a data folder's database as it is at one moment, also while another process is using it.</summary>
+    /// <summary>
+    /// Copies a data folder's database as it is at one moment, also while another process is using it.
+    /// </summary>
     public static void Copy(string folder, DataFolder target)
     {
-        var (from, to) = (Path.Combine(folder, FileName), Path.Combine(target.Path, FileName));
+        var from = Path.Combine(folder, FileName);
+        var to = Path.Combine(target.Path, FileName);
+        var unfinished = to + ".partial";
         try
         {
-            File.Delete(to + ".partial");
+            File.Delete(unfinished);
             using (var source = new SqliteSession(from))
-                source.Execute("VACUUM INTO $0", to + ".partial");
-            using (var copy = File.OpenWrite(to + ".partial"))
+                source.Execute("VACUUM INTO $0", unfinished);
+            using (var copy = File.OpenWrite(unfinished))
                 copy.Flush(flushToDisk: true);
-            File.Move(to + ".partial", to);
+            File.Move(unfinished, to);
         }
         catch (SqliteException error)
         {
@@ -75,14 +82,18 @@ internal sealed class SqliteDatabase : IDisposable
     /// <summary>An ETag is random, so that none repeats after its record is deleted and made again.</summary>
     public static long NewETag() => Random.Shared.NextInt64();
 
-    /// <summary>Reads on the caller's thread, which takes microseconds. It sees only what is committed and synced.</summary>
+    /// <summary>
+    /// Reads on the caller's thread, which takes microseconds. It sees only what is committed and synced.
+    /// </summary>
     public T Read<T>(Func<SqliteSession, T> read)
     {
         ObjectDisposedException.ThrowIf(_writes.IsAddingCompleted, this);
         SqliteSession? session = null;
         try
         {
-            return read(_readers.TryPop(out session) ? session : session = new(_path));
+            if (!_readers.TryPop(out session))
+                session = new SqliteSession(_path);
+            return read(session);
         }
         catch (SqliteException error)
         {
@@ -99,7 +110,7 @@ internal sealed class SqliteDatabase : IDisposable
     public Task<int> WriteAsync(Func<SqliteSession, int> write)
     {
         TaskCompletionSource<int> done = new(TaskCreationOptions.RunContinuationsAsynchronously);
-        _writes.Add((write, done));
+        _writes.Add(new QueuedWrite(write, done));
         return done.Task;
     }
 
@@ -112,7 +123,22 @@ internal sealed class SqliteDatabase : IDisposable
         _writer.Dispose();
     }
 
-    private void Write()
+    /// <summary>The format is checked first, so that a newer file is not written to.</summary>
+    private void Prepare()
+    {
+        var version = _writer.Query("PRAGMA user_version", row => row.GetInt32(0))[0];
+        if (version > SchemaVersion)
+            throw new StoredDataException(
+                $"{_path} has format {version}, but this Sluice reads up to format {SchemaVersion}. "
+                    + "Upgrade Sluice. The file was left untouched."
+            );
+
+        _writer.Execute(Settings);
+        if (version == 0)
+            _writer.Execute(Schema);
+    }
+
+    private void WriteUntilDisposed()
     {
         List<(TaskCompletionSource<int> Done, int Result)> batch = [];
         while (_writes.TryTake(out var write, Timeout.Infinite))
@@ -120,17 +146,20 @@ internal sealed class SqliteDatabase : IDisposable
             batch.Clear();
             try
             {
-                if (_writer.InTransaction)
-                    _writer.Execute("ROLLBACK");
-                _writer.Execute("BEGIN IMMEDIATE");
-                do batch.Add((write.Done, write.Run(_writer)));
-                while (batch.Count < MostPerCommit && _writes.TryTake(out write));
+                Begin();
+                do
+                {
+                    var result = write.Run(_writer);
+                    batch.Add((write.Done, result));
+                } while (batch.Count < MostPerCommit && _writes.TryTake(out write));
                 _writer.Execute("COMMIT");
+
                 foreach (var (done, result) in batch)
                     done.SetResult(result);
             }
             catch (Exception error)
             {
+                // The write that failed is not in the batch yet. If the queue had run dry, there is no such write.
                 write.Done?.TrySetException(Explain(error));
                 foreach (var (done, _) in batch)
                     done.TrySetException(Explain(error));
@@ -138,10 +167,21 @@ internal sealed class SqliteDatabase : IDisposable
         }
     }
 
-    private Exception Explain(Exception error) =>
-        (error as SqliteException)?.SqliteErrorCode switch
+    private void Begin()
+    {
+        // A batch that failed may have left its transaction open.
+        if (_writer.InTransaction)
+            _writer.Execute("ROLLBACK");
+        _writer.Execute("BEGIN IMMEDIATE");
+    }
+
+    private Exception Explain(Exception error)
+    {
+        if (error is not SqliteException sqlite)
+            return error;
+
+        return sqlite.SqliteErrorCode switch
         {
-            null => error,
             SQLitePCL.raw.SQLITE_CORRUPT or SQLitePCL.raw.SQLITE_NOTADB => new StoredDataException(
                 $"{_path} is damaged. Restore it from a backup. ({error.Message})"
             ),
@@ -150,4 +190,7 @@ internal sealed class SqliteDatabase : IDisposable
             ),
             _ => new SluiceUnavailableException($"Sluice cannot use {_path}: {error.Message}"),
         };
+    }
+
+    private readonly record struct QueuedWrite(Func<SqliteSession, int> Run, TaskCompletionSource<int> Done);
 }

@@ -2,22 +2,26 @@ using Microsoft.Data.Sqlite;
 
 namespace Sluice.Storage;
 
-/// <summary>One connection with its prepared statements, for one thread at a time. Parameters are written <c>$0</c>, <c>$1</c> and so on.</summary>
+/// <summary>
+/// One connection with its prepared statements, for one thread at a time. Parameters are written <c>$0</c>, <c>$1</c>
+/// and so on.
+/// </summary>
 internal sealed class SqliteSession : IDisposable
 {
+    private const int BusyTimeoutSeconds = 5;
+
     private readonly SqliteConnection _connection;
     private readonly Dictionary<string, SqliteCommand> _commands = [];
 
     public SqliteSession(string path)
     {
-        _connection = new(
-            new SqliteConnectionStringBuilder
-            {
-                DataSource = path,
-                Pooling = false,
-                DefaultTimeout = 5,
-            }.ToString()
-        );
+        var settings = new SqliteConnectionStringBuilder
+        {
+            DataSource = path,
+            Pooling = false,
+            DefaultTimeout = BusyTimeoutSeconds,
+        };
+        _connection = new SqliteConnection(settings.ToString());
         _connection.Open();
     }
 
@@ -41,14 +45,21 @@ internal sealed class SqliteSession : IDisposable
     {
         if (!_commands.TryGetValue(sql, out var command))
         {
-            command = _commands[sql] = _connection.CreateCommand();
-            command.CommandText = sql;
-            for (var i = 0; i < values.Length; i++)
-                command.Parameters.Add(new() { ParameterName = $"${i}" });
+            command = NewCommand(sql, values.Length);
+            _commands[sql] = command;
         }
 
         for (var i = 0; i < values.Length; i++)
             command.Parameters[i].Value = values[i];
+        return command;
+    }
+
+    private SqliteCommand NewCommand(string sql, int parameterCount)
+    {
+        var command = _connection.CreateCommand();
+        command.CommandText = sql;
+        for (var i = 0; i < parameterCount; i++)
+            command.Parameters.Add(new SqliteParameter { ParameterName = $"${i}" });
         return command;
     }
 }

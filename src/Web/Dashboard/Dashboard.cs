@@ -1,6 +1,3 @@
-using System.Collections.Concurrent;
-using System.Security.Cryptography;
-using System.Text;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -8,118 +5,70 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Sluice.Http;
 
-/// <summary>Serves the dashboard's files, which are in this assembly, and its sign-in page.</summary>
-internal static class Dashboard
+/// <summary>Serves the dashboard to whoever the gate has let in.</summary>
+internal sealed class Dashboard(Gate gate)
 {
-    private const string Policy =
-        "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'; img-src 'self' data:; script-src 'self'; connect-src 'self'; style-src 'self'";
-
-    private static readonly ConcurrentDictionary<string, string> Files = [];
+    /// <summary>The sign-in page adds a source at the end, so <c>style-src</c> must stay last.</summary>
+    public const string ContentPolicy =
+        "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'; "
+        + "img-src 'self' data:; script-src 'self'; connect-src 'self'; style-src 'self'";
 
     public static void Harden(HttpResponse response)
     {
         var headers = response.Headers;
-        (headers.ContentSecurityPolicy, headers.XContentTypeOptions, headers.CacheControl, headers["Referrer-Policy"]) =
-            (Policy, "nosniff", "no-store", "same-origin");
+        headers.ContentSecurityPolicy = ContentPolicy;
+        headers.XContentTypeOptions = "nosniff";
+        headers.CacheControl = "no-store";
+        headers["Referrer-Policy"] = "same-origin";
     }
 
     public static bool IsFrontPage(HttpContext context) =>
         context.GetEndpoint()?.Metadata.GetMetadata<FrontPage>() is not null;
 
-    public static void Map(IEndpointRouteBuilder routes, Gate gate)
-    {
-        routes
-            .MapGet("/", context => WriteAsync(context, "index.html", Read("index.html")!))
-            .WithMetadata(new FrontPage());
-        routes.MapGet("/assets/{file}", context =>
-            context.Request.RouteValues["file"] is string file
-            && !file.EndsWith(".html", StringComparison.Ordinal)
-            && Read(file) is { } text
-                ? WriteAsync(context, file, text)
-                : throw new SluiceNotFoundException("There is no such file.")
-        );
-        routes.MapGet("/session", context =>
-            new Json<Session>(
-                new(
-                    gate.AccessOf(context) == Access.Read,
-                    gate.HasKey,
-                    context.RequestServices.GetService<OrleansDashboardPath>()?.Path
-                )
-            ).ExecuteAsync(context)
-        );
-    }
-
-    public static void MapSignIn(IEndpointRouteBuilder routes, Gate gate)
-    {
-        routes.MapPost("/sign-in", async context =>
-        {
-            Harden(context.Response);
-            var key =
-                context.Request is { ContentType: "application/x-www-form-urlencoded", ContentLength: <= 2048 }
-                && !Gate.IsFromAnotherSite(context.Request)
-                    ? Microsoft
-                        .AspNetCore.WebUtilities.QueryHelpers.ParseQuery(
-                            await new StreamReader(context.Request.Body).ReadToEndAsync()
-                        )
-                        .GetValueOrDefault("key")
-                        .ToString()
-                    : "";
-            if (gate.TrySignIn(context, key))
-                SeeFrontPage(context);
-            else
-                await WriteSignInAsync(context, "That is not the key.");
-        });
-        routes.MapPost("/sign-out", context =>
-        {
-            Gate.SignOut(context);
-            SeeFrontPage(context);
-            return Task.CompletedTask;
-        });
-    }
-
-    /// <summary>The style is in the page, since its file needs the key too.</summary>
-    public static Task WriteSignInAsync(HttpContext context, string complaint)
-    {
-        var style = Read("style.css")!.ReplaceLineEndings("\n");
-        context.Response.StatusCode = StatusCodes.Status401Unauthorized;
-        context.Response.Headers.ContentSecurityPolicy =
-            $"{Policy} 'sha256-{Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(style)))}'";
-        return WriteAsync(
-            context,
-            "sign-in.html",
-            Read("sign-in.html")!
-                .Replace("{style}", style, StringComparison.Ordinal)
-                .Replace("{complaint}", complaint, StringComparison.Ordinal)
-        );
-    }
-
-    private static void SeeFrontPage(HttpContext context) =>
-        (context.Response.StatusCode, context.Response.Headers.Location) = (StatusCodes.Status303SeeOther, "./");
-
-    private static Task WriteAsync(HttpContext context, string file, string text)
+    public static Task WriteAsync(HttpContext context, string file, string text)
     {
         // The page's links are relative, so under a prefix its address must end in a slash.
         var path = (context.Request.PathBase + context.Request.Path).ToUriComponent();
-        if (IsFrontPage(context) && path is [.., not '/'])
+        var lacksSlash = path.Length > 0 && !path.EndsWith('/');
+        if (IsFrontPage(context) && lacksSlash)
         {
-            context.Response.Redirect($"./{path[(path.LastIndexOf('/') + 1)..]}/");
+            var lastSegment = path[(path.LastIndexOf('/') + 1)..];
+            context.Response.Redirect($"./{lastSegment}/");
             return Task.CompletedTask;
         }
 
-        context.Response.ContentType =
-            $"text/{Path.GetExtension(file) switch { ".js" => "javascript", ".css" => "css", _ => "html" }}; charset=utf-8";
+        context.Response.ContentType = DashboardFiles.ContentType(file);
         return context.Response.WriteAsync(text);
     }
 
-    private static string? Read(string file)
+    public void Map(IEndpointRouteBuilder routes)
     {
-        if (
-            Files.TryGetValue(file, out var text)
-            || typeof(Dashboard).Assembly.GetManifestResourceStream($"dashboard/{file}") is not { } stream
-        )
-            return text;
-        using var reader = new StreamReader(stream);
-        return Files[file] = reader.ReadToEnd();
+        routes.MapGet("/", FrontPageAsync).WithMetadata(new FrontPage());
+        routes.MapGet("/assets/{file}", AssetAsync);
+        routes.MapGet("/session", SessionAsync);
+    }
+
+    private static Task FrontPageAsync(HttpContext context) =>
+        WriteAsync(context, "index.html", DashboardFiles.Find("index.html")!);
+
+    private static Task AssetAsync(HttpContext context)
+    {
+        var file = context.Request.RouteValues["file"] as string ?? "";
+        var isPage = file.EndsWith(".html", StringComparison.Ordinal);
+        var text = isPage ? null : DashboardFiles.Find(file);
+        if (text is null)
+            throw new SluiceNotFoundException("There is no such file.");
+        return WriteAsync(context, file, text);
+    }
+
+    private Task SessionAsync(HttpContext context)
+    {
+        var session = new Session(
+            ReadOnly: gate.AccessOf(context) == Access.Read,
+            SignedIn: gate.HasKey,
+            OrleansDashboard: context.RequestServices.GetService<OrleansDashboardPath>()?.Path
+        );
+        return new Json<Session>(session).ExecuteAsync(context);
     }
 
     private sealed class FrontPage;

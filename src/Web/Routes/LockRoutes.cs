@@ -5,78 +5,106 @@ using Sluice.Cluster;
 
 namespace Sluice.Http;
 
-/// <summary>Keys travel in bodies and queries, since a path cannot carry every key. The caller renews its own lease.</summary>
+/// <summary>
+/// Keys travel in bodies and queries, since a path cannot carry every key. The caller renews its own lease.
+/// </summary>
 internal static class LockRoutes
 {
     public static void Map(IEndpointRouteBuilder locks)
     {
-        locks
-            .MapPost("/acquire", AcquireAsync)
-            .Produces<Acquired>()
-            .WithSummary("Wait for a lock. 409 when the wait ends.");
-        locks
-            .MapPost("/renew", async Task<Json<Renewed>> (Api api, Body<LockLease> body) =>
-                new Renewed(
-                    await api.Calls.CallAsync(
-                        () => api.Calls.Grains.GetLock(body.Value.Key).RenewAsync(body.Value.Lease),
-                        api.Token
-                    ) ?? throw Gone($"The lease on '{body.Value.Key}' is gone.")
-                )
-            )
-            .WithSummary("Extend a lease, counted from the sending of this request. 410 when it is gone.");
-        locks
-            .MapPost("/release", (Api api, Body<LockLease> body) =>
-                api.Calls.CallAsync(
-                    () => api.Calls.Grains.GetLock(body.Value.Key).ReleaseAsync(body.Value.Lease),
-                    CancellationToken.None
-                )
-            )
-            .WithSummary("Release a lock. Repeating it is harmless.");
-        locks
-            .MapPost("/force-release", async Task<Json<Released>> (Api api, Body<ForcedRelease> body) =>
-                new Released(await api.Sluice.Locks.ForceReleaseAsync(body.Value.Key, body.Value.Token, api.Token))
-            )
-            .WithSummary("Force a release, and wait until the holder knows or its lease has run out.");
-        locks
-            .MapGet("", async Task<Json<Page<LockStatus>>> (Api api, int? count) =>
-                new Page<LockStatus>(await api.Sluice.Locks.ListAsync(Api.Count(count), api.Token), null)
-            )
-            .WithSummary("The held keys, longest first.");
-        locks
-            .MapGet("/status", async Task<Json<LockStatus>> (Api api, string? key) =>
-                await api.Sluice.Locks.GetStatusAsync(key!, api.Token)
-            )
-            .WithSummary("A key's holders and waiters.");
-        locks
-            .MapGet("/current", async Task<Json<Currency>> (Api api, string? key, long? token) =>
-                new Currency(
-                    await api.Sluice.Locks.IsCurrentAsync(
-                        key!,
-                        token ?? throw new ArgumentException("The parameter token is missing."),
-                        api.Token
-                    )
-                )
-            )
-            .WithSummary("Whether the holder with this token still has the key.");
+        locks.MapPost("/acquire", AcquireAsync).Produces<Acquired>();
+        locks.MapPost("/renew", RenewAsync);
+        locks.MapPost("/release", ReleaseAsync);
+        locks.MapPost("/force-release", ForceReleaseAsync);
+        locks.MapGet("", ListAsync);
+        locks.MapGet("/status", GetStatusAsync);
+        locks.MapGet("/current", IsCurrentAsync);
     }
 
-    public static BadHttpRequestException Gone(string message) => new(message, StatusCodes.Status410Gone);
-
-    /// <summary>Answers with a grant. If the caller has hung up meanwhile, nobody owns it, so it is given back.</summary>
-    public static async Task AnswerAsync<T>(Api api, T grant, Func<Task> giveBack)
-    {
-        await new Json<T>(grant).ExecuteAsync(api.Context);
-        if (!api.Token.IsCancellationRequested)
-            return;
-        api.Context.Abort();
-        await api.Calls.GiveBackAsync(giveBack);
-    }
-
+    [EndpointSummary("Wait for a lock. 409 when the wait ends.")]
     private static async Task AcquireAsync(Api api, Body<LockAsk> body)
     {
-        var (ask, began) = (body.Value, api.Calls.Clock.Now);
+        var ask = body.Value;
+        var began = api.Calls.Clock.Now;
         var grain = api.Calls.Grains.GetLock(ask.Key);
-        var request = new LockRequest
+        var request = NewRequest(ask, api.Context.Connection);
+        var deadline = api.Deadline(ask.Wait);
+
+        var (grant, grantedAt) = await api.Calls.WaitAsync(
+            request,
+            grain.AcquireAsync,
+            GiveBackAsync,
+            deadline,
+            api.Token
+        );
+        if (!grant.Granted)
+        {
+            var wait = Duration.Format(ask.Wait.GetValueOrDefault());
+            throw new SluiceConflictException($"The lock '{ask.Key}' was not free within {wait}.");
+        }
+
+        var acquired = new Acquired(
+            Lease: request.Id,
+            Token: grant.Token,
+            WaitedMs: (long)(grantedAt - began).TotalMilliseconds,
+            LeaseMs: (long)grant.Lease.TotalMilliseconds,
+            Slot: grant.Slot,
+            LastWriter: grant.LastWriter
+        );
+        await Grants.AnswerAsync(api, acquired, GiveBackAsync);
+
+        Task GiveBackAsync() => grain.ReleaseAsync(request.Id);
+    }
+
+    [EndpointSummary("Extend a lease, counted from the sending of this request. 410 when it is gone.")]
+    private static async Task<Json<Renewed>> RenewAsync(Api api, Body<LockLease> body)
+    {
+        var held = body.Value;
+        var grains = api.Calls.Grains;
+        var lease = await api.Calls.CallAsync(() => grains.GetLock(held.Key).RenewAsync(held.Lease), api.Token);
+        if (lease is null)
+            throw Grants.Gone($"The lease on '{held.Key}' is gone.");
+        return new Renewed(lease.Value);
+    }
+
+    [EndpointSummary("Release a lock. Repeating it is harmless.")]
+    private static Task ReleaseAsync(Api api, Body<LockLease> body)
+    {
+        var held = body.Value;
+        var grains = api.Calls.Grains;
+        return api.Calls.CallAsync(() => grains.GetLock(held.Key).ReleaseAsync(held.Lease), CancellationToken.None);
+    }
+
+    [EndpointSummary("Force a release, and wait until the holder knows or its lease has run out.")]
+    private static async Task<Json<Released>> ForceReleaseAsync(Api api, Body<ForcedRelease> body)
+    {
+        var holders = await api.Sluice.Locks.ForceReleaseAsync(body.Value.Key, body.Value.Token, api.Token);
+        return new Released(holders);
+    }
+
+    [EndpointSummary("The held keys, longest first.")]
+    private static async Task<Json<Page<LockStatus>>> ListAsync(Api api, int? count)
+    {
+        var held = await api.Sluice.Locks.ListAsync(Api.Count(count), api.Token);
+        return new Page<LockStatus>(held, Next: null);
+    }
+
+    [EndpointSummary("A key's holders and waiters.")]
+    private static async Task<Json<LockStatus>> GetStatusAsync(Api api, string? key) =>
+        await api.Sluice.Locks.GetStatusAsync(key!, api.Token);
+
+    [EndpointSummary("Whether the holder with this token still has the key.")]
+    private static async Task<Json<Currency>> IsCurrentAsync(Api api, string? key, long? token)
+    {
+        if (token is null)
+            throw new ArgumentException("The parameter token is missing.");
+
+        var isCurrent = await api.Sluice.Locks.IsCurrentAsync(key!, token.Value, api.Token);
+        return new Currency(isCurrent);
+    }
+
+    private static LockRequest NewRequest(LockAsk ask, ConnectionInfo caller) =>
+        new()
         {
             Lease = ask.Lease ?? LockRequest.DefaultLease,
             Mode = ask.Mode,
@@ -85,32 +113,8 @@ internal static class LockRoutes
             Owner = ask.Owner,
             Label = ask.Label,
             Replaces = ask.Replaces,
-            Machine = api.Context.Connection.RemoteIpAddress?.ToString(),
+            Machine = caller.RemoteIpAddress?.ToString(),
         };
-        var (grant, grantedAt) = await api.Calls.WaitAsync(
-            request,
-            grain.AcquireAsync,
-            () => grain.ReleaseAsync(request.Id),
-            api.Deadline(ask.Wait),
-            api.Token
-        );
-        if (!grant.Granted)
-            throw new SluiceConflictException(
-                $"The lock '{ask.Key}' was not free within {Duration.Format(ask.Wait.GetValueOrDefault())}."
-            );
-        await AnswerAsync(
-            api,
-            new Acquired(
-                request.Id,
-                grant.Token,
-                (long)(grantedAt - began).TotalMilliseconds,
-                (long)grant.Lease.TotalMilliseconds,
-                grant.Slot,
-                grant.LastWriter
-            ),
-            () => grain.ReleaseAsync(request.Id)
-        );
-    }
 
     internal sealed record LockAsk(
         string Key,
@@ -127,8 +131,6 @@ internal static class LockRoutes
     internal sealed record Acquired(Guid Lease, long Token, long WaitedMs, long LeaseMs, int Slot, long LastWriter);
 
     internal sealed record LockLease(string Key, Guid Lease);
-
-    internal sealed record Renewed(TimeSpan Lease);
 
     internal sealed record ForcedRelease(string Key, long? Token = null);
 

@@ -1,9 +1,10 @@
+using System.ComponentModel;
 using System.Text.Json;
 using Sluice.Jobs;
 
 namespace Sluice.Http;
 
-/// <summary>Items, and the names of the fields that give each one's key and id.</summary>
+[Description("Items, and the names of the fields that give each one's key and id.")]
 internal record NewItems
 {
     public JsonElement[] Items { get; init; } = [];
@@ -13,27 +14,23 @@ internal record NewItems
     public string? ItemId { get; init; }
 
     /// <summary>Checks every item, so that a bad one is refused before any is stored.</summary>
-    public JobItem[] Pack() =>
-        [
-            .. Items.Select(
-                (item, index) =>
-                {
-                    try
-                    {
-                        var cells = new Cells(item, _ => "");
-                        return new JobItem(
-                            item.GetRawText(),
-                            Key is null ? null : Cells.Text(cells.Find(Key)),
-                            ItemId is null ? null : Cells.Text(cells.Find(ItemId))
-                        ).Checked("it");
-                    }
-                    catch (Exception error) when (error is ArgumentException or InvalidOperationException)
-                    {
-                        throw new ArgumentException($"Row {index + 1} of the items: {error.Message.TrimEnd('.')}.");
-                    }
-                }
-            ),
-        ];
+    public JobItem[] Pack() => [.. Items.Select(PackItem)];
+
+    private JobItem PackItem(JsonElement item, int index)
+    {
+        try
+        {
+            var cells = new Cells(item, _ => "");
+            var json = item.GetRawText();
+            var key = Key is null ? null : Cells.Text(cells.Find(Key));
+            var id = ItemId is null ? null : Cells.Text(cells.Find(ItemId));
+            return new JobItem(json, key, id).Checked("it");
+        }
+        catch (Exception error) when (error is ArgumentException or InvalidOperationException)
+        {
+            throw new ArgumentException($"Row {index + 1} of the items: {error.Message.TrimEnd('.')}.");
+        }
+    }
 }
 
 /// <summary>What a job runs, and how. The fields are those of <see cref="JobOptions{TItem}"/>.</summary>
@@ -68,18 +65,20 @@ internal record JobFields : NewItems
             Limit = Limit,
             LockKeys = LockKeys,
             Key = item => item.Key,
-            Timeout = Timeout ?? (Handler == HttpHandler.Name ? HttpHandler.UsualTimeout : null),
+            Timeout = Timeout ?? UsualTimeout,
             StopAfterFailures = StopAfterFailures,
             StopAbovePercent = StopAbovePercent,
             KeepFor = KeepFor,
         };
+
+    private TimeSpan? UsualTimeout => Handler == HttpHandler.Name ? HttpHandler.UsualTimeout : null;
 }
 
 internal sealed record NewJob : JobFields
 {
     public string? Id { get; init; }
 
-    /// <summary>Leaves the input open, for more items.</summary>
+    [Description("Leaves the input open, for more items.")]
     public bool Open { get; init; }
 
     public DateTimeOffset? StartAt { get; init; }

@@ -1,19 +1,26 @@
 // Calls the HTTP API, and asks before doing what cannot be undone.
 
+const patienceMs = 15000;
+
 export const session = await get("session");
 
 /** @param {string} path @param {RequestInit} [options] */
 async function call(path, options) {
   const reply = await fetch(path, options);
   if (reply.status === 401) location.reload();
-  const body = reply.headers.get("Content-Type")?.includes("json") ? await reply.json() : null;
-  if (!reply.ok) throw Object.assign(new Error(body?.detail ?? `HTTP ${reply.status}`), { status: reply.status });
-  return body;
+
+  const isJson = reply.headers.get("Content-Type")?.includes("json");
+  const body = isJson ? await reply.json() : null;
+  if (reply.ok) return body;
+
+  const error = new Error(body?.detail ?? `HTTP ${reply.status}`);
+  error.status = reply.status;
+  throw error;
 }
 
 /** @param {string} path */
 export function get(path) {
-  return call(path, { signal: AbortSignal.timeout(15000) });
+  return call(path, { signal: AbortSignal.timeout(patienceMs) });
 }
 
 /** @param {string} method @param {string} path @param {object} [body] */
@@ -36,5 +43,7 @@ export function ask(question, verb) {
   document.getElementById("confirm").textContent = verb;
   dialog.returnValue = "no";
   dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+  return new Promise((resolve) => {
+    dialog.onclose = () => resolve(dialog.returnValue === "yes");
+  });
 }

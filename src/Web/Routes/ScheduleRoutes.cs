@@ -1,0 +1,35 @@
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Routing;
+
+namespace Sluice.Http;
+
+internal static class ScheduleRoutes
+{
+    public static void Map(IEndpointRouteBuilder routes)
+    {
+        routes.MapGet("/schedules", ListAsync);
+        routes.MapPut("/schedules/{name}", SetAsync);
+        routes.MapDelete("/schedules/{name}", RemoveAsync);
+    }
+
+    [EndpointSummary("The recurring jobs.")]
+    private static async Task<Json<Page<ScheduleStatus>>> ListAsync(Api api, string? search, int? skip, int? count)
+    {
+        return await api.ListAsync(GrainTypes.Schedule, search, skip, count, ReadAsync);
+
+        Task<ScheduleStatus?> ReadAsync(string name) => api.Sluice.Jobs.FindScheduleAsync(name, api.Token);
+    }
+
+    [EndpointSummary("Set a recurring job.")]
+    private static Task SetAsync(Api api, string name, Body<NewSchedule> body)
+    {
+        var asked = body.Value with { ItemId = null };
+        var definition = asked.Options.Define(asked.Handler, isCollection: true, default);
+        var items = asked.Pack();
+        return api.Sluice.Jobs.SetScheduleAsync(name, new(asked.Recurrence, definition, items), api.Token);
+    }
+
+    [EndpointSummary("Remove a recurring job.")]
+    private static Task RemoveAsync(Api api, string name) => api.Sluice.Jobs.UnscheduleAsync(name, api.Token);
+}
