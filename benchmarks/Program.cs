@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Sluice.Benchmarks;
 
 const string Usage = """
@@ -8,55 +9,57 @@ const string Usage = """
     """;
 
 List<string> names = [.. args.Where(argument => argument is not ("--quick" or "--profile"))];
-string? Take(string flag)
-{
-    if (names.IndexOf(flag) is not (>= 0 and var at) || at + 1 == names.Count)
-        return null;
-    var value = names[at + 1];
-    names.RemoveRange(at, 2);
-    return value;
-}
+var json = TakeValue("--json");
+var chart = TakeValue("--chart");
 
-var (json, chart) = (Take("--json"), Take("--chart"));
 Dictionary<string, Func<Servers, Task>> alone = new()
 {
     ["writes"] = _ => Writes.RunAsync(),
     ["growth"] = Growth.RunAsync,
-    ["silos"] = _ => Growth.AddSilosAsync(),
-    ["keys"] = Growth.MillionKeysAsync,
-    ["history"] = Growth.LongHistoryAsync,
-    ["rows"] = Commands.ManyRowsAsync,
-    ["start-up"] = Commands.StartUpAsync,
-    ["overload"] = Strain.OverloadAsync,
-    ["deadlock"] = Strain.DeadlockAsync,
-    ["watching"] = Strain.WatchingAsync,
+    ["silos"] = _ => MoreSilos.RunAsync(),
+    ["keys"] = MillionKeys.RunAsync,
+    ["history"] = LongHistory.RunAsync,
+    ["rows"] = ManyRows.RunAsync,
+    ["start-up"] = StartUp.RunAsync,
+    ["overload"] = Overload.RunAsync,
+    ["deadlock"] = Deadlocks.RunAsync,
+    ["watching"] = Watching.RunAsync,
 };
 await using var servers = new Servers();
-var workloads = new Workloads(servers).All();
-if (names.Except(alone.Keys).Except(workloads.Select(workload => workload.Name)).Any())
+var workloads = Workloads.All(servers);
+var known = alone.Keys.Concat(workloads.Select(workload => workload.Name));
+if (names.Except(known).Any())
 {
     Console.Error.WriteLine($"{Usage} {string.Join(", ", alone.Keys)}.");
     return 2;
 }
 
-using var interrupt = System.Runtime.InteropServices.PosixSignalRegistration.Create(
-    System.Runtime.InteropServices.PosixSignal.SIGTERM,
-    _ => servers.DisposeAsync().AsTask().Wait()
-);
+using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGTERM, _ => servers.DisposeAsync().AsTask().Wait());
 try
 {
     foreach (var name in names.Where(alone.ContainsKey))
         await alone[name](servers);
+
     var compared = workloads.FindAll(workload => names.Count == 0 || names.Contains(workload.Name));
-    await (
-        args.Contains("--profile")
-            ? Comparison.RunAloneAsync(compared)
-            : new Comparison(args.Contains("--quick")).RunAsync(compared, json, chart)
-    );
+    if (args.Contains("--profile"))
+        await Comparison.RunAloneAsync(compared);
+    else
+        await new Comparison(quick: args.Contains("--quick")).RunAsync(compared, json, chart);
     return 0;
 }
 catch (BenchmarkException failure)
 {
     Console.Error.WriteLine(failure.Message);
     return 1;
+}
+
+string? TakeValue(string flag)
+{
+    var at = names.IndexOf(flag);
+    if (at < 0 || at + 1 == names.Count)
+        return null;
+
+    var value = names[at + 1];
+    names.RemoveRange(at, 2);
+    return value;
 }

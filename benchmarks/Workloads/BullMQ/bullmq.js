@@ -1,4 +1,5 @@
-// node bullmq.js PORT ITEMS: adds empty items in bulk, runs them 64 at a time, and prints the seconds to the last result.
+// node bullmq.js PORT ITEMS: adds empty items in bulk, runs them 64 at a time,
+// and prints the seconds to the last result.
 import { Queue, Worker } from "bullmq";
 
 const [port, count] = process.argv.slice(2).map(Number);
@@ -9,11 +10,22 @@ async function run(items) {
   const queue = new Queue(name, { connection });
   const worker = new Worker(name, async (job) => job.data, { connection, concurrency: 64 });
   await Promise.all([queue.waitUntilReady(), worker.waitUntilReady()]);
-  let [done, sum] = [0, 0];
-  const finished = new Promise((resolve) => worker.on("completed", (_, value) => { sum += value; if (++done === items) resolve(); }));
+
+  let done = 0;
+  let sum = 0;
+  const finished = new Promise((resolve) =>
+    worker.on("completed", (_, value) => {
+      sum += value;
+      done++;
+      if (done === items) resolve();
+    }),
+  );
+
   const began = performance.now();
-  for (let first = 0; first < items; first += 1000)
-    await queue.addBulk(Array.from({ length: Math.min(1000, items - first) }, (_, i) => ({ name: "empty", data: first + i + 1 })));
+  for (let first = 0; first < items; first += 1000) {
+    const length = Math.min(1000, items - first);
+    await queue.addBulk(Array.from({ length }, (_, i) => ({ name: "empty", data: first + i + 1 })));
+  }
   await finished;
   const seconds = (performance.now() - began) / 1000;
   if (sum !== (items * (items + 1)) / 2) throw new Error("The results do not add up.");

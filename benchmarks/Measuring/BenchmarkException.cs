@@ -1,0 +1,3 @@
+namespace Sluice.Benchmarks;
+
+internal sealed class BenchmarkException(string message) : Exception(message);
