@@ -1,4 +1,3 @@
-
 namespace Sluice.Tests.Storage;
 
 /// <summary>
