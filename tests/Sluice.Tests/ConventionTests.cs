@@ -6,6 +6,7 @@ using Sluice.Cli;
 
 namespace Sluice.Tests;
 
+[Quick]
 public sealed partial class ConventionTests
 {
     private static readonly string[] Layers =

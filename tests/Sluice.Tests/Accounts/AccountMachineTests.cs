@@ -2,6 +2,7 @@ using Sluice.Accounts;
 
 namespace Sluice.Tests.Accounts;
 
+[Quick]
 public sealed class AccountMachineTests
 {
     private readonly List<StoredEntry> _history = [];

@@ -2,6 +2,7 @@ using System.Globalization;
 
 namespace Sluice.Tests.Accounts;
 
+[Quick]
 public sealed class AccountTests(SharedCluster shared)
 {
     private readonly AccountsClient _accounts = shared.Sluice.Accounts;

@@ -2,6 +2,7 @@ using Sluice.Testing;
 
 namespace Sluice.Tests.Accounts;
 
+[Quick]
 public sealed class LedgerTests(SharedCluster shared)
 {
     private readonly AccountsClient _accounts = shared.Sluice.Accounts;

@@ -5,6 +5,7 @@ using Sluice.Testing;
 
 namespace Sluice.Tests.Calls;
 
+[Quick]
 public sealed class BatcherTests
 {
     private readonly ConcurrentQueue<int[]> _batches = [];

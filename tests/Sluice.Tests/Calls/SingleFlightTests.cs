@@ -4,6 +4,7 @@ using Sluice.Testing;
 
 namespace Sluice.Tests.Calls;
 
+[Quick]
 public sealed class SingleFlightTests(SharedCluster shared)
 {
     private readonly CallsClient _calls = shared.Sluice.Calls;

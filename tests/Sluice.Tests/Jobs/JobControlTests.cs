@@ -6,6 +6,7 @@ using Sluice.Testing;
 
 namespace Sluice.Tests.Jobs;
 
+[Quick]
 public sealed class JobControlTests(SharedCluster shared)
 {
     private readonly SluiceClient _sluice = shared.Sluice;

@@ -2,6 +2,7 @@ using Sluice.Jobs;
 
 namespace Sluice.Tests.Jobs;
 
+[Quick]
 public sealed class JobMachineTests
 {
     private static readonly Guid Worker = Guid.NewGuid();

@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 
 namespace Sluice.Tests.Jobs;
 
+[Quick]
 public sealed class JobTests(SharedCluster shared)
 {
     private readonly SluiceClient _sluice = shared.Sluice;

@@ -4,6 +4,7 @@ using Sluice.Testing;
 
 namespace Sluice.Tests.Jobs;
 
+[Quick]
 public sealed class JobTimeTests : IAsyncLifetime
 {
     private readonly FakeTimeProvider _clock = new(Noon);

@@ -1,5 +1,6 @@
 namespace Sluice.Tests.Limits;
 
+[Quick]
 public sealed class LimitMachineTests
 {
     [Fact]

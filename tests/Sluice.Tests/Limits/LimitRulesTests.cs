@@ -2,6 +2,7 @@ using Sluice.Limits;
 
 namespace Sluice.Tests.Limits;
 
+[Quick]
 public sealed class LimitRulesTests
 {
     [Fact]

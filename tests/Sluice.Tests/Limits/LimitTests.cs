@@ -4,6 +4,7 @@ using Sluice.Testing;
 
 namespace Sluice.Tests.Limits;
 
+[Quick]
 public sealed class LimitTests(SharedCluster shared)
 {
     private readonly LimitsClient _limits = shared.Sluice.Limits;

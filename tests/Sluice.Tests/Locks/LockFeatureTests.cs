@@ -2,6 +2,7 @@ using System.Globalization;
 
 namespace Sluice.Tests.Locks;
 
+[Quick]
 public sealed class LockFeatureTests(SharedCluster shared)
 {
     private static readonly LockOptions Read = new() { Mode = LockMode.Shared };

@@ -2,6 +2,7 @@ using Sluice.Waiting;
 
 namespace Sluice.Tests.Locks;
 
+[Quick]
 public sealed class LockMachineTests
 {
     private readonly LockRig _lock = new();

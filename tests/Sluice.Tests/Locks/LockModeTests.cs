@@ -1,5 +1,6 @@
 namespace Sluice.Tests.Locks;
 
+[Quick]
 public sealed class LockModeTests
 {
     private readonly LockRig _lock = new();

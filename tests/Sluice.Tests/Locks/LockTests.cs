@@ -6,6 +6,7 @@ using Sluice.Testing;
 
 namespace Sluice.Tests.Locks;
 
+[Quick]
 public sealed class LockTests(SharedCluster shared)
 {
     private readonly LocksClient _locks = shared.Sluice.Locks;

@@ -3,6 +3,7 @@ using Sluice.Storage;
 
 namespace Sluice.Tests.Storage;
 
+[Quick]
 public sealed class GroupCommitTests
 {
     private readonly Channel<(bool Write, TaskCompletionSource Done)> _calls = Channel.CreateUnbounded<(

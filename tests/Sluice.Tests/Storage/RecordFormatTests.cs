@@ -4,6 +4,7 @@ using Sluice.Storage;
 
 namespace Sluice.Tests.Storage;
 
+[Quick]
 public sealed class RecordFormatTests(SharedCluster shared)
 {
     [Theory]

@@ -169,6 +169,7 @@ public abstract class StorageSuite
     private RecordKey Key(string name) => new(_kind, name);
 }
 
+[Quick]
 public sealed class SqliteStorageTests(SharedCluster shared) : StorageSuite
 {
     private protected override Task<IServiceProvider> SiloAsync() =>

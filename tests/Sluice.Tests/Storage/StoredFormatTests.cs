@@ -12,6 +12,7 @@ namespace Sluice.Tests.Storage;
 /// Each file in Stores is a data folder's database as one version left it in mid-work. None is ever rewritten. To add
 /// the present version's, run this class with SLUICE_NEW_STORE naming the file.
 /// </summary>
+[Quick]
 public sealed class StoredFormatTests : IDisposable
 {
     private static readonly string Stores = Path.Combine(Repository.Root, "tests", "Sluice.Tests", "Storage", "Stores");

@@ -3,6 +3,7 @@ using Sluice.Time;
 
 namespace Sluice.Tests.Time;
 
+[Quick]
 public sealed class LeaseTests
 {
     private readonly FakeTimeProvider _time = new();
