@@ -1,6 +1,8 @@
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
+using Orleans.Runtime.Placement;
 using Orleans.Storage;
 using Orleans.Timers;
 using Sluice.Calls;
@@ -9,6 +11,7 @@ using Sluice.Cluster;
 using Sluice.Jobs;
 using Sluice.Storage;
 using Sluice.Time;
+using Sluice.Upgrades;
 
 namespace Sluice;
 
@@ -20,6 +23,8 @@ internal static class GrainRegistration
         services.AddSluiceClient();
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, HostStart.Witness<ISiloLifecycle>>();
 
+        services.TryAddSingleton<Bounds>();
+        services.AddSingleton<ClusterLevel>();
         services.AddSingleton<RecordFormat>();
         services.AddSingleton(NewRecordStore);
         services.AddSingleton<ISilos, Silos>();
@@ -41,6 +46,11 @@ internal static class GrainRegistration
 
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, Waker>();
         services.AddPlacementDirector<NamedSiloPlacement, NamedSiloDirector>();
+
+        services.AddSingleton<OlderSilos>();
+        services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, LevelKeeper>();
+        services.AddSingleton<IPlacementStrategyResolver, NewerSiloResolver>();
+        services.AddPlacementDirector<NewerSiloPlacement, NewerSiloDirector>();
     }
 
     private static RecordStore NewRecordStore(IServiceProvider provider)
@@ -67,7 +77,9 @@ internal static class GrainRegistration
             Calls: provider.GetRequiredService<ClusterCalls>(),
             Logger: provider.GetRequiredService<ILogger<SluiceClient>>(),
             Stopping: provider.GetRequiredService<SiloStopping>(),
-            Reminders: hasReminders ? provider.GetService<IReminderRegistry>() : null
+            Reminders: hasReminders ? provider.GetService<IReminderRegistry>() : null,
+            Level: provider.GetRequiredService<ClusterLevel>(),
+            Bounds: provider.GetRequiredService<Bounds>()
         );
     }
 }

@@ -2,6 +2,7 @@ using Microsoft.Extensions.Logging;
 using Orleans.Timers;
 using Sluice.Cluster;
 using Sluice.Storage;
+using Sluice.Upgrades;
 
 namespace Sluice;
 
@@ -11,5 +12,7 @@ internal sealed record GrainServices(
     ClusterCalls Calls,
     ILogger<SluiceClient> Logger,
     SiloStopping Stopping,
-    IReminderRegistry? Reminders
+    IReminderRegistry? Reminders,
+    ClusterLevel Level,
+    Bounds Bounds
 );

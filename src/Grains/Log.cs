@@ -50,4 +50,16 @@ internal static partial class Log
 
     [LoggerMessage(LogLevel.Debug, "Item {Index} of job '{Job}' failed attempt {Attempt}.")]
     public static partial void AttemptFailed(this ILogger logger, string job, long index, int attempt, Exception error);
+
+    [LoggerMessage(
+        LogLevel.Information,
+        "The silo {Silo} runs an older release of Sluice. What is new in this one waits until no such silo is left."
+    )]
+    public static partial void LevelWaits(this ILogger logger, string silo);
+
+    [LoggerMessage(
+        LogLevel.Information,
+        "No silo of an older release is left. The store is in the new format from now on, which they cannot read."
+    )]
+    public static partial void LevelRose(this ILogger logger);
 }

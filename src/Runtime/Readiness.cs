@@ -1,12 +1,12 @@
 using Microsoft.Extensions.Hosting;
 using Sluice.Storage;
+using Sluice.Upgrades;
 
 namespace Sluice;
 
 /// <summary>A silo is ready when it is in its cluster, is not draining, and can read its store.</summary>
 internal sealed class Readiness(IHostApplicationLifetime lifetime, ISiloStatusOracle silo, RecordStore store)
 {
-    private static readonly RecordKey Probe = new("health", "probe");
     private static readonly TimeSpan AnswerTime = TimeSpan.FromSeconds(2);
 
     private Task _reading = Task.CompletedTask;
@@ -20,7 +20,7 @@ internal sealed class Readiness(IHostApplicationLifetime lifetime, ISiloStatusOr
             return "not in the cluster";
 
         // Anyone may ask, so probes share a read.
-        var reading = _reading.IsCompleted ? store.ReadAsync<byte[]>(Probe) : _reading;
+        var reading = _reading.IsCompleted ? store.ReadAsync<LevelRecord>(LevelRecord.Key) : _reading;
         _reading = reading;
         await reading.WaitAsync(AnswerTime).ConfigureAwait(Awaits.Quietly);
         return reading.IsCompletedSuccessfully ? null : "the store does not answer";

@@ -23,4 +23,8 @@ internal interface IFlightGrain : IGrainWithStringKey
     /// <summary>Ends a wait, or gives up a turn to execute.</summary>
     [Alias("Leave")]
     Task LeaveAsync(Guid id);
+
+    /// <summary>Gives no newcomer the kept result, nor that of an execution under way. 0.1.0 does not have this.</summary>
+    [Alias("Forget")]
+    Task ForgetAsync();
 }

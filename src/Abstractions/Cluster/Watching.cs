@@ -1,3 +1,5 @@
+using System.ComponentModel;
+
 namespace Sluice.Cluster;
 
 /// <summary>A job or a limit, which remembers its last minutes for as long as it stays on one silo.</summary>
@@ -29,5 +31,7 @@ internal sealed record Vitals(
     long MemoryBytes,
     double ProcessorSeconds,
     string[] Handlers,
-    int Jobs
+    int Jobs,
+    [property: Description("The stored format that the cluster writes, as this silo knows it; 0 on a silo of 0.1.0.")]
+        int Level
 );

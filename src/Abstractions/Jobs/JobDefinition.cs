@@ -1,4 +1,5 @@
 using System.Text;
+using Sluice.Jobs;
 
 namespace Sluice;
 
@@ -86,6 +87,10 @@ public sealed record JobDefinition
     /// </summary>
     [Id(13)]
     public TimeSpan KeepFor { get; init; } = DefaultKeepFor;
+
+    /// <summary>Set only on the way to a start. It is not stored.</summary>
+    [Id(14)]
+    internal StartTerms? Terms { get; init; }
 
     internal static int CheckParallel(int parallel) => Require.Between(parallel, 1, MostParallel, "Parallel");
 

@@ -1,3 +1,5 @@
+using Sluice.Jobs;
+
 namespace Sluice;
 
 /// <summary>Where a job stands.</summary>
@@ -87,6 +89,14 @@ public sealed record JobStatus
     /// </summary>
     [Id(14)]
     public string? Problem { get; init; }
+
+    /// <summary>What may be a mistake, such as a limit that has no rules; null if nothing looks like one.</summary>
+    [Id(15)]
+    public string? Warning { get; init; }
+
+    /// <summary>What it remembers for items that come over HTTP.</summary>
+    [Id(16)]
+    internal ItemFields? Fields { get; init; }
 
     /// <summary>How many items have their result.</summary>
     public long Done => Succeeded + Failed + Cancelled;

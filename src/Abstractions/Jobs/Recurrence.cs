@@ -53,4 +53,8 @@ public sealed record ScheduleStatus
     /// <summary>The id of its latest job; null if it has had none.</summary>
     [Id(4)]
     public string? LastJob { get; init; }
+
+    /// <summary>What may be a mistake, such as a handler that no silo has; null if nothing looks like one.</summary>
+    [Id(5)]
+    public string? Warning { get; init; }
 }

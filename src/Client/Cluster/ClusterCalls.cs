@@ -36,6 +36,8 @@ internal sealed class ClusterCalls(
     /// </summary>
     public Admission NewWaits { get; } = new("requests for locks, permits and shared calls");
 
+    public NewFeatures NewFeatures => field ??= new NewFeatures(this);
+
     public static bool IsTransient(Exception error) =>
         error is SluiceUnavailableException or TimeoutException or OrleansException or OperationCanceledException;
 

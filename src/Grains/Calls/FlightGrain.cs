@@ -82,6 +82,12 @@ internal sealed class FlightGrain(GrainServices services)
 
     public Task LeaveAsync(Guid id) => EndAsync(id, result: null, keepFor: TimeSpan.Zero);
 
+    public Task ForgetAsync()
+    {
+        Machine.Forget();
+        return CommitAsync();
+    }
+
     protected override LoadedFlight Load(FlightRecord? record)
     {
         var now = Now;

@@ -31,6 +31,9 @@ internal sealed class FlightMachine
     private Landing? _last;
     private Guid? _leader;
 
+    /// <summary>The leader whose result is only for those who wait.</summary>
+    private Guid? _unkept;
+
     public FlightMachine(string key, FlightRecord? record, TimeSpan now)
     {
         _queue = new WaitQueue<CallRequest>("shared call", key);
@@ -108,11 +111,18 @@ internal sealed class FlightMachine
         _leader = null;
         if (result is not null)
         {
-            var isKept = result.Error is null && keepFor > TimeSpan.Zero;
+            var isKept = result.Error is null && keepFor > TimeSpan.Zero && id != _unkept;
             _last = new Landing(result, _queue.Issue(utcNow), KeptUntil: isKept ? utcNow + keepFor : default);
         }
 
         return true;
+    }
+
+    /// <summary>An execution that is under way may have read what the caller knows to be out of date.</summary>
+    public void Forget()
+    {
+        _last = _last is null ? null : _last with { KeptUntil = default };
+        _unkept = _leader;
     }
 
     public FlightRecord Snapshot(TimeSpan now)

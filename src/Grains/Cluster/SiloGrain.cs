@@ -3,6 +3,7 @@ using Orleans.Concurrency;
 using Sluice.Calls;
 using Sluice.Jobs;
 using Sluice.Locks;
+using Sluice.Upgrades;
 
 namespace Sluice.Cluster;
 
@@ -24,10 +25,12 @@ internal interface ISiloGrain : IGrainWithStringKey
     Task WithdrawFromBatchAsync(string handler, Guid id);
 }
 
-[Reentrant, GrainType(Type), OnNamedSilo]
-internal sealed class SiloGrain(LocalLocks locks, Batchers batchers, Shifts shifts) : Grain, ISiloGrain
+[Reentrant, GrainType(Type), OnNamedSilo, ReadsNewestFormat]
+internal sealed class SiloGrain(LocalLocks locks, Batchers batchers, Shifts shifts, ClusterLevel level)
+    : Grain,
+        ISiloGrain
 {
-    private const string Type = "sluice.silo";
+    public const string Type = "sluice.silo";
 
     public static ISiloGrain On(IGrainFactory grains, SiloAddress silo) =>
         grains.Get<ISiloGrain>(Type, silo.ToParsableString());
@@ -41,7 +44,8 @@ internal sealed class SiloGrain(LocalLocks locks, Batchers batchers, Shifts shif
             MemoryBytes: Environment.WorkingSet,
             ProcessorSeconds: Environment.CpuUsage.TotalTime.TotalSeconds,
             Handlers: shifts.Handlers,
-            Jobs: shifts.Count
+            Jobs: shifts.Count,
+            Level: level.Format
         );
         return Task.FromResult(vitals);
     }

@@ -1,6 +1,7 @@
 using System.Net;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging.Abstractions;
+using Orleans.Serialization;
 using Sluice.Calls;
 using Sluice.Catalogue;
 using Sluice.Cluster;
@@ -8,6 +9,7 @@ using Sluice.Jobs;
 using Sluice.Locks;
 using Sluice.Storage;
 using Sluice.Time;
+using Sluice.Upgrades;
 
 namespace Simulation;
 
@@ -23,12 +25,11 @@ internal sealed class Node
     /// <summary>Any two monotonic clocks differ in speed by at most twice this.</summary>
     public const double Drift = 0.005;
 
-    private static readonly RecordFormat Format = new(
-        Orleans
-            .Serialization.ServiceCollectionExtensions.AddSerializer(new ServiceCollection())
-            .BuildServiceProvider()
-            .GetRequiredService<Orleans.Serialization.Serializer>()
-    );
+    private static readonly Serializer Serializer = new ServiceCollection()
+        .AddSerializer()
+        .BuildServiceProvider()
+        .GetRequiredService<Serializer>();
+    private static readonly RecordFormat Format = new(Serializer, new ClusterLevel());
 
     private readonly World _world;
     private readonly Time _time;
@@ -49,12 +50,16 @@ internal sealed class Node
         );
         var calls = new ClusterCalls(world.Network.FactoryFor(this), Clock, new(Clock));
         Sluice = new(calls, new(NullLogger<SluiceClient>.Instance));
+        var level = new ClusterLevel();
+        level.Raise();
         _services = new(
-            new(world.Store.For(this), Format, Clock),
+            new(world.Store.For(this), new(Serializer, level), Clock),
             calls,
             NullLogger<SluiceClient>.Instance,
             new(),
-            null
+            null,
+            level,
+            new()
         );
         _shifts = new(this, [new("h", (item, context, token) => world.Handler(item, context, token))], new(), this);
         _locks = new(Clock) { WarnAfter = Times.Never };
