@@ -62,4 +62,28 @@ internal static partial class Log
         "No silo of an older release is left. The store is in the new format from now on, which they cannot read."
     )]
     public static partial void LevelRose(this ILogger logger);
+
+    [LoggerMessage(LogLevel.Warning, "Job '{Job}' may be set up wrongly. {Warning}")]
+    public static partial void JobLooksWrong(this ILogger logger, string job, string warning);
+
+    [LoggerMessage(LogLevel.Warning, "The recurring job '{Schedule}' may be set up wrongly. {Warning}")]
+    public static partial void ScheduleLooksWrong(this ILogger logger, string schedule, string warning);
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "The recurring job '{Schedule}' has cancelled its job '{Job}', which waited for its former handler '{Handler}'."
+    )]
+    public static partial void TickJobCancelled(this ILogger logger, string schedule, string job, string handler);
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "Job '{Job}' has ended, because its upload stopped a day ago, after {Count} items. Starting it again carries on."
+    )]
+    public static partial void UploadAbandoned(this ILogger logger, string job, long count);
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "Item {Index} of job '{Job}' waits for its own earlier attempt, which was cancelled and has not returned. A handler should heed its token."
+    )]
+    public static partial void ItemOverruns(this ILogger logger, string job, long index);
 }

@@ -107,7 +107,8 @@ internal sealed class AccountGrain(GrainServices services)
     public Task<Outcome> ReceiveAsync(AccountOperation operation, Sending sent) =>
         State.Saga.ReceiveAsync(operation, sent);
 
-    public Task WakeAsync(Guid mark) => State.Mark.TakeOverAsync(mark, Machine.Decisions.Count > 0, CommitAsync);
+    public Task WakeAsync(Guid mark, DateTimeOffset? due) =>
+        State.Mark.TakeOverAsync(mark, due, Machine.Decisions.Count > 0);
 
     protected override void CheckName() => Require.Name(Name, "account id");
 

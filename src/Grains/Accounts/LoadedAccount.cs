@@ -18,7 +18,7 @@ internal sealed class LoadedAccount
             head: record?.History
         );
         Machine = new AccountMachine(grain.Name, record, History.Append);
-        Mark = new WorkMark(grain.Calls, GrainTypes.Account, grain.Name);
+        Mark = new WorkMark(grain, GrainTypes.Account);
         Saga = new AccountSaga(grain, Machine, History, Mark);
     }
 

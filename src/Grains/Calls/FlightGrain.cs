@@ -1,13 +1,17 @@
 using Orleans.Concurrency;
+using Sluice.Catalogue;
 using Sluice.Storage;
 using Sluice.Time;
 
 namespace Sluice.Calls;
 
 /// <summary>What one activation of a shared call keeps in memory.</summary>
-internal sealed class LoadedFlight(FlightMachine machine, Alarm watch, TimeSpan loadedAt)
+internal sealed class LoadedFlight(FlightMachine machine, WorkMark mark, Alarm watch, TimeSpan loadedAt)
 {
     public FlightMachine Machine => machine;
+
+    /// <summary>Sees to it that the record is deleted, whatever becomes of this activation.</summary>
+    public WorkMark Mark => mark;
 
     public Alarm Watch => watch;
 
@@ -25,7 +29,8 @@ internal sealed class LoadedFlight(FlightMachine machine, Alarm watch, TimeSpan 
 [Reentrant, GrainType(GrainTypes.Flight)]
 internal sealed class FlightGrain(GrainServices services)
     : DurableGrain<FlightRecord, LoadedFlight>(services, "flight"),
-        IFlightGrain
+        IFlightGrain,
+        IWakeable
 {
     /// <summary>All waiters park under this id.</summary>
     private static readonly Guid Waiters = Guid.Empty;
@@ -54,7 +59,7 @@ internal sealed class FlightGrain(GrainServices services)
         var waited = Now - arrived;
         var leads = reply.Result is null;
         if (leads)
-            await CommitAsync();
+            await StoreLeaderAsync();
         return reply with { Waited = waited };
 
         bool TryServe()
@@ -85,14 +90,17 @@ internal sealed class FlightGrain(GrainServices services)
     public Task ForgetAsync()
     {
         Machine.Forget();
-        return CommitAsync();
+        return HasRecord ? CommitAsync() : ConfirmAsync();
     }
+
+    /// <summary>Taking over writes a record even if there was none, so it always leaves something to delete.</summary>
+    public Task WakeAsync(Guid mark, DateTimeOffset? due) => State.Mark.TakeOverAsync(mark, due, hasWork: true);
 
     protected override LoadedFlight Load(FlightRecord? record)
     {
         var now = Now;
         var machine = new FlightMachine(Name, record, now);
-        return new LoadedFlight(machine, NewAlarm(Clock.Background, Watch), now);
+        return new LoadedFlight(machine, new WorkMark(this, GrainTypes.Flight), NewAlarm(Clock.Background, Watch), now);
     }
 
     protected override void OnLoaded()
@@ -103,6 +111,12 @@ internal sealed class FlightGrain(GrainServices services)
 
     protected override FlightRecord? Snapshot() => State.IsLeaving ? null : Machine.Snapshot(Now);
 
+    protected override void OnStored(FlightRecord? record)
+    {
+        if (record is null)
+            State.Mark.ClearAll();
+    }
+
     protected override bool HandOver()
     {
         State.IsLeaving = IsUnused();
@@ -110,6 +124,27 @@ internal sealed class FlightGrain(GrainServices services)
     }
 
     private bool IsUnused() => Machine.IsIdle(Now, Clock.UtcNow) && Now >= State.LastCall + Linger;
+
+    /// <summary>A silo of 0.1.0 could not wake this grain.</summary>
+    private async Task StoreLeaderAsync()
+    {
+        if (Services.Level.IsNewest)
+            await State.Mark.SetAsync();
+        await CommitAsync();
+    }
+
+    /// <summary>A result that is only being kept needs no waking until it expires.</summary>
+    private void SleepIfOnlyKeeping()
+    {
+        var isQuiet = !Machine.IsLed(Now) && !IsWriting && Now >= State.LastCall + Linger;
+        if (!isQuiet || !State.Mark.IsSet || Machine.KeptUntil <= Clock.UtcNow)
+            return;
+
+        if (State.Mark.WakesBy(Machine.KeptUntil))
+            State.Mark.Clear();
+        else
+            State.Mark.WakeByAsync(Machine.KeptUntil).Ignore();
+    }
 
     private Task EndAsync(Guid id, CallResult? result, TimeSpan keepFor)
     {
@@ -128,6 +163,7 @@ internal sealed class FlightGrain(GrainServices services)
         if (!Machine.IsLed(Now))
             Parked.Wake(Waiters);
 
+        SleepIfOnlyKeeping();
         if (IsUnused())
             DeactivateOnIdle();
         else

@@ -45,6 +45,9 @@ internal sealed class FlightMachine
         _queue.Issue(new DateTimeOffset(_last?.Ticket ?? 0, TimeSpan.Zero));
     }
 
+    /// <summary>Until when the last result is for newcomers too.</summary>
+    public DateTimeOffset KeptUntil => _last?.KeptUntil ?? default;
+
     public TimeSpan LeaseEnd { get; private set; }
 
     public bool IsLed(TimeSpan now) => _leader is not null && now < LeaseEnd;

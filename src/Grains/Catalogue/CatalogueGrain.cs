@@ -3,18 +3,27 @@ using Sluice.Storage;
 
 namespace Sluice.Catalogue;
 
-/// <summary>One shard of the catalogue: the names of its things, and the marks of those with unfinished work.</summary>
+/// <summary>
+/// One shard of the catalogue: the names of its things, and the marks of those with work to do. Or else a branch below
+/// a shard, which has only marks.
+/// </summary>
 [Reentrant, GrainType(CatalogueShards.GrainType)]
 internal sealed class CatalogueGrain(GrainServices services)
-    : DurableGrain<CatalogueRecord, CatalogueGrain.Parts>(services, "catalogue"),
+    : DurableGrain<CatalogueRecord, LoadedCatalogue>(services, "catalogue"),
         ICatalogueGrain,
         ICatalogueReader
 {
-    /// <summary>Every silo asks once in each interval, and one waking serves them all.</summary>
-    private static readonly TimeSpan BetweenWakings = Waker.Interval * 0.8;
+    /// <summary>Before the level has risen there are no branches, and this is all the room that a record has.</summary>
+    private const int MostMarkBytesOfFirstFormat = 384 * 1024;
 
-    private long _wokenInVersion = long.MinValue;
-    private TimeSpan _wokenAt;
+    private const int MostBusyNames = 1000;
+
+    /// <summary>Longer than a late copy of a call can take, so that none puts a mark into a forgotten branch.</summary>
+    private static readonly TimeSpan EmptyBranchLife = TimeSpan.FromMinutes(1);
+
+    private Marks Marks => State.Marks;
+
+    private bool IsEmptyBranch => !State.Path.IsShard && Marks.All.Count == 0 && State.Branches.Count == 0;
 
     public Task AddAsync(string name) => State.Names.AddAsync(name);
 
@@ -22,35 +31,58 @@ internal sealed class CatalogueGrain(GrainServices services)
 
     public Task NoteDeletedAsync() => State.Names.NoteDeletedAsync();
 
-    public Task<string[]> ListBusyAsync() => Task.FromResult(State.Marks.All.Select(mark => mark.Name).ToArray());
+    public async Task<string[]> ListBusyAsync()
+    {
+        List<string> names = [.. Marks.All.Where(mark => mark.Due is null).Select(mark => mark.Name)];
+        await State.Branches.AddBusyAsync(names, MostBusyNames);
+        return [.. names];
+    }
 
     public Task MarkAsync(Mark mark)
     {
-        State.Marks.Add(mark);
+        State.LastMarkedAt = Clock.Background.Now;
+
+        // Only a silo that knows the level to have risen sends a time, or makes a branch.
+        if (mark.Due is not null || !State.Path.IsShard)
+            Services.Level.Raise();
+        if (!Marks.Contains(mark.Id) && !HasRoomFor(mark))
+            return PassOnAsync(mark);
+
+        Marks.Add(mark);
         return CommitAsync();
     }
 
-    public Task UnmarkAsync(Guid mark) => State.Marks.Remove(mark) ? CommitAsync() : Task.CompletedTask;
+    public Task UnmarkAsync(Guid id, Mark? mark)
+    {
+        if (Marks.Remove(id))
+            return CommitAsync();
+        return mark is null ? Task.CompletedTask : State.Branches.UnmarkAsync(mark);
+    }
 
     public async Task WakeAsync(long membershipVersion)
     {
-        var now = Clock.Background.Now;
-        if (membershipVersion <= _wokenInVersion && now - _wokenAt <= BetweenWakings)
-            return;
-        _wokenInVersion = Math.Max(membershipVersion, _wokenInVersion);
-        _wokenAt = now;
-
-        // Nothing else may ever write here, and a stale activation would not know of the marks that its rival stored.
-        await ConfirmAsync();
-        var type = CatalogueShards.ListedType(Name);
-        foreach (var mark in State.Marks.All)
-            Calls.Grains.Get<IWakeable>(type, mark.Name).WakeAsync(mark.Id).Ignore();
+        if (await State.Wakings.TryWakeAsync(membershipVersion))
+            State.Branches.Wake(membershipVersion);
     }
 
-    protected override Parts Load(CatalogueRecord? record) =>
-        new(new NameList(this, record), new Marks(record?.Marks ?? []));
+    public async Task<bool> WakeBranchAsync(long membershipVersion)
+    {
+        await WakeAsync(membershipVersion);
+        if (!IsEmptyBranch || Clock.Background.Now < State.LastMarkedAt + EmptyBranchLife)
+            return false;
 
-    protected override CatalogueRecord Snapshot() => State.Names.Snapshot([.. State.Marks.All]);
+        await ConfirmAsync();
+        return true;
+    }
+
+    protected override LoadedCatalogue Load(CatalogueRecord? record) => new(this, record);
+
+    protected override CatalogueRecord? Snapshot()
+    {
+        if (IsEmptyBranch)
+            return null;
+        return State.Names.Snapshot([.. Marks.All]) with { Branches = State.Branches.Snapshot() };
+    }
 
     protected override void OnStored(CatalogueRecord? record)
     {
@@ -58,5 +90,23 @@ internal sealed class CatalogueGrain(GrainServices services)
             State.Names.Stored(record);
     }
 
-    internal sealed record Parts(NameList Names, Marks Marks);
+    private bool HasRoomFor(Mark mark)
+    {
+        if (!Services.Level.IsNewest)
+            return Marks.Bytes < MostMarkBytesOfFirstFormat;
+        if (State.Path.PassesOn(mark))
+            return false;
+        return Marks.Bytes < Services.Bounds.MarkBytes || !State.Path.CanBranch;
+    }
+
+    private Task PassOnAsync(Mark mark)
+    {
+        if (Services.Level.IsNewest)
+            return State.Branches.MarkAsync(mark);
+
+        throw new SluiceUnavailableException(
+            "Too many accounts or jobs have unfinished work at once for a cluster that still has a silo of 0.1.0. "
+                + "Try again shortly, or upgrade that silo."
+        );
+    }
 }

@@ -1,10 +1,6 @@
-using Sluice.Storage;
-
 namespace Sluice.Catalogue;
 
-/// <summary>
-/// What grains tell a shard of the catalogue. It also knows which of its things have unfinished work.
-/// </summary>
+/// <summary>What grains tell a shard of the catalogue. It also knows which of its things have work to do.</summary>
 [Alias("sluice.ICatalogueGrain")]
 internal interface ICatalogueGrain : IGrainWithStringKey
 {
@@ -19,18 +15,25 @@ internal interface ICatalogueGrain : IGrainWithStringKey
     [Alias("NoteDeleted")]
     Task NoteDeletedAsync();
 
-    /// <summary>Notes that an activation is about to store unfinished work.</summary>
+    /// <summary>Notes that an activation is about to store unfinished work, or is to be woken at a time.</summary>
     [Alias("Mark")]
     Task MarkAsync(Mark mark);
 
+    /// <param name="id">The mark's id.</param>
+    /// <param name="mark">All of it, which says what branch may have it. 0.1.0 sends only the id.</param>
     [Alias("Unmark")]
-    Task UnmarkAsync(Guid mark);
+    Task UnmarkAsync(Guid id, Mark? mark);
 
     /// <summary>
-    /// Calls everything that has a mark, unless that was done a moment ago under the same membership.
+    /// Calls everything whose mark is due, unless that was done a moment ago under the same membership.
     /// </summary>
     [Alias("Wake")]
     Task WakeAsync(long membershipVersion);
+
+    /// <summary>The same, for a branch.</summary>
+    /// <returns>Whether it has been empty for so long that its parent can forget it.</returns>
+    [Alias("WakeBranch")]
+    Task<bool> WakeBranchAsync(long membershipVersion);
 }
 
 /// <summary>A grain whose work must go on without anyone asking.</summary>
@@ -38,8 +41,10 @@ internal interface ICatalogueGrain : IGrainWithStringKey
 internal interface IWakeable : IGrain
 {
     /// <summary>Takes over whatever the activation that set this mark left unfinished.</summary>
+    /// <param name="mark">The mark's id.</param>
+    /// <param name="due">Its time, if it has one.</param>
     [Alias("Wake")]
-    Task WakeAsync(Guid mark);
+    Task WakeAsync(Guid mark, DateTimeOffset? due);
 }
 
 /// <summary>A listed grain whose thing can be deleted.</summary>
@@ -49,20 +54,3 @@ internal interface IListed : IGrain
     [Alias("Exists")]
     Task<bool> ExistsAsync();
 }
-
-/// <summary>Each activation sets a mark of its own, so that a stale one cannot remove its successor's.</summary>
-[GenerateSerializer, Immutable, Alias("sluice.mark")]
-internal sealed record Mark(Guid Id, string Name);
-
-[GenerateSerializer, Immutable, Alias("sluice.catalogue-entry")]
-internal sealed record CatalogueEntry(string Name, DateTimeOffset Added) : ILogEntry
-{
-    public int Bytes => 32 + Name.StoredBytes();
-}
-
-/// <param name="Names">The head of the list.</param>
-/// <param name="Marks">The unfinished work.</param>
-/// <param name="FirstPage">The pages before this one are given up.</param>
-/// <param name="Deleted">About how many of the names have nothing behind them.</param>
-[GenerateSerializer, Immutable, Alias("sluice.catalogue-record")]
-internal sealed record CatalogueRecord(LogHead<CatalogueEntry> Names, Mark[] Marks, long FirstPage, long Deleted);

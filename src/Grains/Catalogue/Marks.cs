@@ -1,37 +1,27 @@
-using Sluice.Storage;
-
 namespace Sluice.Catalogue;
 
-/// <summary>The marks of one shard.</summary>
+/// <summary>The marks in one record of the catalogue.</summary>
 internal sealed class Marks(Mark[] stored)
 {
-    private const int MostBytes = 384 * 1024;
-
     private readonly Dictionary<Guid, Mark> _marks = stored.ToDictionary(mark => mark.Id);
-    private int _bytes = stored.Sum(Bytes);
 
     public IReadOnlyCollection<Mark> All => _marks.Values;
 
+    public int Bytes { get; private set; } = stored.Sum(mark => mark.Bytes);
+
+    public bool Contains(Guid id) => _marks.ContainsKey(id);
+
     public void Add(Mark mark)
     {
-        if (_bytes >= MostBytes)
-        {
-            throw new SluiceUnavailableException(
-                "Too many accounts or jobs have unfinished work at once. Try again shortly."
-            );
-        }
-
         if (_marks.TryAdd(mark.Id, mark))
-            _bytes += Bytes(mark);
+            Bytes += mark.Bytes;
     }
 
     public bool Remove(Guid id)
     {
         if (!_marks.Remove(id, out var removed))
             return false;
-        _bytes -= Bytes(removed);
+        Bytes -= removed.Bytes;
         return true;
     }
-
-    private static int Bytes(Mark mark) => 24 + mark.Name.StoredBytes();
 }

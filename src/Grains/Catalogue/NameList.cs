@@ -80,7 +80,7 @@ internal sealed class NameList
         await _grain.CommitAsync();
 
         // The page before it, too, in case a crash came between its write and its deletion.
-        await _names.DeletePagesAsync(Math.Max(0, page - 1), page + 1, _ => true, _ => Task.CompletedTask);
+        await _names.DeletePagesAsync(Math.Max(0, page - 1), page + 1, _ => true, (_, _) => Task.CompletedTask);
     }
 
     private async Task<bool> IsInUseAsync(CatalogueEntry entry)

@@ -3,7 +3,7 @@ using Sluice.Time;
 namespace Sluice.Catalogue;
 
 /// <summary>
-/// Wakes unfinished jobs and transfers when this silo starts, when the membership changes, and every few seconds
+/// Wakes whatever has a mark in the catalogue when this silo starts, when the membership changes, and every few seconds
 /// besides, which catches an activation that a failed write has ended.
 /// </summary>
 internal sealed class Waker(
@@ -15,7 +15,13 @@ internal sealed class Waker(
 {
     public static readonly TimeSpan Interval = TimeSpan.FromSeconds(3);
 
-    public static readonly string[] WakeableTypes = [GrainTypes.Job, GrainTypes.Account, GrainTypes.Schedule];
+    public static readonly string[] WakeableTypes =
+    [
+        GrainTypes.Job,
+        GrainTypes.Account,
+        GrainTypes.Schedule,
+        GrainTypes.Flight,
+    ];
 
     public void Participate(ISiloLifecycle lifecycle) =>
         lifecycle.Subscribe<Waker>(ServiceLifecycleStage.Last, StartAsync);

@@ -16,6 +16,7 @@ internal sealed class JobContents
         Incarnation = record.Incarnation;
         Context = record.Context;
         Life = record.Life;
+        Terms = record.Terms ?? JobTerms.None;
         Commands = new RecentCommands(record.Commands);
         Machine = new JobMachine(record.Progress, grain.Clock.Now, grain.Clock.Random);
         Roster = new Roster(record.Workers, grain.Clock.Background.Now);
@@ -49,6 +50,8 @@ internal sealed class JobContents
     public RecentCommands Commands { get; }
 
     public JobLife Life { get; set; }
+
+    public JobTerms Terms { get; set; }
 
     /// <summary>
     /// What the last write stored, and so what callers may be shown. Null before the first, and after the last.
@@ -87,8 +90,14 @@ internal sealed class JobContents
 
     public JobRecord Snapshot()
     {
+        // An item that was cancelled before its turn would otherwise hold the floor, and so the expiry, until the next
+        // came.
+        if (Unfinished == 0 && Machine.Queue.Floor < Items.Count)
+            Machine.Queue.Restart(Items.Count);
+
+        var hasNewFields = _grain.Services.Level.IsNewest;
         var progress = Machine.Snapshot(_grain.Clock.Now);
-        Life = Life.Noting(progress, HasEnded, _grain.Clock.UtcNow);
+        Life = Life.Noting(progress, hasNewFields ? Results.Log.Count : 0, HasEnded, _grain.Clock.UtcNow);
         return new JobRecord(
             Incarnation: Incarnation,
             Progress: progress,
@@ -100,7 +109,8 @@ internal sealed class JobContents
             RetryBefore: Results.RetryBefore,
             Life: Life,
             Context: Context,
-            Commands: Commands.Snapshot()
+            Commands: Commands.Snapshot(),
+            Terms: hasNewFields ? Terms : null
         );
     }
 

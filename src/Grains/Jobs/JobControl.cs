@@ -7,29 +7,37 @@ internal sealed class JobControl(DurableGrain grain, JobContents job, Dispatcher
 {
     private JobMachine Machine => job.Machine;
 
-    /// <summary>Gives the job this definition's options. A few are kept from its first start.</summary>
-    public async Task RedefineAsync(JobDefinition definition, Guid command)
+    /// <summary>Gives the job the options that this start states. One that does not say which, states all.</summary>
+    public async Task RedefineAsync(JobDefinition start, Guid command)
     {
         var known = job.Definition;
-        if (known.Handler != definition.Handler)
+        if (known.Handler != start.Handler)
         {
             throw await job.ConflictAsync(
-                $"Job '{grain.Name}' runs the handler '{known.Handler}', not '{definition.Handler}'. Use another id."
+                $"Job '{grain.Name}' runs the handler '{known.Handler}', not '{start.Handler}'. Use another id."
             );
         }
 
-        var hasSameSource = known.Source is not null && known.Source == definition.Source;
-        if (known.Settings != definition.Settings && !hasSameSource)
+        var stated = start.Terms?.Stated ?? StatedOptions.All;
+        var hasOtherSettings = stated.HasFlag(StatedOptions.Settings) && known.Settings != start.Settings;
+        var hasSameSource = known.Source is not null && known.Source == start.Source;
+        if (hasOtherSettings && !hasSameSource)
             throw await job.ConflictAsync($"Job '{grain.Name}' was started with other settings. Use another id.");
 
-        var next = definition with { Source = known.Source, StartPaused = known.StartPaused, StartAt = known.StartAt };
-        await CommandAsync(command, () => Machine.Definition = next);
+        await CommandAsync(command, () =>
+        {
+            Restate(start, stated);
+            NoteStarter(start.Terms);
+        });
     }
 
     public Task SetPausedAsync(bool paused, Guid command) => CommandAsync(command, () => Machine.Paused = paused);
 
-    public Task SetParallelAsync(int parallel, Guid command) =>
-        CommandAsync(command, () => Machine.Definition = Machine.Definition with { Parallel = parallel });
+    public Task SetParallelAsync(int parallel, Guid command) => CommandAsync(command, () =>
+        {
+            job.Terms = job.Terms with { OverruledParallel = job.Terms.OverruledParallel ?? job.Definition.Parallel };
+            Machine.Definition = job.Definition with { Parallel = parallel };
+        });
 
     public Task CancelAsync(Guid command) =>
         CommandAsync(command, () => Machine.Stop(job.HasEnded ? Halt.None : Halt.Cancelled));
@@ -98,6 +106,32 @@ internal sealed class JobControl(DurableGrain grain, JobContents job, Dispatcher
         return await grain.Parked.ParkUntilAsync(JobContents.Readers, wait, () => job.Stored is null);
     }
 
+    /// <summary>An operator's <c>Parallel</c> stands while starts state the value that it overruled.</summary>
+    private void Restate(JobDefinition start, StatedOptions stated)
+    {
+        if (start.Parallel == job.Terms.OverruledParallel)
+            stated &= ~StatedOptions.Parallel;
+        if (stated.HasFlag(StatedOptions.Parallel))
+            job.Terms = job.Terms with { OverruledParallel = null };
+        Machine.Definition = job.Definition.With(start, stated);
+    }
+
+    /// <summary>An abandoned upload carries on. A job that anyone may use as a queue is never abandoned.</summary>
+    private void NoteStarter(StartTerms? terms)
+    {
+        if (job.Terms.Upload is { IsAbandoned: true })
+            Machine.Retry(job.Items.Count, voided: 0);
+
+        var staysAnUpload = job.Terms.Upload is not null && terms is { IsUpload: true };
+        job.Terms = job.Terms with
+        {
+            Upload = staysAnUpload ? new UploadState(grain.Clock.UtcNow) : null,
+            Fields = terms?.Fields is { } fields
+                ? new ItemFields(fields.Key ?? job.Terms.Fields?.Key, fields.ItemId ?? job.Terms.Fields?.ItemId)
+                : job.Terms.Fields,
+        };
+    }
+
     /// <summary>The index page and the room in the log must both still be there at the moment of the change.</summary>
     private bool TryCancelItem(long index, Guid command)
     {
@@ -129,6 +163,8 @@ internal sealed class JobControl(DurableGrain grain, JobContents job, Dispatcher
         Machine.Retry(before.Expired, failures);
         job.Results.RetryBefore = before.Results;
         job.Life = job.Life with { EndedAt = null, Checkpoints = [] };
+        if (job.Terms.Upload is not null)
+            job.Terms = job.Terms with { Upload = new UploadState(grain.Clock.UtcNow) };
         dispatcher.ReviseOrders();
         dispatcher.Pace.Reset();
         return true;

@@ -63,7 +63,7 @@ internal sealed class JobGrain(GrainServices services, ISilos silos, WorkerOptio
     {
         CheckWait(wait);
         if (State.Parts is { } job)
-            await job.Status.WaitForRestAsync(wait);
+            await Task.WhenAll(job.Status.WaitForRestAsync(wait), job.Limit.RefreshAsync());
         await ConfirmAsync();
         return State.Parts?.Status.Describe();
     }
@@ -102,7 +102,7 @@ internal sealed class JobGrain(GrainServices services, ISilos silos, WorkerOptio
         return hadItems ? CommitAsync() : ConfirmAsync();
     }
 
-    public Task WakeAsync(Guid mark) => State.Mark.TakeOverAsync(mark, State.NeedsMark, CommitAsync);
+    public Task WakeAsync(Guid mark, DateTimeOffset? due) => State.WakeAsync(mark, due);
 
     public Task ReceiveReminder(string reminderName, TickStatus status) => State.RemindAsync();
 

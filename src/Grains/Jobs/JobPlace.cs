@@ -1,5 +1,6 @@
 using Sluice.Catalogue;
 using Sluice.Storage;
+using Sluice.Upgrades;
 
 namespace Sluice.Jobs;
 
@@ -10,27 +11,25 @@ internal sealed class JobPlace
 {
     private readonly DurableGrain _grain;
     private readonly Workforce _workforce;
-    private readonly Reminder _reminder;
+    private readonly JobSleep _sleep;
 
     public JobPlace(DurableGrain grain, Workforce workforce, JobRecord? record)
     {
         _grain = grain;
         _workforce = workforce;
-        _reminder = new Reminder(grain.Services.Reminders, grain.GetGrainId(), grain.Clock);
-        Mark = new WorkMark(grain.Calls, GrainTypes.Job, grain.Name);
+        Mark = new WorkMark(grain, GrainTypes.Job);
+        _sleep = new JobSleep(Mark, new Reminder(grain.Services.Reminders, grain.GetGrainId(), grain.Clock));
         if (record is not null)
             Open(record).Contents.Stored = record;
     }
 
-    public WorkMark Mark { get; }
+    private WorkMark Mark { get; }
 
     /// <summary>The job that is here, or was until it was deleted.</summary>
     public JobParts? Parts { get; private set; }
 
     /// <summary>The job that is here, even if it is being deleted.</summary>
     public JobParts? Job => Parts is { Contents.IsGone: false } ? Parts : null;
-
-    public bool NeedsMark => Job?.Supervisor.NeedsMark ?? false;
 
     /// <summary>The job, if it is the one that a worker means. A worker that names none means any.</summary>
     public JobParts? Find(Guid? incarnation) =>
@@ -48,11 +47,19 @@ internal sealed class JobPlace
         return job;
     }
 
-    public Task RemindAsync()
+    public async Task WakeAsync(Guid mark, DateTimeOffset? due)
     {
-        _reminder.Rang();
-        return Job?.Supervisor.RemindAsync() ?? _reminder.SetAsync(null);
+        // A mark with a time may be the very one that the job sleeps on.
+        var needsMark = Job is { } job && (due is not null || job.Supervisor.NeedsMark);
+        await Mark.TakeOverAsync(mark, due, needsMark);
+        Job?.Supervisor.Look();
     }
 
-    private JobParts Open(JobRecord record) => Parts = new JobParts(_grain, _workforce, Mark, _reminder, record);
+    public async Task RemindAsync()
+    {
+        await _sleep.ReplaceReminderAsync(jobExists: Job is not null);
+        Job?.Supervisor.Look();
+    }
+
+    private JobParts Open(JobRecord record) => Parts = new JobParts(_grain, _workforce, Mark, _sleep, record);
 }

@@ -18,6 +18,7 @@ namespace Sluice.Jobs;
 /// <param name="Life">What has expired, and when more will.</param>
 /// <param name="Context">The submitter's trace and request context.</param>
 /// <param name="Commands">The ids of the last commands.</param>
+/// <param name="Terms">What it remembers of those who start and steer it. From format 2 on.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-record")]
 internal sealed record JobRecord(
     Guid Incarnation,
@@ -30,13 +31,14 @@ internal sealed record JobRecord(
     long RetryBefore,
     JobLife Life,
     string? Context,
-    Guid[] Commands
+    Guid[] Commands,
+    JobTerms? Terms = null
 )
 {
-    public static JobRecord New(JobDefinition definition, string? context, DateTimeOffset now) =>
+    public static JobRecord New(JobDefinition start, string? context, DateTimeOffset now) =>
         new(
             Incarnation: Ids.New(),
-            Progress: JobMachine.NewJob(definition),
+            Progress: JobMachine.NewJob(start with { Terms = null }),
             Workers: [],
             Items: new(Count: 0, Tail: []),
             IdsIndexed: 0,
@@ -45,7 +47,11 @@ internal sealed record JobRecord(
             RetryBefore: 0,
             Life: JobLife.New(now),
             Context: context,
-            Commands: []
+            Commands: [],
+            Terms: JobTerms.None with
+            {
+                Upload = start.Terms is { IsUpload: true } ? new UploadState(now) : null,
+            }
         );
 }
 
@@ -134,6 +140,9 @@ internal sealed record WorkerId(Guid Id, string Silo);
 internal sealed record StoredItem(long Lane, Payload Json, Payload? Key, Guid? Id = null, Payload? Context = null)
     : ILogEntry
 {
+    /// <summary>What is left of an item that has expired, until its page is deleted.</summary>
+    public static readonly StoredItem Expired = new(Work.NoLane, Payload.Short(""), Key: null);
+
     public int Bytes => 20 + Json.Bytes + (Key?.Bytes ?? 0) + (Id is null ? 0 : 20) + (Context?.Bytes ?? 0);
 }
 
@@ -148,6 +157,10 @@ internal sealed record StoredResult(
 ) : ILogEntry
 {
     public int Bytes => 24 + Silo.StoredBytes() + (Output?.Bytes ?? 0) + (Error?.Bytes ?? 0);
+
+    /// <summary>What is left of a result that has expired, until its page is deleted.</summary>
+    public static StoredResult Expired(StoredResult result) =>
+        new(result.Index, Attempts: 0, Silo: "", Output: null, Error: null);
 
     /// <summary>The failure of an item that no silo ended.</summary>
     public static StoredResult Unrun(long index, int attempts, string why) =>

@@ -2,12 +2,13 @@ using Sluice.Catalogue;
 using Sluice.Cluster;
 using Sluice.Storage;
 using Sluice.Time;
+using Sluice.Upgrades;
 
 namespace Sluice.Jobs;
 
 /// <summary>
 /// Keeps a job going with nobody asking. While the job has work, it keeps a mark in the catalogue and looks at the job
-/// about once a second. Otherwise it leaves a reminder for the job's next date.
+/// about once a second. Otherwise it sleeps until the job's next date.
 /// </summary>
 internal sealed class Supervisor
 {
@@ -16,7 +17,8 @@ internal sealed class Supervisor
     private readonly Dispatcher _dispatcher;
     private readonly JobExpiry _expiry;
     private readonly WorkMark _mark;
-    private readonly Reminder _reminder;
+    private readonly JobSleep _sleep;
+    private readonly LimitCheck _limit;
     private readonly Alarm _round;
     private readonly Alarm _calendar;
     private readonly Trend _trend = new();
@@ -28,7 +30,8 @@ internal sealed class Supervisor
         Dispatcher dispatcher,
         JobExpiry expiry,
         WorkMark mark,
-        Reminder reminder
+        JobSleep sleep,
+        LimitCheck limit
     )
     {
         _grain = grain;
@@ -36,15 +39,16 @@ internal sealed class Supervisor
         _dispatcher = dispatcher;
         _expiry = expiry;
         _mark = mark;
-        _reminder = reminder;
+        _sleep = sleep;
+        _limit = limit;
         _round = grain.NewAlarm(grain.Clock.Background, Look);
         _calendar = grain.NewAlarm(grain.Clock, Look);
     }
 
     public Sample[] Trend => _trend.ToArray();
 
-    /// <summary>The mark stays until a reminder can take its place.</summary>
-    public bool NeedsMark => HasWork || !_reminder.IsSetFor(_expiry.NextWakeUp);
+    /// <summary>The mark stays until the job can be woken without it.</summary>
+    public bool NeedsMark => HasWork || !_sleep.IsSetFor(_expiry.NextWakeUp);
 
     private TimeSpan Now => _grain.Clock.Background.Now;
 
@@ -108,6 +112,8 @@ internal sealed class Supervisor
         }
 
         _expiry.TidyIfDue();
+        if (_mark.IsSet)
+            _limit.LogIfWithoutRules();
         LookAgainAt(_expiry.NextWakeUp);
         LookAgainAt(_job.Definition.StartAt);
         _dispatcher.FillSlots();
@@ -115,19 +121,10 @@ internal sealed class Supervisor
             _round.RingBy(Times.Min(now + Roster.Round, _job.Roster.NextExpiry));
     }
 
-    /// <summary>
-    /// The reminder has rung. It goes on ringing each minute, unless the mark or a later date replaces it.
-    /// </summary>
-    public Task RemindAsync()
-    {
-        Look();
-        return HasWork ? Task.CompletedTask : _reminder.SetAsync(_expiry.NextWakeUp);
-    }
-
     private void Rest()
     {
         if (NeedsMark)
-            _reminder.SetAsync(_expiry.NextWakeUp).Ignore();
+            _sleep.SetAsync(_expiry.NextWakeUp).Ignore();
         else
             _mark.Clear();
         _dispatcher.Rest();

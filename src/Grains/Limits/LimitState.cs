@@ -23,7 +23,7 @@ internal sealed class LimitState(LimitMachine machine, ClusterCalls calls, strin
     public Task ListAsync()
     {
         if (_listing is null or { IsFaulted: true })
-            _listing = new WorkMark(calls, GrainTypes.Limit, name).ListAsync();
+            _listing = calls.AddToCatalogueAsync(GrainTypes.Limit, name);
         return _listing;
     }
 }

@@ -10,14 +10,20 @@ internal sealed class ScheduleMachine(string name, ScheduleRecord? record)
 {
     private static readonly TimeSpan Late = TimeSpan.FromMinutes(1);
 
+    /// <summary>
+    /// How long a removed schedule is remembered, so that a late copy of a call cannot bring it back.
+    /// </summary>
+    private static readonly TimeSpan RemovedFor = TimeSpan.FromMinutes(5);
+
     private readonly RecentCommands _commands = new(record?.Commands);
 
-    /// <summary>Whether it was ever set.</summary>
+    /// <summary>Whether it is set, or was removed only lately.</summary>
     public bool Exists { get; private set; } = record is not null;
 
     /// <summary>Null once it has been removed.</summary>
     public Schedule? Schedule { get; private set; } = record?.Schedule;
 
+    /// <summary>The next tick; or once it has been removed, when to forget it.</summary>
     public DateTimeOffset Next { get; private set; } = record?.Next ?? default;
 
     public string? LastJob { get; private set; } = record?.LastJob;
@@ -27,15 +33,15 @@ internal sealed class ScheduleMachine(string name, ScheduleRecord? record)
 
     public bool HasWork => Schedule is not null || Starting is not null;
 
-    public bool IsDue(DateTimeOffset now) => Schedule is not null && now >= Next;
-
     /// <summary>Setting the same recurrence again keeps the next tick.</summary>
     public void Set(Schedule? schedule, Guid command, DateTimeOffset now)
     {
         if (!_commands.Admit(command))
             return;
 
-        if (schedule is not null && schedule.Recurrence != Schedule?.Recurrence)
+        if (schedule is null)
+            Next = now + RemovedFor;
+        else if (schedule.Recurrence != Schedule?.Recurrence)
             Next = new Ticks(schedule.Recurrence).After(now, now);
         Schedule = schedule;
         Exists = true;
@@ -61,6 +67,12 @@ internal sealed class ScheduleMachine(string name, ScheduleRecord? record)
     }
 
     public void Started() => Starting = null;
+
+    public void Forget()
+    {
+        Exists = false;
+        LastJob = null;
+    }
 
     public ScheduleStatus? Describe()
     {

@@ -29,6 +29,12 @@ internal sealed class Ticks
     /// <exception cref="ArgumentException">The recurrence cannot be read.</exception>
     public static void Check(Recurrence recurrence) => _ = new Ticks(recurrence);
 
+    /// <summary>Whether its cron expression narrows both the day of the month and the weekday.</summary>
+    public static bool NamesBothKindsOfDay(Recurrence recurrence) =>
+        Fields(recurrence.Cron ?? "") is [_, _, .., var dayOfMonth, _, var weekday]
+        && Narrows(dayOfMonth)
+        && Narrows(weekday);
+
     /// <summary>The first tick after a moment, in step with an earlier tick.</summary>
     public DateTimeOffset After(DateTimeOffset moment, DateTimeOffset earlierTick)
     {
@@ -39,11 +45,15 @@ internal sealed class Ticks
         return earlierTick.AddTicks((passed + 1) * _every.Ticks);
     }
 
+    private static string[] Fields(string cron) => cron.Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries);
+
+    /// <summary>As in crontab, a field that begins with a star does not count.</summary>
+    private static bool Narrows(string field) => field[0] is not ('*' or '?');
+
     private static CronExpression Parse(string text, TimeZoneInfo zone)
     {
         Require.Name(text, "cron expression");
-        var fields = text.Split(' ', StringSplitOptions.RemoveEmptyEntries);
-        var format = fields.Length == FieldsWithSeconds ? CronFormat.IncludeSeconds : CronFormat.Standard;
+        var format = Fields(text).Length == FieldsWithSeconds ? CronFormat.IncludeSeconds : CronFormat.Standard;
         CronExpression cron;
         try
         {
@@ -51,7 +61,10 @@ internal sealed class Ticks
         }
         catch (Exception error) when (error is FormatException or InvalidOperationException)
         {
-            throw new ArgumentException($"The cron expression '{text}' cannot be read: {error.Message}");
+            // The parser takes the end of the text for a NUL, and quotes that.
+            var cause = error.Message.Replace("character '\0'", "end", StringComparison.Ordinal);
+            var message = $"The cron expression '{text}' cannot be read: {cause}";
+            throw new ArgumentException(message.Replace("\0", "\\0", StringComparison.Ordinal));
         }
 
         if (cron.GetNextOccurrence(DateTimeOffset.UnixEpoch, zone) is null)

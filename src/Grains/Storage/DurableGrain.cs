@@ -47,6 +47,9 @@ internal abstract class DurableGrain : Grain
 
     public bool IsWriting => WritesStored < WritesBegun;
 
+    /// <summary>Whether the store had a record at the last read or write.</summary>
+    public bool HasRecord { get; protected set; }
+
     protected RecordKey Key => field ??= new RecordKey(_kind, Name);
 
     /// <summary>What callers are told once this activation is over.</summary>

@@ -36,6 +36,7 @@ internal abstract class DurableGrain<TRecord, TState>(GrainServices services, st
             CheckName();
             var stored = await Store.ReadAsync<TRecord>(Key);
             _etag = stored.ETag;
+            HasRecord = stored.Value is not null;
             _state = Load(stored.Value);
             OnLoaded();
         }
@@ -110,6 +111,7 @@ internal abstract class DurableGrain<TRecord, TState>(GrainServices services, st
 
         ThrowIfEnded();
         WritesStored++;
+        HasRecord = record is not null;
         OnStored(record);
     }
 

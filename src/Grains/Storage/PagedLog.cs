@@ -81,14 +81,19 @@ internal sealed class PagedLog<T>
     /// Deletes pages, each after what its entries name, up to the first with an entry that must stay. Gives that page's
     /// number.
     /// </summary>
-    public async Task<long> DeletePagesAsync(long first, long end, Func<T, bool> mayGo, Func<T, Task> deleteNamed)
+    public async Task<long> DeletePagesAsync(long first, long end, Func<T, bool> mayGo, Func<long, T, Task> deleteNamed)
     {
         while (first < end)
         {
             var count = (int)Math.Min(end - first, PagesPerDeletion);
             var pages = await Task.WhenAll(Numbers(first, count).Select(ReadPageIfThereAsync));
             var going = pages.TakeWhile(page => page.All(mayGo)).ToList();
-            await Task.WhenAll(going.SelectMany(page => page).Select(deleteNamed));
+            var start = first * PageSize;
+            await Task.WhenAll(
+                going.SelectMany(
+                    (page, number) => page.Select((entry, i) => deleteNamed(start + (number * PageSize) + i, entry))
+                )
+            );
             await Task.WhenAll(Numbers(first, going.Count).Select(page => _store.DeleteAsync(_pageKey(page))));
 
             first += going.Count;
@@ -99,13 +104,31 @@ internal sealed class PagedLog<T>
         return first;
     }
 
+    /// <summary>
+    /// Replaces committed entries of the last, unfilled page with empty ones, each after deleting what it names. Nobody may
+    /// need them again, since another activation's copy of the page may still have them whole.
+    /// </summary>
+    public async Task EmptyUnpagedAsync(Func<long, T, bool> mayGo, Func<long, T, Task> deleteNamed, Func<T, T> empty)
+    {
+        var going = Unpaged().Where(place => mayGo(place, InTail(place))).ToList();
+        await Task.WhenAll(going.Select(place => deleteNamed(place, InTail(place))));
+
+        // The page may have filled meanwhile. It is then deleted whole, in its time.
+        foreach (var place in going.Intersect(Unpaged()))
+        {
+            var emptied = empty(InTail(place));
+            _tailBytes += emptied.Bytes - InTail(place).Bytes;
+            _tail[(int)(place - TailStart)] = emptied;
+        }
+    }
+
     /// <summary>One step towards <see cref="IsFull"/> being false.</summary>
     public Task MakeRoomAsync(Func<Task> commit) => PagesToWrite > 0 ? _flush.JoinAsync() : commit();
 
     public async ValueTask<T> ReadAsync(long position)
     {
         if (position >= TailStart)
-            return _tail[(int)(position - TailStart)];
+            return InTail(position);
         var page = await ReadPageAsync(position / PageSize);
         return page[position % PageSize];
     }
@@ -125,6 +148,14 @@ internal sealed class PagedLog<T>
 
     private static IEnumerable<long> Numbers(long first, int count) =>
         Enumerable.Range(0, count).Select(i => first + i);
+
+    private T InTail(long position) => _tail[(int)(position - TailStart)];
+
+    private IEnumerable<long> Unpaged()
+    {
+        var count = (int)(StoredCount % PageSize);
+        return Numbers(StoredCount - count, count);
+    }
 
     /// <summary>An earlier try may have deleted the page already.</summary>
     private async Task<T[]> ReadPageIfThereAsync(long page)

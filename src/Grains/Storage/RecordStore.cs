@@ -7,7 +7,10 @@ namespace Sluice.Storage;
 /// A record as it was read. A missing record has no value, but on some providers it still has an ETag.
 /// </summary>
 internal readonly record struct Stored<T>(T? Value, string? ETag)
-    where T : class;
+    where T : class
+{
+    public static Stored<T> Missing => default;
+}
 
 /// <summary>Someone else has written the record since it was read.</summary>
 [GenerateSerializer, Alias("sluice.error.record-changed")]
@@ -83,7 +86,7 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
 
     /// <summary>Writes a record that never changes, unless it is there already.</summary>
     public Task AddAsync<T>(RecordKey key, T value)
-        where T : class => UpdateAsync<T>(key, existing => existing ?? value, new Stored<T>(null, null));
+        where T : class => UpdateAsync<T>(key, existing => existing ?? value, Stored<T>.Missing);
 
     /// <summary>Deletes a record that has no single owner, if it is there.</summary>
     public async Task DeleteAsync(RecordKey key)

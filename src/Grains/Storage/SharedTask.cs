@@ -5,12 +5,15 @@ namespace Sluice.Storage;
 /// </summary>
 internal sealed class SharedTask(Func<Task> run)
 {
-    private Task _current = Task.CompletedTask;
+    /// <summary>The run that is under way, or else the last.</summary>
+    public Task Current { get; private set; } = Task.CompletedTask;
+
+    public bool IsRunning => !Current.IsCompleted;
 
     public Task JoinAsync()
     {
-        if (_current.IsCompleted)
-            _current = run();
-        return _current;
+        if (!IsRunning)
+            Current = run();
+        return Current;
     }
 }

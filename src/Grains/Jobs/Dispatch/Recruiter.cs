@@ -85,7 +85,7 @@ internal sealed class Recruiter(DurableGrain grain, JobContents job, Workforce w
 
     private void WarnOfMissingHandler(string handler)
     {
-        var isMissingHere = workforce.Options.WorksOn(grain.Name) && !workforce.LocalShifts.Handlers.Contains(handler);
+        var isMissingHere = workforce.Options.WorksOn(grain.Name) && !workforce.LocalShifts.Has(handler);
         if (isMissingHere)
             grain.Logger.NoHandler(grain.Name, handler);
     }

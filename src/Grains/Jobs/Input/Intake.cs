@@ -4,10 +4,15 @@ using Sluice.Storage;
 namespace Sluice.Jobs;
 
 /// <summary>Takes a job's items in, by position or by id.</summary>
-internal sealed class Intake(DurableGrain grain, JobContents job, Supervisor supervisor)
+internal sealed class Intake(DurableGrain grain, JobContents job, JobExpiry expiry, Supervisor supervisor)
 {
     private const int MostBytesPerWrite = 64 * 1024;
     private const int MostLongItemsPerWrite = 64;
+
+    /// <summary>
+    /// How old the stored time of the uploader's last call may get, while its calls store nothing else.
+    /// </summary>
+    private static readonly TimeSpan UploaderNotedFor = TimeSpan.FromMinutes(30);
 
     private JobMachine Machine => job.Machine;
 
@@ -28,6 +33,7 @@ internal sealed class Intake(DurableGrain grain, JobContents job, Supervisor sup
         if (items.Any(item => item.Id is not null))
             throw new ArgumentException("Items with ids have no fixed position. Send them with AppendAsync.");
 
+        await NoteUploaderAsync();
         var end = first + items.Length;
         if (end > job.Items.Count && !await WaitForRoomAsync())
             return await RefuseAsync();
@@ -57,11 +63,19 @@ internal sealed class Intake(DurableGrain grain, JobContents job, Supervisor sup
     {
         Check(items, 0);
         var context = Ambient.Capture();
-        var left = items.Select(item => NewItem.ById(item, context)).ToList();
+        await NoteUploaderAsync();
+        expiry.ExpireResults();
+
+        var namedAt = job.Life.Expired;
+        var left = items.Select(item => NewItem.ById(item, context, namedAt)).ToList();
         var hasWaited = false;
         while (true)
         {
-            var known = await job.Input.LookUpAsync(left.Select(item => item.Entry.Id).OfType<Guid>());
+            var known = await KnownIds.LookUpAsync(job, left.Select(item => item.Entry.Id).OfType<Guid>());
+            if (known.Expired != namedAt)
+                left = left.ConvertAll(item => NewItem.ById(item.Item, context, known.Expired));
+            namedAt = known.Expired;
+
             left.RemoveAll(item => known.Has(item.Entry) == true);
             if (left.Count == 0)
                 return await AcknowledgeAsync();
@@ -106,6 +120,17 @@ internal sealed class Intake(DurableGrain grain, JobContents job, Supervisor sup
                 throw new ArgumentException($"Item {first + i} is null.");
             items[i].Checked(first + i);
         }
+    }
+
+    private Task NoteUploaderAsync()
+    {
+        if (job.Terms.Upload is not { IsAbandoned: false })
+            return Task.CompletedTask;
+
+        var now = grain.Clock.UtcNow;
+        job.Terms = job.Terms with { Upload = new UploadState(now) };
+        var isStale = now - job.Stored?.Terms?.Upload?.HeardAt > UploaderNotedFor;
+        return isStale ? grain.CommitAsync() : Task.CompletedTask;
     }
 
     private async Task CompareAsync(long index, JobItem item)

@@ -1,3 +1,4 @@
+using System.Buffers.Binary;
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using Sluice.Storage;
@@ -5,18 +6,21 @@ using Sluice.Storage;
 namespace Sluice.Jobs;
 
 /// <summary>
-/// A job's input: a log of items, and an index of their ids. An id is committed with its item, and gets a record of its
-/// own only afterwards, so every activation may write those.
+/// A job's input: a log of items, and an index from each id to its latest item. An id is committed with its item, and
+/// gets a record of its own only afterwards. That record only ever moves to a later item, so every activation may write
+/// it.
 /// </summary>
 internal sealed class ItemLog
 {
     private const int IndexBatch = 256;
     private const int MostInMemory = 20_000;
-    private static readonly byte[] Present = [1];
+
+    /// <summary>The record of an id that 0.1.0 wrote does not name its item. It counts until it is deleted.</summary>
+    private const long UnknownItem = long.MaxValue;
 
     private readonly RecordStore _store;
     private readonly Guid _incarnation;
-    private readonly HashSet<Guid> _recent = [];
+    private readonly Dictionary<Guid, long> _recent = [];
     private readonly Queue<(long Index, Guid Id)> _unindexed = [];
     private readonly SharedTask _indexing;
     private long _replayed;
@@ -36,7 +40,7 @@ internal sealed class ItemLog
     /// <summary>Reads the ids that are not indexed yet. Nothing may be appended before it has ended.</summary>
     public Task Replay { get; }
 
-    /// <summary>The ids of the items before this one have records of their own.</summary>
+    /// <summary>The ids of the items before this one have records of their own, or have expired.</summary>
     public long IdsIndexed
     {
         get
@@ -54,17 +58,24 @@ internal sealed class ItemLog
 
     public static Guid HashOf(string id) => new(SHA256.HashData(MemoryMarshal.AsBytes(id.AsSpan())).AsSpan(0, 16));
 
-    public bool Remembers(Guid id) => _recent.Contains(id);
+    /// <summary>The latest item with this id, if that is in memory.</summary>
+    public long? Recall(Guid id) => _recent.TryGetValue(id, out var index) ? index : null;
 
-    /// <summary>Asks the store which of these ids it has.</summary>
-    public async Task<KnownIds> LookUpAsync(IEnumerable<Guid> ids)
+    /// <summary>
+    /// Gives the latest item of each of these ids that the store has, but for those that are in memory.
+    /// </summary>
+    public async Task<Dictionary<Guid, long>> LookUpAsync(IEnumerable<Guid> ids)
     {
-        await Replay;
-        var forgettings = Forgettings;
-        var asked = ids.Where(id => !Remembers(id)).ToList();
+        var asked = ids.Where(id => !_recent.ContainsKey(id)).ToList();
         var records = await Task.WhenAll(asked.Select(id => _store.ReadAsync<byte[]>(IdKey(id))));
-        var stored = asked.Where((_, i) => records[i].Value is not null).ToHashSet();
-        return new KnownIds(this, stored, forgettings);
+        Dictionary<Guid, long> found = [];
+        foreach (var (id, record) in asked.Zip(records))
+        {
+            if (record.Value is { } bytes)
+                found[id] = ItemOf(bytes);
+        }
+
+        return found;
     }
 
     public void Append(StoredItem item)
@@ -82,18 +93,40 @@ internal sealed class ItemLog
     /// <summary>Completes when no write of a page or an id is under way.</summary>
     public Task SettleAsync() => Task.WhenAll(Log.FlushAsync(), _indexing.JoinAsync());
 
-    public async Task ForgetAsync(Guid id)
+    /// <summary>The ids of the items before this one will get no records.</summary>
+    public async Task SkipExpiredAsync(long expired)
     {
-        await _store.DeleteAsync(IdKey(id));
-        _recent.Remove(id);
+        await Replay;
+        while (_indexing.IsRunning)
+            await _indexing.Current;
+        while (_unindexed.TryPeek(out var first) && first.Index < expired)
+            _unindexed.Dequeue();
     }
+
+    /// <summary>Forgets the id of an expired item, unless a later item has taken it.</summary>
+    public async Task ForgetAsync(Guid id, long index)
+    {
+        await _store.UpdateAsync<byte[]>(IdKey(id), record => NamesLaterItem(record, index) ? record : null);
+        if (Recall(id) == index)
+            _recent.Remove(id);
+    }
+
+    public Task DeleteIdAsync(Guid id) => _store.DeleteAsync(IdKey(id));
+
+    private static long ItemOf(byte[] record) =>
+        record.Length == sizeof(long) ? BinaryPrimitives.ReadInt64LittleEndian(record) : UnknownItem;
+
+    private static bool NamesLaterItem(byte[]? record, long index) =>
+        record is not null && ItemOf(record) != UnknownItem && ItemOf(record) > index;
 
     private RecordKey IdKey(Guid id) => new("job-id", $"{id:N}.{_incarnation:N}");
 
     private void Note(StoredItem item, long index)
     {
-        if (item.Id is { } id && _recent.Add(id))
-            _unindexed.Enqueue((index, id));
+        if (item.Id is not { } id)
+            return;
+        _recent[id] = index;
+        _unindexed.Enqueue((index, id));
     }
 
     private async Task ReplayAsync(long count)
@@ -109,29 +142,31 @@ internal sealed class ItemLog
         while (_unindexed.TryPeek(out var first) && Log.StoredCount - first.Index >= IndexBatch)
         {
             var batch = _unindexed.TakeWhile(entry => entry.Index < Log.StoredCount).Take(IndexBatch).ToList();
-            await Task.WhenAll(batch.Select(entry => _store.AddAsync(IdKey(entry.Id), Present)));
+            await Task.WhenAll(batch.Select(entry => WriteIdAsync(entry.Id, entry.Index)));
             for (var i = 0; i < batch.Count; i++)
                 _unindexed.Dequeue();
 
             if (_recent.Count > MostInMemory)
-            {
-                _recent.IntersectWith(_unindexed.Select(entry => entry.Id));
-                Forgettings++;
-            }
+                KeepOnlyUnindexed();
         }
     }
-}
 
-/// <summary>Which of some ids a job has: those that the store had when it was asked, and those in memory now.</summary>
-internal sealed class KnownIds(ItemLog log, HashSet<Guid> stored, int forgettings)
-{
-    /// <returns>Null if ids have moved from memory to the store since, so that it must be asked again.</returns>
-    public bool? Has(StoredItem item)
+    private async Task WriteIdAsync(Guid id, long index)
     {
-        if (item.Id is not { } id)
-            return false;
-        if (log.Forgettings != forgettings)
-            return null;
-        return stored.Contains(id) || log.Remembers(id);
+        var bytes = new byte[sizeof(long)];
+        BinaryPrimitives.WriteInt64LittleEndian(bytes, index);
+        await _store.UpdateAsync<byte[]>(
+            IdKey(id),
+            record => NamesLaterItem(record, index - 1) ? record : bytes,
+            Stored<byte[]>.Missing
+        );
+    }
+
+    private void KeepOnlyUnindexed()
+    {
+        _recent.Clear();
+        foreach (var (index, id) in _unindexed)
+            _recent[id] = index;
+        Forgettings++;
     }
 }

@@ -13,11 +13,19 @@ internal readonly record struct NewItem(JobItem Item, string? Context, StoredIte
     /// <summary>An item whose position names its long texts.</summary>
     public static NewItem At(long index, JobItem item) => Describe(index, item, id: null, context: null);
 
-    /// <summary>An item whose id names its long texts. If it has no id, they get a name of their own.</summary>
-    public static NewItem ById(JobItem item, string? context)
+    /// <summary>An item whose id names its long texts, so that a repeat writes the same ones.</summary>
+    /// <param name="item">If it has no id, its texts get a name of their own.</param>
+    /// <param name="context">The producer's trace and request context.</param>
+    /// <param name="expired">How many items have expired. More have than when this id was last taken.</param>
+    public static NewItem ById(JobItem item, string? context, long expired)
     {
-        Guid? id = item.Id is null ? null : ItemLog.HashOf(item.Id);
-        return Describe(id ?? Ids.New(), item, id, context);
+        if (item.Id is null)
+            return Describe(Ids.New(), item, id: null, context);
+
+        var id = ItemLog.HashOf(item.Id);
+        return expired == 0
+            ? Describe(id, item, id, context)
+            : Describe(FormattableString.Invariant($"{id}.{expired}"), item, id, context);
     }
 
     public Task WriteLongTextsAsync(Payloads payloads) =>

@@ -116,6 +116,19 @@ internal sealed class ResultLog
         return failures;
     }
 
+    /// <summary>The results of the items before this one will not be indexed.</summary>
+    public async Task SkipExpiredAsync(long expired)
+    {
+        await Replay;
+        while (_indexing.IsRunning)
+            await _indexing.Current;
+
+        foreach (var index in _unindexed.Keys.Where(index => index < expired).ToList())
+            _unindexed.Remove(index);
+        var firstNeeded = _unindexed.Values.Select(result => result.Place).Append(Log.StoredCount).Min();
+        Indexed = Math.Max(Indexed, firstNeeded);
+    }
+
     /// <summary>The first item, up to <paramref name="end"/>, whose index page may yet be written.</summary>
     public long FirstUnindexed(long end) => _unindexed.Keys.Append(end).Min();
 

@@ -3,7 +3,7 @@ using Sluice.Storage;
 namespace Sluice.Jobs;
 
 /// <summary>Gives a job's results out, a page at a time. Only committed ones are shown.</summary>
-internal sealed class ResultReader(DurableGrain grain, JobContents job)
+internal sealed class ResultReader(DurableGrain grain, JobContents job, JobExpiry expiry)
 {
     private const int ReplyBytes = 512 * 1024;
 
@@ -43,9 +43,7 @@ internal sealed class ResultReader(DurableGrain grain, JobContents job)
         {
             job.ThrowIfDeleted();
             var writesSeen = grain.WritesStored;
-            var page = job.Stored is { } stored
-                ? await ReadPageAsync(query, stored)
-                : new ResultPage([], query.Cursor, IsEnd: false);
+            var page = await ReadKeptAsync(query);
 
             // A stale activation would not know that the job has been retried since.
             if (page.IsEnd && job.Stored is { Progress: not { Failed: 0, Cancelled: 0 } })
@@ -57,6 +55,21 @@ internal sealed class ResultReader(DurableGrain grain, JobContents job)
             if (!await grain.Parked.ParkUntilAsync(JobContents.Readers, left, () => grain.WritesStored != writesSeen))
                 return page;
         }
+    }
+
+    /// <summary>Entries are emptied when they expire, so a page that was read across an expiry is read again.</summary>
+    private async Task<ResultPage> ReadKeptAsync(ResultQuery query)
+    {
+        expiry.ExpireResults();
+        while (job.Stored is { } stored)
+        {
+            var page = await ReadPageAsync(query, stored);
+            if (stored.Life.Expired == job.Life.Expired)
+                return page;
+            await grain.CommitAsync();
+        }
+
+        return new ResultPage([], query.Cursor, IsEnd: false);
     }
 
     private async Task<ResultPage> ReadPageAsync(ResultQuery query, JobRecord stored)
@@ -94,7 +107,10 @@ internal sealed class ResultReader(DurableGrain grain, JobContents job)
 
     private long FirstToRead(ResultQuery query, JobRecord stored)
     {
-        var firstKept = query.AsFinished ? stored.Life.Swept.Results * job.Results.Log.PageSize : stored.Life.Expired;
+        var life = stored.Life;
+        var firstKept = query.AsFinished
+            ? Math.Max(life.ExpiredResults, life.Swept.Results * job.Results.Log.PageSize)
+            : life.Expired;
         if (query.Cursor == 0 || query.Cursor >= firstKept)
             return Math.Max(query.Cursor, firstKept);
 

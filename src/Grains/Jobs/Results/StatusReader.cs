@@ -3,7 +3,7 @@ using Sluice.Storage;
 namespace Sluice.Jobs;
 
 /// <summary>Says where a job stands, by its last write.</summary>
-internal sealed class StatusReader(DurableGrain grain, JobContents job, Dispatcher dispatcher)
+internal sealed class StatusReader(DurableGrain grain, JobContents job, Dispatcher dispatcher, LimitCheck limit)
 {
     private const double MostSecondsLeft = 1e10;
 
@@ -49,7 +49,9 @@ internal sealed class StatusReader(DurableGrain grain, JobContents job, Dispatch
             TimeLeft = rate > 0 ? TimeSpan.FromSeconds(Math.Min(Math.Ceiling(left / rate), MostSecondsLeft)) : null,
             CreatedAt = record.Life.CreatedAt,
             EndedAt = record.Life.EndedAt,
-            Problem = ProblemOf(progress),
+            Problem = ProblemOf(record),
+            Warning = limit.Warning,
+            Fields = job.Terms.Fields,
         };
     }
 
@@ -77,8 +79,11 @@ internal sealed class StatusReader(DurableGrain grain, JobContents job, Dispatch
         return grain.Clock.UtcNow < progress.Definition.StartAt ? JobState.Scheduled : JobState.Running;
     }
 
-    private string? ProblemOf(JobProgress progress)
+    private string? ProblemOf(JobRecord record)
     {
+        var progress = record.Progress;
+        if (record.Terms?.Upload is { IsAbandoned: true })
+            return "Its upload stopped before the last item. Start it again under its id to carry on.";
         if (progress.Halt == Halt.TooManyFailures)
             return $"It stopped after {progress.Failed} of its items failed.";
         if (dispatcher.LacksHandler)

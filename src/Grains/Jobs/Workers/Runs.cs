@@ -6,7 +6,7 @@ namespace Sluice.Jobs;
 internal sealed class Runs(Clock clock)
 {
     private readonly Lock _gate = new();
-    private readonly Dictionary<long, CancellationTokenSource> _stops = [];
+    private readonly Dictionary<long, Running> _running = [];
     private readonly TaskCompletionSource _allEnded = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     // Cancelled to hand back the items that still wait for a lock or a permit.
@@ -24,7 +24,7 @@ internal sealed class Runs(Clock clock)
         get
         {
             lock (_gate)
-                return _stops.Count;
+                return _running.Count;
         }
     }
 
@@ -46,11 +46,11 @@ internal sealed class Runs(Clock clock)
             foreach (var item in items)
             {
                 var stop = new CancellationTokenSource();
-                _stops.Add(item.Run, stop);
+                _running.Add(item.Run, new Running(orders.Incarnation, item.Index, stop));
                 runs.Add(new Run(item, _dontStart.Token, stop.Token));
             }
 
-            Cancel(_cancelled ? [.. _stops.Keys] : orders.Cancelled);
+            Cancel(_cancelled ? [.. _running.Keys] : orders.Cancelled);
             return runs;
         }
     }
@@ -59,8 +59,22 @@ internal sealed class Runs(Clock clock)
     {
         lock (_gate)
         {
-            _stops.Remove(run.Item.Run);
+            if (_running.Remove(run.Item.Run, out var running))
+                running.Ended?.SetResult();
             NoteIfAllEnded();
+        }
+    }
+
+    /// <returns>Null if that item is not running here.</returns>
+    public Task? FindEndOf(Guid incarnation, long index)
+    {
+        lock (_gate)
+        {
+            var running = _running.Values.FirstOrDefault(run => run.Incarnation == incarnation && run.Index == index);
+            if (running is null)
+                return null;
+            running.Ended ??= new(TaskCreationOptions.RunContinuationsAsynchronously);
+            return running.Ended.Task;
         }
     }
 
@@ -81,7 +95,7 @@ internal sealed class Runs(Clock clock)
         lock (_gate)
         {
             _cancelled = true;
-            Cancel([.. _stops.Keys]);
+            Cancel([.. _running.Keys]);
         }
     }
 
@@ -89,14 +103,14 @@ internal sealed class Runs(Clock clock)
     {
         foreach (var run in runs)
         {
-            if (_stops.TryGetValue(run, out var stop))
-                clock.Cancel(stop);
+            if (_running.TryGetValue(run, out var running))
+                clock.Cancel(running.Stop);
         }
     }
 
     private void NoteIfAllEnded()
     {
-        if (_draining && _stops.Count == 0)
+        if (_draining && _running.Count == 0)
             _allEnded.TrySetResult();
     }
 
@@ -104,4 +118,10 @@ internal sealed class Runs(Clock clock)
     /// <param name="DontStart">Hands it back if its handler has not begun.</param>
     /// <param name="Stop">Cancels its handler.</param>
     internal readonly record struct Run(Assignment Item, CancellationToken DontStart, CancellationToken Stop);
+
+    private sealed record Running(Guid Incarnation, long Index, CancellationTokenSource Stop)
+    {
+        /// <summary>Made only when someone waits for it.</summary>
+        public TaskCompletionSource? Ended { get; set; }
+    }
 }

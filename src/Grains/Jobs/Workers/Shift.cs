@@ -7,7 +7,12 @@ namespace Sluice.Jobs;
 /// One silo's work on one job, under one lease. It polls for items, runs them and reports them. When its lease runs out
 /// it cancels its items and ends, before the job gives them to anyone else.
 /// </summary>
-internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainServices services)
+/// <param name="jobId">The job.</param>
+/// <param name="handler">The name of the handler that it was asked to run.</param>
+/// <param name="runner">Runs that handler.</param>
+/// <param name="earlier">What this silo's ending shifts on the job still run.</param>
+/// <param name="services">The silo's services.</param>
+internal sealed class Shift(string jobId, string handler, ItemRunner runner, Runs[] earlier, GrainServices services)
 {
     private readonly IJobWork _job = services.Calls.Grains.Get<IJobWork>(GrainTypes.Job, jobId);
     private readonly Clock _clock = services.Calls.Clock.Background;
@@ -17,7 +22,13 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
     private readonly CancellationTokenSource _abort = new();
     private Guid _incarnation;
 
-    public WorkerId Id => id;
+    public required WorkerId Id { get; init; }
+
+    public string JobId => jobId;
+
+    public string Handler => handler;
+
+    public Runs Runs => _runs;
 
     public bool IsEnding => _runs.IsDraining;
 
@@ -45,11 +56,10 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
             // The lease is kept until the last result is stored.
             _reports.Writer.Complete();
             await reporting.ConfigureAwait(Awaits.Quietly);
-            _clock.Cancel(_stopPolling);
             await polling.ConfigureAwait(Awaits.Quietly);
         }
 
-        await services.Calls.CallAsync(() => _job.LeaveAsync(id), _abort.Token).ConfigureAwait(Awaits.Quietly);
+        await services.Calls.CallAsync(() => _job.LeaveAsync(Id), _abort.Token).ConfigureAwait(Awaits.Quietly);
     }
 
     private void OnLeaseLost()
@@ -80,6 +90,10 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
                 if (lease.Remaining == TimeSpan.Zero || reply.Dismissed || orders is null)
                     return;
 
+                // It may have been asked, late, by an earlier job of this id.
+                if (orders.Definition.Handler != handler)
+                    return;
+
                 _incarnation = orders.Incarnation;
                 if (reply.Items is [.., var last])
                     lastRun = last.Run;
@@ -95,7 +109,7 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
 
     private Poll NextPoll(Orders? orders, long lastRun) =>
         new(
-            Worker: id,
+            Worker: Id,
             After: lastRun,
             Revision: orders?.Revision ?? Guid.Empty,
             TakesItems: !_runs.IsDraining,
@@ -122,9 +136,23 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
 
     private async Task RunAsync(Runs.Run run, Orders orders)
     {
+        foreach (var runs in earlier)
+        {
+            if (runs.FindEndOf(orders.Incarnation, run.Item.Index) is { } overrun)
+                await WaitOutAsync(overrun, run);
+        }
+
         var report = await runner.RunAsync(run.Item, orders, run.DontStart, run.Stop);
         _reports.Writer.TryWrite(report);
         _runs.End(run);
+    }
+
+    /// <summary>A handler that ignores its token holds up its own item, and no other.</summary>
+    private async Task WaitOutAsync(Task overrun, Runs.Run run)
+    {
+        services.Logger.ItemOverruns(jobId, run.Item.Index);
+        using var waitEnds = CancellationTokenSource.CreateLinkedTokenSource(run.DontStart, run.Stop);
+        await overrun.WaitAsync(waitEnds.Token).ConfigureAwait(Awaits.Quietly);
     }
 
     private async Task ReportAsync()
@@ -135,12 +163,14 @@ internal sealed class Shift(string jobId, WorkerId id, ItemRunner runner, GrainS
             while (await _reports.Reader.WaitToReadAsync(_abort.Token))
             {
                 var reports = TakeReports();
-                await services.Calls.CallAsync(() => _job.ReportAsync(id, _incarnation, reports), _abort.Token);
+                await services.Calls.CallAsync(() => _job.ReportAsync(Id, _incarnation, reports), _abort.Token);
             }
         }
         finally
         {
+            // Without reports, polls would only keep the slots from the job.
             CancelItems();
+            _clock.Cancel(_stopPolling);
         }
     }
 

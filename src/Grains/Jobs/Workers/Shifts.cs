@@ -14,7 +14,9 @@ internal sealed class Shifts(
     private static readonly TimeSpan CancelTime = TimeSpan.FromSeconds(2);
 
     private readonly Dictionary<string, RegisteredHandler> _handlers = handlers.ToDictionary(handler => handler.Name);
-    private readonly Dictionary<string, (Shift Shift, Task Work)> _shifts = [];
+
+    /// <summary>By job. All but one or two of a job's shifts are ending, and wait only for handlers to return.</summary>
+    private readonly Dictionary<string, List<Working>> _shifts = [];
     private bool _stopping;
 
     public string[] Handlers => [.. _handlers.Keys.Order(StringComparer.Ordinal)];
@@ -28,6 +30,8 @@ internal sealed class Shifts(
         }
     }
 
+    public bool Has(string handler) => _handlers.ContainsKey(handler);
+
     public void CheckSettings(JobDefinition definition) =>
         _handlers.GetValueOrDefault(definition.Handler)?.CheckSettings?.Invoke(provider, definition.Settings);
 
@@ -36,8 +40,11 @@ internal sealed class Shifts(
     {
         lock (_shifts)
         {
-            if (_shifts.TryGetValue(job, out var known))
-                return known.Shift.IsEnding ? null : known.Shift.Id;
+            var known = _shifts
+                .GetValueOrDefault(job)
+                ?.Find(one => !one.Shift.IsEnding && one.Shift.Handler == handlerName);
+            if (known is not null)
+                return known.Shift.Id;
             if (_stopping || !options.WorksOn(job))
                 return null;
             return _handlers.TryGetValue(handlerName, out var handler) ? Begin(job, handler) : null;
@@ -51,8 +58,9 @@ internal sealed class Shifts(
         lock (_shifts)
         {
             _stopping = true;
-            shifts = [.. _shifts.Values.Select(entry => entry.Shift)];
-            ended = Task.WhenAll(_shifts.Values.Select(entry => entry.Work));
+            var all = _shifts.Values.SelectMany(ofJob => ofJob).ToList();
+            shifts = all.ConvertAll(one => one.Shift);
+            ended = Task.WhenAll(all.Select(one => one.Work));
         }
 
         if (!cancellationToken.IsCancellationRequested)
@@ -70,14 +78,19 @@ internal sealed class Shifts(
         var services = provider.GetRequiredService<GrainServices>();
         var attempts = new Attempts(handler, provider.GetRequiredService<IServiceScopeFactory>(), services);
         var runner = new ItemRunner(job, attempts, services, provider.GetRequiredService<SluiceClient>());
-        var id = new WorkerId(Guid.NewGuid(), silo.SiloAddress.Endpoint.ToString());
-        var shift = new Shift(job, id, runner, services);
+
+        _shifts.TryAdd(job, []);
+        var ofJob = _shifts[job];
+        var shift = new Shift(job, handler.Name, runner, [.. ofJob.Select(one => one.Shift.Runs)], services)
+        {
+            Id = new WorkerId(Guid.NewGuid(), silo.SiloAddress.Endpoint.ToString()),
+        };
         using (Awaits.WithoutContext())
-            _shifts[job] = (shift, services.Calls.Clock.Background.Run(() => WorkAsync(job, shift)));
-        return id;
+            ofJob.Add(new Working(shift, services.Calls.Clock.Background.Run(() => WorkAsync(shift))));
+        return shift.Id;
     }
 
-    private async Task WorkAsync(string job, Shift shift)
+    private async Task WorkAsync(Shift shift)
     {
         try
         {
@@ -85,8 +98,20 @@ internal sealed class Shifts(
         }
         finally
         {
-            lock (_shifts)
-                _shifts.Remove(job);
+            Remove(shift);
         }
     }
+
+    private void Remove(Shift shift)
+    {
+        lock (_shifts)
+        {
+            var ofJob = _shifts[shift.JobId];
+            ofJob.RemoveAll(one => one.Shift == shift);
+            if (ofJob.Count == 0)
+                _shifts.Remove(shift.JobId);
+        }
+    }
+
+    private sealed record Working(Shift Shift, Task Work);
 }

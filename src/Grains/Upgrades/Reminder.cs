@@ -1,11 +1,11 @@
 using Orleans.Timers;
 using Sluice.Time;
 
-namespace Sluice.Catalogue;
+namespace Sluice.Upgrades;
 
 /// <summary>
-/// Wakes a grain that has nothing to do for a long time. One that is missed while the cluster is down rings within a
-/// minute of its return.
+/// How 0.1.0 wakes a job that has nothing to do for a long time. One that is missed while the cluster is down rings
+/// within a minute of its return.
 /// </summary>
 /// <param name="registry">Null in a cluster that has no reminder service.</param>
 /// <param name="grain">Whom to wake.</param>
