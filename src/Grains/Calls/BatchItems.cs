@@ -1,59 +1,48 @@
 using Sluice.Time;
 using Sluice.Waiting;
+using static System.FormattableString;
 
 namespace Sluice.Calls;
 
-/// <summary>What has become of one item.</summary>
-internal sealed class BatchItem(TimeSpan addedAt)
-{
-    public TimeSpan AddedAt => addedAt;
-
-    public TaskCompletionSource<CallResult> Done { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
-
-    /// <summary>The length of the item, and later of its result.</summary>
-    public int Characters { get; set; }
-
-    public bool Sent { get; set; }
-
-    /// <summary>Whether a reply has carried its result.</summary>
-    public bool Told { get; set; }
-
-    public TimeSpan DoneAt { get; set; }
-}
-
 /// <summary>
-/// One handler's items, from their arrival until their results are forgotten. For use under one lock.
+/// One handler's items, from their arrival until their results are forgotten. A new item is refused only if the room is
+/// taken by what the handler has, or by what a caller still waits for. For use under one lock.
 /// </summary>
 internal sealed class BatchItems
 {
-    private const long MostCharacters = 32 * 1024 * 1024;
     private const int MostResults = WaitQueue<CallRequest>.MostWaiters;
+    private const double CharactersPerMebibyte = 1024 * 1024 / sizeof(char);
 
-    /// <summary>How long a result is kept for a caller whose reply was lost.</summary>
-    private static readonly TimeSpan ResultLife = TimeSpan.FromSeconds(45);
+    /// <summary>How often a full batcher is searched for unsent items whose callers are gone.</summary>
+    private static readonly TimeSpan SweepInterval = TimeSpan.FromSeconds(1);
 
     private readonly string _handler;
+    private readonly long _mostCharacters;
     private readonly Clock _clock;
     private readonly WaitQueue<CallRequest> _unsent;
+    private readonly BatchResults _results = new();
     private readonly EndedRequests _withdrawn = new();
     private readonly Dictionary<Guid, BatchItem> _byId = [];
-    private readonly Queue<(Guid Id, TimeSpan At)> _finished = [];
     private long _characters;
+    private TimeSpan _nextSweep;
     private bool _closed;
 
-    public BatchItems(string handler, Clock clock)
+    public BatchItems(string handler, long mostCharacters, Clock clock)
     {
         _handler = handler;
+        _mostCharacters = mostCharacters;
         _clock = clock;
-        _unsent = new WaitQueue<CallRequest>("batch handler", handler, dropped => Forget(dropped.Id));
+        _unsent = new WaitQueue<CallRequest>("batch handler", handler, dropped => Forget(_byId[dropped.Id]));
     }
 
     public int UnsentCount => _unsent.Count;
 
     /// <summary>Whether every caller has been told its result, or is gone.</summary>
-    public bool AreAllTold => _byId.Values.All(item => item.Told || Now > item.DoneAt + WaitQueue<CallRequest>.Grace);
+    public bool AreAllTold => _results.AreAllTold(Now);
 
-    private bool IsFull => _characters > MostCharacters;
+    private bool IsFull => _characters > _mostCharacters;
+
+    private bool NeedsRoom => IsFull || _results.Count > MostResults;
 
     private TimeSpan Now => _clock.Background.Now;
 
@@ -67,23 +56,18 @@ internal sealed class BatchItems
     /// </summary>
     public (BatchItem Item, long Ticket)? Arrive(CallRequest request)
     {
-        ForgetOldResults();
         _withdrawn.ThrowIfEnded(request.Id);
-
         if (_byId.TryGetValue(request.Id, out var known))
             return (known, known.Sent ? request.Ticket : JoinQueue(request));
 
         if (_closed)
             return null;
-        if (IsFull)
-        {
-            throw new QueueFullException(
-                $"The batch handler '{_handler}' has 64 MiB of items waiting already. Try again later."
-            );
-        }
+
+        MakeRoom();
+        ThrowIfFull();
 
         var ticket = JoinQueue(request);
-        var item = new BatchItem(_clock.Now);
+        var item = new BatchItem(request.Id, _clock.Now);
         _byId[request.Id] = item;
         Resize(item, request.Item!.Length);
         return (item, ticket);
@@ -92,19 +76,30 @@ internal sealed class BatchItems
     /// <summary>Ends a round. Gives the item's result, if it has one by now.</summary>
     public CallResult? EndRound(CallRequest request, BatchItem item)
     {
-        _unsent.EndRound(request, Now);
-        if (!item.Done.Task.IsCompleted)
-            return null;
+        if (item.Sent)
+        {
+            _results.Tell(item, Now);
+            return item.Result;
+        }
 
-        item.Told = true;
-        return item.Done.Task.Result;
+        // A caller that only tried keeps no place in the queue.
+        _unsent.EndRound(request, Now);
+        if (!_unsent.Contains(item.Id))
+            Forget(item);
+        return null;
     }
 
     public void Withdraw(Guid id)
     {
         _withdrawn.Add(id);
-        if (_unsent.Remove(id))
-            Forget(id);
+        if (!_byId.TryGetValue(id, out var item))
+            return;
+
+        var isWithHandler = item is { Sent: true, Result: null };
+        if (isWithHandler)
+            item.Withdrawn = true;
+        else
+            Forget(item);
     }
 
     /// <summary>Takes the oldest items out of the queue, to be sent.</summary>
@@ -122,32 +117,58 @@ internal sealed class BatchItems
         return batch;
     }
 
-    public void Finish(Guid id, CallResult result)
+    /// <summary>Gives the item, whose rounds are yet to be woken.</summary>
+    public BatchItem Finish(Guid id, CallResult result)
     {
         var item = _byId[id];
-        Resize(item, result.Json?.Length ?? 0);
-        item.DoneAt = Now;
-        _finished.Enqueue((id, item.DoneAt));
-        item.Done.SetResult(result);
+        item.Result = result;
+        Resize(item, (result.Json ?? result.Error)?.Length ?? 0);
+
+        if (item.Withdrawn)
+            Forget(item);
+        else
+            _results.Add(item, Now);
+        return item;
+    }
+
+    /// <summary>Gives when to call it again, on the background clock.</summary>
+    public TimeSpan ForgetExpiredResults()
+    {
+        while (_results.FindExpired(Now) is { } expired)
+            Forget(expired);
+        return _results.NextExpiry;
     }
 
     private long JoinQueue(CallRequest request) => _unsent.Arrive(request, Now, _clock.UtcNow).Ticket;
 
-    private void ForgetOldResults()
+    private void MakeRoom()
     {
-        while (_finished.TryPeek(out var oldest) && MayForget(oldest.Id, oldest.At))
-        {
-            _finished.Dequeue();
-            Forget(oldest.Id);
-        }
+        while (NeedsRoom && _results.FindSpare(Now) is { } spare)
+            Forget(spare);
+
+        if (IsFull && Now >= _nextSweep)
+            ForgetAbandonedUnsent();
     }
 
-    private bool MayForget(Guid id, TimeSpan doneAt)
+    /// <summary>The queue drops these itself only at its head, which stands still while the handler is busy.</summary>
+    private void ForgetAbandonedUnsent()
     {
-        if (Now > doneAt + ResultLife || _finished.Count > MostResults)
-            return true;
+        var now = Now;
+        _nextSweep = now + SweepInterval;
 
-        return IsFull && _byId[id].Told;
+        var abandoned = _byId.Values.Where(item => now >= _unsent.Find(item.Id)?.DropAt).ToList();
+        abandoned.ForEach(Forget);
+    }
+
+    private void ThrowIfFull()
+    {
+        if (!IsFull)
+            return;
+
+        var size = Invariant($"{_mostCharacters / CharactersPerMebibyte:0.###} MiB");
+        throw new QueueFullException(
+            $"The batch handler '{_handler}' has {size} of items and results waiting already. Try again later."
+        );
     }
 
     private void Resize(BatchItem item, int characters)
@@ -156,9 +177,15 @@ internal sealed class BatchItems
         item.Characters = characters;
     }
 
-    private void Forget(Guid id)
+    /// <summary>An item that was forgotten before may have come again under its id, and that one stays.</summary>
+    private void Forget(BatchItem item)
     {
-        if (_byId.Remove(id, out var item))
-            _characters -= item.Characters;
+        if (_byId.GetValueOrDefault(item.Id) != item)
+            return;
+
+        _byId.Remove(item.Id);
+        _unsent.Remove(item.Id);
+        BatchResults.Remove(item);
+        _characters -= item.Characters;
     }
 }

@@ -18,6 +18,7 @@ internal sealed class Batcher
     private readonly CancellationToken _abort;
     private readonly BatchItems _items;
     private readonly Alarm _alarm;
+    private readonly Alarm _expiry;
 
     // How many batches are under way, and whether one of them has yet to take its items.
     private int _sending;
@@ -28,6 +29,7 @@ internal sealed class Batcher
         RegisteredBatchHandler handler,
         IServiceProvider services,
         LimitsClient limits,
+        Bounds bounds,
         Clock clock,
         CancellationToken abort
     )
@@ -37,8 +39,9 @@ internal sealed class Batcher
         _limits = limits;
         _clock = clock;
         _abort = abort;
-        _items = new BatchItems(handler.Name, clock);
+        _items = new BatchItems(handler.Name, bounds.BatchCharacters, clock);
         _alarm = new Alarm(clock, Pump);
+        _expiry = new Alarm(clock.Background, ForgetExpiredResults);
     }
 
     /// <summary>Whether every item has been sent, and its caller told or gone.</summary>
@@ -63,7 +66,7 @@ internal sealed class Batcher
             return null;
 
         Pump();
-        Task done = arrival.Item.Done.Task;
+        var done = arrival.Item.Done.Task;
         await done.WaitAsync(request.Wait, _clock.Background.Provider).ConfigureAwait(Awaits.Quietly);
 
         lock (_gate)
@@ -132,7 +135,7 @@ internal sealed class Batcher
         _sending++;
 
         using var flow = Awaits.WithoutContext();
-        Task.Run(SendAsync).Ignore();
+        _clock.Run(SendAsync).Ignore();
     }
 
     /// <summary>The permit comes first, so that a batch fills up while it waits for one.</summary>
@@ -178,13 +181,26 @@ internal sealed class Batcher
     /// <summary>Gives each item its result, or the fallback if it has none.</summary>
     private void FinishBatch(List<CallRequest> batch, CallResult?[] results, CallResult fallback)
     {
+        List<BatchItem> finished = new(batch.Count);
         lock (_gate)
         {
             foreach (var (i, request) in batch.Index())
-                _items.Finish(request.Id, results.ElementAtOrDefault(i) ?? fallback);
+                finished.Add(_items.Finish(request.Id, results.ElementAtOrDefault(i) ?? fallback));
             _sending--;
         }
 
+        finished.ForEach(item => item.Done.SetResult());
+        ForgetExpiredResults();
         Pump();
+    }
+
+    /// <summary>An alarm does this too, so that an idle batcher comes to hold nothing.</summary>
+    private void ForgetExpiredResults()
+    {
+        TimeSpan next;
+        lock (_gate)
+            next = _items.ForgetExpiredResults();
+
+        _expiry.RingBy(next);
     }
 }

@@ -8,7 +8,7 @@ namespace Sluice.Calls;
 /// a result.
 /// </summary>
 [Reentrant, GrainType(GrainTypes.Batcher)]
-internal sealed class BatcherGrain(ISilos silos) : Grain, IBatcherGrain
+internal sealed class BatcherGrain(GrainServices services, ISilos silos) : Grain, IBatcherGrain
 {
     private SiloAddress? _gatherer;
 
@@ -19,7 +19,7 @@ internal sealed class BatcherGrain(ISilos silos) : Grain, IBatcherGrain
         {
             try
             {
-                var reply = await SiloGrain.On(GrainFactory, silo).AddToBatchAsync(name, request);
+                var reply = await On(silo).AddToBatchAsync(name, request);
                 if (reply is null)
                     continue;
 
@@ -41,9 +41,11 @@ internal sealed class BatcherGrain(ISilos silos) : Grain, IBatcherGrain
     public Task WithdrawAsync(CallRequest request)
     {
         var name = this.GetPrimaryKeyString();
-        var candidates = Candidates(request).Select(silo => SiloGrain.On(GrainFactory, silo));
+        var candidates = Candidates(request).Select(On);
         return Task.WhenAll(candidates.Select(silo => silo.WithdrawFromBatchAsync(name, request.Id)));
     }
+
+    private ISiloGrain On(SiloAddress silo) => SiloGrain.On(services.Calls.Grains, silo);
 
     /// <summary>A silo that is stopping takes no new items, but an item that it has must go on asking there.</summary>
     private List<SiloAddress> Candidates(CallRequest request)

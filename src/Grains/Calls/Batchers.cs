@@ -45,6 +45,7 @@ internal sealed class Batchers(IServiceProvider services, IEnumerable<Registered
             handler: handler,
             services: services,
             limits: services.GetRequiredService<SluiceClient>().Limits,
+            bounds: services.GetRequiredService<GrainServices>().Bounds,
             clock: clock,
             abort: _abort.Token
         );

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Time.Testing;
+using Sluice.Calls;
 using Sluice.Testing;
 
 namespace Sluice.Tests.Calls;
@@ -83,10 +84,44 @@ public sealed class BatcherTests
         );
         await giveUp.CancelAsync();
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() => cancelled);
-        await Until(() => !app.Services.GetRequiredService<Sluice.Calls.Batchers>().Find("double")!.IsDrained);
+        await Until(() => !app.Services.GetRequiredService<Batchers>().Find("double")!.IsDrained);
         await app.StopAsync();
         Assert.Equal(2, await kept.Soon());
         Assert.Equal([1], Assert.Single(_batches));
+    }
+
+    [Fact]
+    public async Task Caller_that_cancels_after_its_item_was_sent_has_nobody_refused()
+    {
+        var sent = Signal();
+        var mayReturn = Signal();
+        await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1, Services = AddHandler });
+
+        // The caller's round is over before it cancels, as with any handler that takes a few seconds.
+        var batcher = cluster.Client.Get<IBatcherGrain>(GrainTypes.Batcher, "large");
+        var cancelled = new CallRequest { Item = "0", Wait = Ms(1) };
+        await batcher.AddAsync(cancelled);
+        await sent.Task.Soon();
+        await batcher.WithdrawAsync(cancelled);
+        mayReturn.SetResult();
+
+        for (var item = 1; item <= 10; item++)
+            Assert.Equal(Large(item), await cluster.Sluice.Calls.BatchAsync<int, string>("large", item).Soon());
+
+        static string Large(int item) => $"{item}".PadRight(30_000);
+
+        void AddHandler(IServiceCollection services)
+        {
+            services.AddSingleton(new Bounds { BatchCharacters = 100_000 });
+            services.AddBatchHandler<int, string>("large", RunAsync, new() { Size = 1, Parallel = 1 });
+        }
+
+        async Task RunAsync(IReadOnlyList<BatchEntry<int, string>> batch, CancellationToken cancellationToken)
+        {
+            sent.TrySetResult();
+            await mayReturn.Task;
+            batch[0].Succeed(Large(batch[0].Item));
+        }
     }
 
     private void Register(IServiceCollection services, BatchOptions options) =>
