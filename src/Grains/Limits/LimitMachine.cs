@@ -1,5 +1,6 @@
 using Sluice.Storage;
 using Sluice.Time;
+using Sluice.Upgrades;
 using Sluice.Waiting;
 
 namespace Sluice.Limits;
@@ -40,7 +41,8 @@ internal sealed class LimitMachine
         TimeSpan now,
         DateTimeOffset utcNow,
         Action<Guid> wake,
-        Random random
+        Random random,
+        ClusterLevel level
     )
     {
         var writtenAt = now;
@@ -51,7 +53,7 @@ internal sealed class LimitMachine
         _random = random;
         _queue = new PermitQueue(name, wake);
         _commands = new RecentCommands(record?.Commands);
-        _rulebook = new Rulebook(record?.Rules, now);
+        _rulebook = new Rulebook(record?.Rules, level, now, utcNow);
         _usage = new Usage(record, writtenAt, origin: utcNow - now);
         _slots = new Slots(record?.Slots ?? [], now);
         _brake = new Brake(record?.Brake, writtenAt);
@@ -72,7 +74,7 @@ internal sealed class LimitMachine
         if (!_commands.Admit(command))
             return;
 
-        _rulebook.Set(rules);
+        _rulebook.Set(rules, now);
         ApplyRules(now);
     }
 
@@ -250,7 +252,7 @@ internal sealed class LimitMachine
 
         return new LimitRecord(
             WrittenAt: utcNow,
-            Rules: _rulebook.Snapshot(),
+            Rules: _rulebook.Snapshot(now, utcNow),
             Meters: [.. _usage.Meters.Select(meter => meter.Snapshot(now))],
             Blocks: blocks,
             BlockLife: life,
@@ -298,7 +300,9 @@ internal sealed class LimitMachine
         return Times.Never;
     }
 
-    /// <summary>Takes note of the rules that a request declares.</summary>
+    /// <summary>
+    /// Takes note of the rules that a request declares. A change drops the blocks, so no grant comes before its write.
+    /// </summary>
     private void Hear(PermitRequest request, TimeSpan now)
     {
         _usage.LogArrivals(now);

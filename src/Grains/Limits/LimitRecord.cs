@@ -24,10 +24,11 @@ internal sealed record LimitRecord(
 );
 
 /// <param name="Set">The rules that were set outright, while they outrank the declared ones.</param>
-/// <param name="Declared">The declarations that have not lapsed.</param>
+/// <param name="Declared">Of each declaration, the rules that have not lapsed.</param>
 /// <param name="Seen">The hashes of recent declarations, lapsed or not.</param>
+/// <param name="HeardAt">When each declaration was last heard, by the wall clock; null in the first format.</param>
 [GenerateSerializer, Immutable, Alias("sluice.limit-rules")]
-internal sealed record StoredRules(string[]? Set, string[][] Declared, ulong[] Seen);
+internal sealed record StoredRules(string[]? Set, string[][] Declared, ulong[] Seen, DateTimeOffset[]? HeardAt = null);
 
 /// <param name="Rule">The rule's text.</param>
 /// <param name="Times">When each amount began to count, in ticks.</param>

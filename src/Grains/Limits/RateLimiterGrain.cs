@@ -148,7 +148,8 @@ internal sealed class RateLimiterGrain(GrainServices services)
                 now: Clock.Now,
                 utcNow: Clock.UtcNow,
                 wake: Parked.Wake,
-                random: Clock.Random
+                random: Clock.Random,
+                level: Services.Level
             );
             return new LimitState(machine, Calls, Name, isStored: record is not null);
         }

@@ -1,32 +1,55 @@
 using Sluice.Storage;
+using Sluice.Time;
+using Sluice.Upgrades;
 
 namespace Sluice.Limits;
 
 /// <summary>
 /// Decides which rules are in force. While deployments declare different rules, all apply, so the stricter wins and
-/// nothing flaps. A declaration lapses when another is heard five minutes after it last was. Rules that were set
-/// outright outrank every declaration seen before; one that was never seen is a new deployment's, and takes over.
+/// nothing flaps. The rules of a silent <see cref="Declaration"/> lapse one by one, as others are heard. Rules that
+/// were set outright outrank every declaration seen before; one that was never seen is a new deployment's, and takes
+/// over.
 /// </summary>
-internal sealed class Rulebook(StoredRules? stored, TimeSpan now)
+internal sealed class Rulebook
 {
     private const int MostRules = 2 * Rule.MostPerLimit;
     private const int MostSeen = 32;
-    private static readonly TimeSpan Lapse = TimeSpan.FromMinutes(5);
 
-    private readonly List<Declaration> _declared =
-    [
-        .. (stored?.Declared ?? []).Select(rules => new Declaration(rules) { HeardAt = now }),
-    ];
-    private readonly Queue<ulong> _seen = new(stored?.Seen ?? []);
-    private string[]? _set = stored?.Set;
+    /// <summary>How often a busy limit looks for rules that have lapsed.</summary>
+    private static readonly TimeSpan ReviewInterval = TimeSpan.FromSeconds(1);
+
+    private readonly ClusterLevel _level;
+    private readonly DateTimeOffset _origin;
+    private readonly List<Declaration> _declared = [];
+    private readonly Queue<ulong> _seen;
+    private string[]? _set;
+    private TimeSpan _nextReview = TimeSpan.MinValue;
+
+    public Rulebook(StoredRules? stored, ClusterLevel level, TimeSpan now, DateTimeOffset utcNow)
+    {
+        _level = level;
+        _origin = utcNow - now;
+        _seen = new Queue<ulong>(stored?.Seen ?? []);
+        _set = stored?.Set;
+
+        foreach (var (i, rules) in (stored?.Declared ?? []).Index())
+        {
+            var heardAt = stored?.HeardAt?[i] ?? utcNow;
+            _declared.Add(new Declaration(rules, Times.Min(heardAt - _origin, now)));
+        }
+    }
 
     public Rule[] InForce => [.. (_set ?? Declared).Select(Rule.Parse)];
 
     private IEnumerable<string> Declared => _declared.SelectMany(declaration => declaration.Rules).Distinct();
 
-    public void Set(string[] rules) => _set = Rule.Spell(rules);
+    public void Set(string[] rules, TimeSpan now)
+    {
+        _set = Rule.Spell(rules);
+        RemoveLapsed(now);
+    }
 
-    /// <summary>Gives whether anything has changed.</summary>
+    /// <summary>Gives whether anything has changed that must be stored before the next grant.</summary>
     public bool Declare(IReadOnlyList<string> rules, TimeSpan now)
     {
         var known = Find(rules);
@@ -37,31 +60,70 @@ internal sealed class Rulebook(StoredRules? stored, TimeSpan now)
         }
 
         if (known is not null)
-        {
-            known.HeardAt = now;
-            return _declared.Count > 1 && RemoveLapsed(now);
-        }
+            return HearAgain(known, now);
 
+        _declared.Add(new Declaration([.. rules], now));
         RemoveLapsed(now);
-        Add(rules, now);
+        RemoveExcess();
         if (Remember(rules))
             _set = null;
         return true;
     }
 
-    public StoredRules Snapshot() => new(_set, [.. _declared.Select(declaration => declaration.Rules)], [.. _seen]);
+    public StoredRules Snapshot(TimeSpan now, DateTimeOffset utcNow)
+    {
+        var stored = new StoredRules(_set, [.. _declared.Select(declaration => declaration.Rules)], [.. _seen]);
+        if (!_level.IsNewest)
+            return stored;
+
+        _declared.ForEach(declaration => declaration.MarkStored());
+        return stored with { HeardAt = [.. _declared.Select(declaration => utcNow - (now - declaration.HeardAt))] };
+    }
 
     private Declaration? Find(IReadOnlyList<string> rules) =>
         _declared.Find(declaration => declaration.Rules.SequenceEqual(rules));
 
+    private bool HearAgain(Declaration known, TimeSpan now)
+    {
+        // What is left of one declaration may be just what another deployment declares.
+        if (known.IsSilent(now) && _set is null)
+            Remember(known.Rules);
+        known.HeardAt = now;
+
+        // A caller that is only refused causes no other write.
+        var mustStore = known.IsDueToBeStored && _level.IsNewest;
+        if (mustStore)
+            known.MarkStored();
+
+        var isReviewDue = _declared.Count > 1 && now >= _nextReview;
+        var anyLapsed = isReviewDue && RemoveLapsed(now);
+        return anyLapsed || mustStore;
+    }
+
     /// <summary>Gives whether there were any.</summary>
-    private bool RemoveLapsed(TimeSpan now) =>
-        _declared.RemoveAll(declaration => now - declaration.HeardAt >= Lapse) > 0;
+    private bool RemoveLapsed(TimeSpan now)
+    {
+        _nextReview = now + ReviewInterval;
+        var silent = _declared.FindAll(declaration => declaration.IsSilent(now));
+        if (silent.Count == 0)
+            return false;
+
+        // Rules that are outranked count nothing, so they have no history to wait for.
+        if (_set is not null)
+            return _declared.RemoveAll(silent.Contains) > 0;
+
+        var stillDeclared = _declared.Except(silent).SelectMany(heard => heard.Rules).Select(Rule.Parse).ToArray();
+        var anyLapsed = false;
+        foreach (var declaration in silent)
+            anyLapsed |= declaration.DropLapsedRules(stillDeclared, _origin, now);
+
+        _declared.RemoveAll(declaration => declaration.Rules.Length == 0);
+        return anyLapsed;
+    }
 
     /// <summary>Makes room by dropping the declarations that have been silent for longest.</summary>
-    private void Add(IReadOnlyList<string> rules, TimeSpan now)
+    private void RemoveExcess()
     {
-        _declared.Add(new Declaration([.. rules]) { HeardAt = now });
         while (_declared.Count > MostRules || Declared.Count() > MostRules)
             _declared.Remove(_declared.MinBy(declaration => declaration.HeardAt)!);
     }
@@ -77,12 +139,5 @@ internal sealed class Rulebook(StoredRules? stored, TimeSpan now)
         if (_seen.Count > MostSeen)
             _seen.Dequeue();
         return true;
-    }
-
-    private sealed class Declaration(string[] rules)
-    {
-        public string[] Rules => rules;
-
-        public TimeSpan HeardAt { get; set; }
     }
 }

@@ -216,15 +216,25 @@ internal sealed class Usage
     /// <summary>A new rule starts from what the rules before it have seen of its cost.</summary>
     private Meter NewMeter(Rule rule, TimeSpan now)
     {
-        // The shortest log that reaches back far enough is the most exact.
-        var sameCost = Meters.Where(other => other.Rule.Cost == rule.Cost);
-        var shortestFirst = sameCost.OrderBy(other => other.Rule.Period).ToList();
-        var source = shortestFirst.Find(other => other.Rule.Period >= rule.Period) ?? shortestFirst.LastOrDefault();
-
         var meter = Meter.For(rule, _origin);
         meter.InTransit = _grants.InTransit(rule.Cost);
-        meter.Inherit(source?.Log, Times.Max(now, _inheritedUntil), now);
+        meter.Inherit(FindHistory(rule, now), Times.Max(now, _inheritedUntil), now);
         return meter;
+    }
+
+    /// <summary>
+    /// The shortest log that reaches back far enough is the most exact. Failing that, the fullest reaches furthest.
+    /// </summary>
+    private UsageLog? FindHistory(Rule rule, TimeSpan now)
+    {
+        var sameCost = Meters.Where(other => other.Rule.Cost == rule.Cost);
+        var shortestFirst = sameCost.OrderBy(other => other.Rule.Period).ToList();
+        shortestFirst.ForEach(other => other.Log.Expire(now));
+
+        var source = shortestFirst.Find(other => other.Rule.KeepsHistoryOf(rule));
+        source ??= shortestFirst.Find(other => other.Log.Window >= rule.Period);
+        source ??= shortestFirst.MaxBy(other => other.Log.Total);
+        return source?.Log;
     }
 
     private void Arrive(Grant grant, TimeSpan at)

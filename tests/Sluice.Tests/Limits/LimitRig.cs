@@ -1,4 +1,5 @@
 using Sluice.Limits;
+using Sluice.Upgrades;
 
 namespace Sluice.Tests.Limits;
 
@@ -7,11 +8,13 @@ internal sealed class LimitRig
 {
     public LimitRig(params string[] rules)
     {
-        Machine = new("limit", null, Now, Noon, Wake, new(1));
+        Machine = new("limit", null, Now, Noon, Wake, new(1), Level);
         Set(rules);
     }
 
     public LimitMachine Machine { get; private set; }
+
+    public ClusterLevel Level { get; } = new();
 
     public LimitRecord? Record { get; private set; }
 
@@ -70,7 +73,7 @@ internal sealed class LimitRig
     }
 
     public void Crash(TimeSpan clockError = default) =>
-        Machine = new("limit", Record, Now, Noon + Now + clockError, Wake, new(1));
+        Machine = new("limit", Record, Now, Noon + Now + clockError, Wake, new(1), Level);
 
     private void Write()
     {

@@ -44,6 +44,11 @@ internal sealed class PacedMeter(Rule rule, UsageLog log) : Meter(rule, log)
     public override void Inherit(UsageLog? other, TimeSpan latest, TimeSpan now)
     {
         base.Inherit(other, latest, now);
+
+        // The burst may have been spent when that log begins. If it has had the time to come back, that is assumed.
+        if (other?.Window >= Rule.Reach())
+            _restedAt = (now - other.Window + Rule.Reach()).Ticks;
+
         foreach (var (at, amount) in other?.Uses ?? [])
             Charge(amount, Times.Min(at, now));
         Charge(InTransit, now);

@@ -9,6 +9,8 @@ internal sealed class UsageLog(TimeSpan window, Func<TimeSpan, TimeSpan> roundUp
 {
     private readonly LinkedList<(TimeSpan At, long Amount)> _uses = [];
 
+    public TimeSpan Window => window;
+
     public long Total { get; private set; }
 
     public IEnumerable<(TimeSpan At, long Amount)> Uses => _uses;
