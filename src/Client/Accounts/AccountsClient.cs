@@ -272,7 +272,8 @@ public sealed class AccountsClient
 
     /// <summary>
     /// Reads every account and its whole history, and checks that each balance equals its history, that every debit has
-    /// its credit or is in transit, and the total of each currency. It can run while money moves.
+    /// its credit or is in transit, and the total of each currency. A transfer that has been in transit for over a
+    /// minute is a problem too. It can run while money moves.
     /// </summary>
     public Task<AuditReport> AuditAsync(CancellationToken cancellationToken = default) =>
         new Audit(_reader, _calls, cancellationToken).RunAsync();

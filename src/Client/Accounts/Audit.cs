@@ -10,6 +10,9 @@ namespace Sluice.Accounts;
 /// </summary>
 internal sealed class Audit(AccountReader accounts, ClusterCalls calls, CancellationToken cancellationToken)
 {
+    /// <summary>Longer than any failover, after which a transfer finishes by itself.</summary>
+    private static readonly TimeSpan StuckAfter = TimeSpan.FromMinutes(1);
+
     private readonly List<string> _problems = [];
     private readonly SortedDictionary<string, CurrencyTotal> _totals = new(StringComparer.Ordinal);
     private readonly Dictionary<string, long> _entriesRead = [];
@@ -27,6 +30,7 @@ internal sealed class Audit(AccountReader accounts, ClusterCalls calls, Cancella
         foreach (var halves in byOtherAccount)
             await FindOtherHalvesAsync(halves.Key, halves);
 
+        await FindStuckTransfersAsync();
         AddMoneyInTransit();
         foreach (var total in _totals.Values)
             CheckTotal(total);
@@ -148,6 +152,20 @@ internal sealed class Audit(AccountReader accounts, ClusterCalls calls, Cancella
         }
     }
 
+    /// <summary>An audit can take long, so a sender is read again before its transfer is called stuck.</summary>
+    private async Task FindStuckTransfersAsync()
+    {
+        var now = calls.Clock.UtcNow;
+        var overdue = _open.Values.Where(half => half.InTransit && now - half.Entry.Time > StuckAfter);
+        foreach (var debits in overdue.GroupBy(half => half.Account))
+        {
+            var sender = await ReadAsync(debits.Key);
+            var inTransit = sender?.InTransit.Select(operation => operation.Id).ToHashSet() ?? [];
+            foreach (var debit in debits.Where(debit => inTransit.Contains(debit.Entry.Id)))
+                ReportStuck(debit, age: now - debit.Entry.Time);
+        }
+    }
+
     private void AddDepositOrWithdrawal(string currency, HistoryEntry entry)
     {
         var total = TotalOf(currency);
@@ -190,6 +208,16 @@ internal sealed class Audit(AccountReader accounts, ClusterCalls calls, Cancella
         var subject = Invariant($"the {side} '{entry.Id}' of {Math.Abs(entry.Amount)}");
         _problems.Add(
             $"Account '{half.Account}': {subject} has no {otherSide} in '{otherAccount}', and is not in transit."
+        );
+    }
+
+    private void ReportStuck(Half debit, TimeSpan age)
+    {
+        var entry = debit.Entry;
+        var subject = Invariant($"the transfer '{entry.Id}' of {-entry.Amount} {debit.Currency} to '{entry.Other}'");
+        _problems.Add(
+            $"Account '{debit.Account}': {subject} is stuck, in transit for {Duration.Format(age)}. "
+                + "Check the store, and the silos' logs."
         );
     }
 
