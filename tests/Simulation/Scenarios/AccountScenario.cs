@@ -104,7 +104,7 @@ internal static class AccountScenario
         // Only the store is watched, so that no call wakes an account. Late messages have all arrived by then.
         await judge.Delay(Sluice.Time.Times.Max(TimeSpan.Zero, world.HealsAt + TimeSpan.FromSeconds(16) - world.Now));
         while (
-            world.Store.MarkedShards.Count > 0
+            world.Catalogue.Marks.Any()
             || Accounts.Any(account => world.Store.Peek<AccountRecord>(new("account", account))!.Decisions.Length > 0)
         )
             await judge.Delay(TimeSpan.FromSeconds(1));

@@ -115,7 +115,7 @@ internal static class DeclarationScenario
             return status.Rules.Any(rule => rule.Rule == _rule.Text);
         }
 
-        private Task PassAsync(TimeSpan time) => _judge.Delay(time);
+        private Task PassAsync(TimeSpan time) => _world.SkipAsync(_judge, time);
 
         private async Task TryAsync(Node client, bool isStrict)
         {

@@ -43,6 +43,9 @@ internal sealed class Network(World world)
         }
     }
 
+    private static object? Describe(object? argument) =>
+        argument is Array array ? string.Join(' ', array.Cast<object>()) : argument;
+
     private static (Task, Action<Task>) Promise<T>()
     {
         var source = new TaskCompletionSource<T>();
@@ -97,7 +100,7 @@ internal sealed class Network(World world)
         activations.RemoveAll(activation => activation.IsOver);
         var (live, isWorker) = (
             activations.FindAll(activation => activation.TakesCalls),
-            id.Type.ToString() == "sluice.worker"
+            id.Type.ToString() is "sluice.worker" or "sluice.silo"
         );
         if (live.Count == 0 && activations.Count > 0 && !world.Fault(Splits, "activation before the last has ended"))
         {
@@ -122,9 +125,7 @@ internal sealed class Network(World world)
 
         var target = world.Pick<Activation>(live);
         if (world.IsTracing)
-            world.Trace(
-                $"{caller} -> {target} {method.Name}({string.Join(", ", arguments.Select(argument => argument is Array array ? string.Join(' ', array.Cast<object>()) : argument))})"
-            );
+            world.Trace($"{caller} -> {target} {method.Name}({string.Join(", ", arguments.Select(Describe))})");
         target.Invoke(method, arguments, answer);
         if (!isWorker && world.Fault(Moves, "grain moves"))
             target.Deactivate();

@@ -32,39 +32,47 @@ internal sealed class Node
     private static readonly RecordFormat Format = new(Serializer, new ClusterLevel());
 
     private readonly World _world;
-    private readonly Time _time;
+    private readonly NodeTime _time;
     private readonly TaskCompletionSource _died = new();
     private readonly GrainServices _services;
     private readonly Shifts _shifts;
     private readonly LocalLocks _locks;
+    private readonly Batchers _batchers;
 
     public Node(World world, string name, bool isSilo)
     {
-        (_world, Name, IsSilo) = (world, name, isSilo);
+        _world = world;
+        Name = name;
+        IsSilo = isSilo;
         _time = new(world, this, 1 + (Drift * world.Pick(-1, 0, 1)));
         SetWallClock();
         Clock = new(_time) { Pool = this, Random = world.Random };
-        SiloAddress = SiloAddress.New(
-            new IPEndPoint(IPAddress.Loopback, 1 + world.Silos.Count + (name == "silo1" ? 1 : 0)),
-            1
-        );
+        SiloAddress = SiloAddress.New(new IPEndPoint(IPAddress.Loopback, 1 + world.Silos.Count), 1);
         var calls = new ClusterCalls(world.Network.FactoryFor(this), Clock, new(Clock));
         Sluice = new(calls, new(NullLogger<SluiceClient>.Instance));
         var level = new ClusterLevel();
-        level.Raise();
-        _services = new(
-            new(world.Store.For(this), new(Serializer, level), Clock),
-            calls,
-            NullLogger<SluiceClient>.Instance,
-            new(),
-            null,
-            level,
-            new()
+        _services = new GrainServices(
+            Store: new RecordStore(world.Store.For(this), new RecordFormat(Serializer, level), Clock),
+            Calls: calls,
+            Logger: NullLogger<SluiceClient>.Instance,
+            Stopping: new SiloStopping(),
+            Reminders: null,
+            Level: level,
+            Bounds: world.Bounds
         );
-        _shifts = new(this, [new("h", (item, context, token) => world.Handler(item, context, token))], new(), this);
-        _locks = new(Clock) { WarnAfter = Times.Never };
-        if (isSilo)
-            _ = Clock.Run(WakeAsync);
+        RegisteredHandler[] handlers =
+        [
+            new("h", (item, context, token) => world.Handler(item, context, token)),
+            new("other", (item, context, token) => world.OtherHandler(item, context, token)),
+        ];
+        _shifts = new Shifts(this, handlers, new WorkerOptions(), this);
+        _locks = new LocalLocks(Clock) { WarnAfter = Times.Never };
+        _batchers = new Batchers(this, [BatchScenario.HandlerOn(this)], Clock);
+
+        if (world.OlderSiloLeavesAt is null)
+            level.Raise();
+        else if (isSilo)
+            _ = Clock.Run(RaiseLevelAsync);
     }
 
     public string Name { get; }
@@ -102,11 +110,18 @@ internal sealed class Node
     public void SetWallClock() =>
         _time.WallError = _world.ClockError * _world.Pick(-1, 1, (2 * _world.Random.NextDouble()) - 1);
 
-    public void Kill() => _died.SetResult();
+    public void Kill() => _died.TrySetResult();
 
     public void Execute(Task task) => TryExecuteTask(task);
 
     public void Post(Action action) => new Task(action, TaskCreationOptions.DenyChildAttach).Start(this);
+
+    /// <summary>Calls a shard of the catalogue, as a real silo's waker does.</summary>
+    public void Wake(string shard)
+    {
+        var catalogue = _services.Calls.Grains.Get<ICatalogueGrain>(CatalogueShards.GrainType, shard);
+        Post(() => _ = catalogue.WakeAsync(membershipVersion: _world.Silos.Count));
+    }
 
     public Grain NewGrain(string type) =>
         type switch
@@ -115,6 +130,9 @@ internal sealed class Node
             GrainTypes.Account => new Sluice.Accounts.AccountGrain(_services),
             GrainTypes.Limit => new Sluice.Limits.RateLimiterGrain(_services),
             GrainTypes.Job => new JobGrain(_services, this, new(), _shifts),
+            GrainTypes.Schedule => new ScheduleGrain(_services, this, new(), _shifts),
+            GrainTypes.Batcher => new BatcherGrain(_services, this),
+            SiloGrain.Type => new SiloGrain(_locks, _batchers, _shifts, _services.Level),
             GrainTypes.Flight => new FlightGrain(_services),
             CatalogueShards.GrainType => new CatalogueGrain(_services),
             "sluice.tokens" => new TokenGrain(_services),
@@ -122,10 +140,12 @@ internal sealed class Node
             _ => throw new NotSupportedException(type),
         };
 
-    public object? GetService(Type serviceType) =>
-        serviceType == typeof(GrainServices) ? _services
-        : serviceType == typeof(SluiceClient) ? Sluice
-        : this;
+    public object? GetService(Type serviceType)
+    {
+        if (serviceType == typeof(GrainServices))
+            return _services;
+        return serviceType == typeof(SluiceClient) ? Sluice : this;
+    }
 
     public IServiceScope CreateScope() => this;
 
@@ -139,66 +159,13 @@ internal sealed class Node
 
     protected override IEnumerable<Task>? GetScheduledTasks() => null;
 
-    /// <summary>As the real silo's waker does, but only for the shards that have a mark.</summary>
-    private async Task WakeAsync()
+    private async Task RaiseLevelAsync()
     {
-        for (; ; await Delay(Waker.Interval))
+        while (!_services.Level.IsNewest)
         {
-            foreach (var shard in _world.Store.MarkedShards.ToList())
-                _ = _services
-                    .Calls.Grains.Get<ICatalogueGrain>(CatalogueShards.GrainType, shard)
-                    .WakeAsync(_world.Silos.Count);
-        }
-    }
-
-    private sealed class Time(World world, Node node, double speed) : TimeProvider
-    {
-        private static readonly DateTimeOffset Start = new(2030, 1, 15, 12, 0, 0, TimeSpan.Zero);
-
-        public TimeSpan WallError { get; set; }
-
-        public override long TimestampFrequency => TimeSpan.TicksPerSecond;
-
-        public override long GetTimestamp() => (long)(world.Now.Ticks * speed);
-
-        public override DateTimeOffset GetUtcNow() => Start + world.Now + WallError;
-
-        public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
-        {
-            var timer = new Timer(world, node, speed, callback, state);
-            timer.Change(dueTime, period);
-            return timer;
-        }
-    }
-
-    private sealed class Timer(World world, Node node, double speed, TimerCallback callback, object? state) : ITimer
-    {
-        private int _version;
-
-        public bool Change(TimeSpan dueTime, TimeSpan period)
-        {
-            var version = ++_version;
-            if (dueTime != Timeout.InfiniteTimeSpan)
-                world.After((dueTime / speed) + TimeSpan.FromTicks(2), () => _ = version == _version && Ring(version));
-            return true;
-        }
-
-        public void Dispose() => _version++;
-
-        public ValueTask DisposeAsync()
-        {
-            Dispose();
-            return default;
-        }
-
-        private bool Ring(int version)
-        {
-            node.Post(() =>
-            {
-                if (version == _version)
-                    callback(state);
-            });
-            return true;
+            var settling = LevelRecord.SettleAsync(_services.Store, () => _world.Now >= _world.OlderSiloLeavesAt);
+            await settling.ConfigureAwait(Awaits.Quietly);
+            await Delay(TimeSpan.FromSeconds(1));
         }
     }
 }

@@ -16,7 +16,12 @@ internal sealed class Store(World world)
 
     public double Slowness { get; init; }
 
-    public SortedSet<string> MarkedShards { get; } = new(StringComparer.Ordinal);
+    /// <summary>Until then every call fails.</summary>
+    public TimeSpan DownUntil { get; set; }
+
+    /// <summary>The kinds of the records that it has.</summary>
+    public IEnumerable<string> Kinds =>
+        _records.Keys.Select(key => KindOf(key.Kind)).Distinct().Order(StringComparer.Ordinal);
 
     /// <summary>Told the kind and the bytes of every write that lands.</summary>
     public Action<string, byte[]>? OnWrite { get; set; }
@@ -29,6 +34,24 @@ internal sealed class Store(World world)
 
     public int Count(string kind) => _records.Keys.Count(key => key.Kind == $"sluice.{kind}");
 
+    private static string KindOf(string stateName) => stateName["sluice.".Length..];
+
+    /// <summary>Undoes the spelling of a key, as far as the catalogue's keys need it.</summary>
+    private static string NameOf(GrainId id) =>
+        id.Key.ToString()!["k.".Length..].Replace("~002f", "/", StringComparison.Ordinal);
+
+    private void Landed((string Kind, GrainId Id) key, byte[]? bytes)
+    {
+        if (KindOf(key.Kind) == "catalogue")
+            world.Catalogue.Written(NameOf(key.Id), bytes is null ? null : Node.Decode<CatalogueRecord>(bytes));
+        if (bytes is null)
+            return;
+
+        if (world.Now < world.OlderSiloLeavesAt)
+            world.Check(FirstFormat.Holds(KindOf(key.Kind), bytes), () => $"0.1.0 could not write {key} back whole.");
+        OnWrite?.Invoke(KindOf(key.Kind), bytes);
+    }
+
     private TimeSpan Latency() =>
         world.Fault(Slowness, "slow store") ? world.Between(0, world.Pick(0.3, 4, 12)) : world.Between(0.0002, 0.004);
 
@@ -38,6 +61,8 @@ internal sealed class Store(World world)
     {
         var done = new TaskCompletionSource();
         var fate = world.Fault(Failures, "store fails") ? world.Pick("before", "after", "later") : null;
+        if (world.Now < DownUntil)
+            fate = "before";
         world.After(Latency(), () =>
         {
             var apply = fate is null or "after" ? land() : null;
@@ -45,12 +70,19 @@ internal sealed class Store(World world)
                 world.After(world.Between(0, 3), () => land());
             world.After(Latency(), () => node.Post(() =>
                 {
-                    if (fate is null)
-                        apply?.Invoke();
-                    _ =
-                        fate is not null ? done.TrySetException(new IOException("Injected."))
-                        : apply is null ? done.TrySetException(new InconsistentStateException())
-                        : done.TrySetResult();
+                    if (fate is not null)
+                    {
+                        done.SetException(new IOException("Injected."));
+                    }
+                    else if (apply is null)
+                    {
+                        done.SetException(new InconsistentStateException());
+                    }
+                    else
+                    {
+                        apply();
+                        done.SetResult();
+                    }
                 }));
         });
         return done.Task;
@@ -67,17 +99,10 @@ internal sealed class Store(World world)
             if (world.IsTracing)
                 world.Trace($"{node} {(bytes is null ? "deletes" : "writes")} {key}");
             if (bytes is null)
-            {
                 _records.Remove(key);
-                return () => state.ETag = null;
-            }
-
-            _records[key] = (bytes, etag!);
-            OnWrite?.Invoke(key.Kind[7..], bytes);
-            if (key.Kind == "sluice.catalogue" && key.Id.Key.ToString()![2..] is var shard)
-                _ = Node.Decode<CatalogueRecord>(bytes).Marks is []
-                    ? MarkedShards.Remove(shard)
-                    : MarkedShards.Add(shard);
+            else
+                _records[key] = (bytes, etag!);
+            Landed(key, bytes);
             return () => state.ETag = etag;
         });
     }
