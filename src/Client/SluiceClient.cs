@@ -1,4 +1,5 @@
 using Sluice.Cluster;
+using Sluice.Jobs;
 
 namespace Sluice;
 
@@ -9,13 +10,14 @@ namespace Sluice;
 /// </summary>
 public sealed class SluiceClient
 {
-    internal SluiceClient(ClusterCalls calls, Locks.OpenHolds holds)
+    internal SluiceClient(ClusterCalls calls, Locks.OpenHolds holds, UserJson? json = null)
     {
+        json ??= UserJson.Default;
         Locks = new LocksClient(calls, holds);
         Accounts = new AccountsClient(calls);
         Limits = new LimitsClient(calls);
-        Calls = new CallsClient(calls);
-        Jobs = new JobsClient(calls);
+        Calls = new CallsClient(calls, json);
+        Jobs = new JobsClient(calls, json);
     }
 
     /// <summary>Locks by key.</summary>

@@ -4,6 +4,7 @@ using Microsoft.Extensions.DependencyInjection.Extensions;
 using Orleans.Configuration;
 using Orleans.Messaging;
 using Sluice.Cluster;
+using Sluice.Jobs;
 using Sluice.Locks;
 using Sluice.Time;
 
@@ -59,9 +60,11 @@ public static class SluiceClientExtensions
 
         services.TryAddSingleton<OpenHolds>();
         services.AddHostedService(provider => provider.GetRequiredService<OpenHolds>());
+        services.AddUsualJson();
         services.TryAddSingleton(provider => new SluiceClient(
             provider.GetRequiredService<ClusterCalls>(),
-            provider.GetRequiredService<OpenHolds>()
+            provider.GetRequiredService<OpenHolds>(),
+            UserJson.Of(provider)
         ));
     }
 

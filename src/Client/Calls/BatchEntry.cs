@@ -8,12 +8,14 @@ namespace Sluice;
 /// <typeparam name="TResult">Its result.</typeparam>
 public sealed class BatchEntry<TItem, TResult>
 {
+    private readonly UserJson _json;
     private readonly Action<CallResult> _answer;
 
-    internal BatchEntry(Guid id, TItem item, Action<CallResult> answer)
+    internal BatchEntry(Guid id, TItem item, UserJson json, Action<CallResult> answer)
     {
         Id = id;
         Item = item;
+        _json = json;
         _answer = answer;
     }
 
@@ -24,7 +26,7 @@ public sealed class BatchEntry<TItem, TResult>
     public TItem Item { get; }
 
     /// <summary>Gives the item's caller this result.</summary>
-    public void Succeed(TResult result) => _answer(CallResult.Of(JobJson.Write(result)));
+    public void Succeed(TResult result) => _answer(CallResult.Of(_json.Write(result)));
 
     /// <summary>Gives the item's caller a <see cref="SharedCallException"/> with this message.</summary>
     public void Fail(string error) => _answer(new CallResult(Json: null, error));

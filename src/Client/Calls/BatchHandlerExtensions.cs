@@ -61,7 +61,7 @@ public static class BatchHandlerExtensions
             CancellationToken cancellationToken
         )
         {
-            var batch = ReadEntries<TItem, TResult>(items, results);
+            var batch = ReadEntries<TItem, TResult>(items, results, UserJson.Of(provider));
             return batch.Count == 0 ? Task.CompletedTask : run(provider, batch, cancellationToken);
         }
     }
@@ -71,7 +71,8 @@ public static class BatchHandlerExtensions
     /// </summary>
     private static List<BatchEntry<TItem, TResult>> ReadEntries<TItem, TResult>(
         IReadOnlyList<CallRequest> items,
-        CallResult?[] results
+        CallResult?[] results,
+        UserJson json
     )
     {
         List<BatchEntry<TItem, TResult>> batch = [];
@@ -79,8 +80,10 @@ public static class BatchHandlerExtensions
         {
             try
             {
-                var item = JobJson.ReadItem<TItem>(request.Item!);
-                batch.Add(new BatchEntry<TItem, TResult>(request.Id, item, answer: result => results[i] = result));
+                var item = json.ReadItem<TItem>(request.Item!);
+                batch.Add(
+                    new BatchEntry<TItem, TResult>(request.Id, item, json, answer: result => results[i] = result)
+                );
             }
             catch (ItemFailedException unreadable)
             {

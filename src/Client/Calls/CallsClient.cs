@@ -1,4 +1,5 @@
 using System.Text;
+using System.Text.Json;
 using Sluice.Calls;
 using Sluice.Cluster;
 using Sluice.Jobs;
@@ -14,12 +15,18 @@ public sealed class CallsClient
     private static readonly TimeSpan LongestKeep = TimeSpan.FromDays(1);
 
     private readonly ClusterCalls _calls;
+    private readonly UserJson _json;
 
-    internal CallsClient(ClusterCalls calls) => _calls = calls;
+    internal CallsClient(ClusterCalls calls, UserJson json)
+    {
+        _calls = calls;
+        _json = json;
+    }
 
     /// <summary>
     /// Runs a call once for all concurrent callers of a key, in any process. If the process that runs it dies, another
-    /// takes over.
+    /// takes over. Another caller's result that cannot be read as <typeparamref name="T"/> is forgotten, and the call
+    /// is run again, once.
     /// </summary>
     /// <param name="key">Up to 1,024 characters.</param>
     /// <param name="call">Its token is cancelled only if another process is about to take over.</param>
@@ -39,34 +46,35 @@ public sealed class CallsClient
     {
         ArgumentNullException.ThrowIfNull(call);
         Require.Between(keepFor, TimeSpan.Zero, LongestKeep, "The time to keep a result");
-        var grain = _calls.Grains.Get<IFlightGrain>(GrainTypes.Flight, Require.Key(key));
+        var grain = GetFlight(key);
 
-        var request = new CallRequest();
-        while (true)
+        var (result, isOwn) = await JoinAsync(grain, call, keepFor, cancellationToken);
+        try
         {
-            var id = request.Id;
-            var (reply, grantedAt) = await _calls.WaitAsync(
-                request,
-                grain.JoinAsync,
-                () => grain.LeaveAsync(id),
-                Times.Never,
-                _calls.Clock.Background,
-                cancellationToken
-            );
-            if (reply.Result is not null)
-                return Unpack<T>(reply.Result);
-
-            // It is this caller's turn to run the call, which goes on for the others if it stops waiting.
-            var lease = new Lease(_calls.Clock.Background, grantedAt, reply.Lease, () => grain.RenewAsync(id));
-            var running = ExecuteAsync(grain, id, lease, call, keepFor);
-            running.Ignore();
-            var result = await running.WaitAsync(cancellationToken);
-            if (result is not null)
-                return Unpack<T>(result);
-
-            // Another process takes over, so this caller joins again, in its old place.
-            request = request with { Id = Guid.NewGuid(), Ticket = reply.Ticket };
+            return Unpack<T>(result);
         }
+        catch (Exception error) when (!isOwn && error is JsonException or NotSupportedException)
+        {
+            // A silo of 0.1.0 cannot forget.
+            if (await _calls.NewFeatures.FindOlderSiloAsync(cancellationToken) is not null)
+                throw;
+        }
+
+        await _calls.CallAsync(grain.ForgetAsync, cancellationToken);
+        var (fresh, _) = await JoinAsync(grain, call, keepFor, cancellationToken);
+        return Unpack<T>(fresh);
+    }
+
+    /// <summary>
+    /// Drops the result that is kept for a key, so that the next caller runs the call. An execution that is under way
+    /// still serves those who wait for it, but its result is not kept.
+    /// </summary>
+    /// <exception cref="SluiceConflictException">The cluster has a silo of 0.1.0.</exception>
+    public async Task ForgetAsync(string key, CancellationToken cancellationToken = default)
+    {
+        var grain = GetFlight(key);
+        await _calls.NewFeatures.RequireAsync("Forgetting a shared result", cancellationToken);
+        await _calls.CallAsync(grain.ForgetAsync, cancellationToken);
     }
 
     /// <summary>
@@ -86,7 +94,7 @@ public sealed class CallsClient
     )
     {
         var grain = _calls.Grains.Get<IBatcherGrain>(GrainTypes.Batcher, Require.Name(handler, "handler's name"));
-        var request = new CallRequest { Item = JobJson.Write(item) };
+        var request = new CallRequest { Item = _json.Write(item) };
         var bytes = Encoding.UTF8.GetByteCount(request.Item);
         Require.Between(bytes, 0, CallRequest.MostBytes, "The size of an item in bytes");
 
@@ -109,11 +117,49 @@ public sealed class CallsClient
         }
     }
 
-    private static T Unpack<T>(CallResult result)
+    private T Unpack<T>(CallResult result)
     {
         if (result.Json is null)
             throw new SharedCallException(result.Error!);
-        return JobJson.Read<T>(result.Json);
+        return _json.Read<T>(result.Json);
+    }
+
+    private IFlightGrain GetFlight(string key) => _calls.Grains.Get<IFlightGrain>(GrainTypes.Flight, Require.Key(key));
+
+    /// <returns>The result, and whether this caller ran the call.</returns>
+    private async Task<(CallResult Result, bool IsOwn)> JoinAsync<T>(
+        IFlightGrain grain,
+        Func<CancellationToken, Task<T>> call,
+        TimeSpan keepFor,
+        CancellationToken cancellationToken
+    )
+    {
+        var request = new CallRequest();
+        while (true)
+        {
+            var id = request.Id;
+            var (reply, grantedAt) = await _calls.WaitAsync(
+                request,
+                grain.JoinAsync,
+                () => grain.LeaveAsync(id),
+                Times.Never,
+                _calls.Clock.Background,
+                cancellationToken
+            );
+            if (reply.Result is not null)
+                return (reply.Result, IsOwn: false);
+
+            // It is this caller's turn to run the call, which goes on for the others if it stops waiting.
+            var lease = new Lease(_calls.Clock.Background, grantedAt, reply.Lease, () => grain.RenewAsync(id));
+            var running = ExecuteAsync(grain, id, lease, call, keepFor);
+            running.Ignore();
+            var result = await running.WaitAsync(cancellationToken);
+            if (result is not null)
+                return (result, IsOwn: true);
+
+            // Another process takes over, so this caller joins again, in its old place.
+            request = request with { Id = Guid.NewGuid(), Ticket = reply.Ticket };
+        }
     }
 
     /// <returns>Null if the call was cut short because another process takes over.</returns>
@@ -130,7 +176,7 @@ public sealed class CallsClient
         {
             lease.Lost.ThrowIfCancellationRequested();
             var value = await call(lease.Lost);
-            result = CallResult.Of(JobJson.Write(value));
+            result = CallResult.Of(_json.Write(value));
             return result;
         }
         catch (OperationCanceledException) when (lease.Lost.IsCancellationRequested)

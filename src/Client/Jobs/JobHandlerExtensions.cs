@@ -40,8 +40,9 @@ public static class JobHandlerExtensions
 
         async Task<string> RunFunctionAsync(string item, JobContext context, CancellationToken cancellationToken)
         {
-            var result = await run(JobJson.ReadItem<TItem>(item), context, cancellationToken);
-            return JobJson.WriteResult(result);
+            var json = UserJson.Of(context.Services);
+            var result = await run(json.ReadItem<TItem>(item), context, cancellationToken);
+            return json.WriteResult(result);
         }
     }
 
@@ -78,8 +79,9 @@ public static class JobHandlerExtensions
     )
         where THandler : IJobHandler<TItem, TResult>
     {
+        var json = UserJson.Of(context.Services);
         var handler = context.Services.GetRequiredService<THandler>();
-        var result = await handler.RunAsync(JobJson.ReadItem<TItem>(item), context, cancellationToken);
-        return JobJson.WriteResult(result);
+        var result = await handler.RunAsync(json.ReadItem<TItem>(item), context, cancellationToken);
+        return json.WriteResult(result);
     }
 }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Sluice.Cluster;
+using Sluice.Jobs;
 
 namespace Sluice;
 
@@ -8,8 +9,10 @@ namespace Sluice;
 /// <typeparam name="TResult">What its handler returns.</typeparam>
 public class Job<TItem, TResult> : Job
 {
-    internal Job(ClusterCalls calls, string id)
-        : base(calls, id) { }
+    internal Job(ClusterCalls calls, string id, UserJson json)
+        : base(calls, id) => Json = json;
+
+    internal UserJson Json { get; }
 
     /// <summary>
     /// Gives every item's result in input order, each as soon as it and those before it are stored. Cancelling ends
@@ -25,10 +28,20 @@ public class Job<TItem, TResult> : Job
         [EnumeratorCancellation] CancellationToken cancellationToken = default
     )
     {
+        var valueJson = await FindValueJsonAsync(cancellationToken);
         await foreach (var page in ReadPagesAsync(query, follow: true, cancellationToken))
         {
             foreach (var result in page.Results)
-                yield return new JobResult<TItem, TResult>(result);
+                yield return new JobResult<TItem, TResult>(result, Json, valueJson);
         }
+    }
+
+    private async ValueTask<UserJson> FindValueJsonAsync(CancellationToken cancellationToken)
+    {
+        if (!Json.IsOwn)
+            return Json;
+
+        var status = await GetStatusAsync(cancellationToken);
+        return Json.For(status.Definition.Handler);
     }
 }

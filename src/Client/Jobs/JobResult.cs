@@ -9,14 +9,21 @@ namespace Sluice;
 public sealed class JobResult<TItem, TResult>
 {
     private readonly ItemResult _result;
+    private readonly UserJson _itemJson;
+    private readonly UserJson _valueJson;
 
-    internal JobResult(ItemResult result) => _result = result;
+    internal JobResult(ItemResult result, UserJson itemJson, UserJson valueJson)
+    {
+        _result = result;
+        _itemJson = itemJson;
+        _valueJson = valueJson;
+    }
 
     /// <summary>The item's place in the input, counted from 0.</summary>
     public long Index => _result.Index;
 
     /// <summary>The item, read again from its JSON on each use.</summary>
-    public TItem Item => JobJson.Read<TItem>(_result.Input);
+    public TItem Item => _itemJson.Read<TItem>(_result.Input);
 
     /// <summary>Whether there is a <see cref="Value"/>; if not, there is an <see cref="Error"/>.</summary>
     [MemberNotNullWhen(false, nameof(Error))]
@@ -29,7 +36,7 @@ public sealed class JobResult<TItem, TResult>
         get
         {
             ThrowIfFailed();
-            return JobJson.Read<TResult>(_result.Output!);
+            return _valueJson.Read<TResult>(_result.Output!);
         }
     }
 

@@ -13,12 +13,17 @@ public sealed class JobsClient
     private const int LongestScheduleName = 200;
 
     private readonly ClusterCalls _calls;
+    private readonly UserJson _json;
 
-    internal JobsClient(ClusterCalls calls) => _calls = calls;
+    internal JobsClient(ClusterCalls calls, UserJson json)
+    {
+        _calls = calls;
+        _json = json;
+    }
 
     /// <summary>
     /// Starts a job, and returns once all of its items are stored, or it has stopped. Work begins with the first of
-    /// them.
+    /// them. If this throws, a job with an id of yours waits to be started again, and any other is cancelled.
     /// </summary>
     /// <exception cref="SluiceConflictException">
     /// A job with this id has another handler, other settings or other items.
@@ -49,7 +54,10 @@ public sealed class JobsClient
         return StartAsync<TItem, TResult>(handler, items, isCollection: false, options ?? new(), cancellationToken);
     }
 
-    /// <summary>Starts a job with no items yet, or finds it again by its id. Every producer can call this.</summary>
+    /// <summary>
+    /// Starts a job with no items yet, or finds it again by its id. Every producer can call this: it changes only the
+    /// options that it sets.
+    /// </summary>
     /// <exception cref="SluiceConflictException">A job with this id has another handler or other settings.</exception>
     public async Task<OpenJob<TItem, TResult>> OpenAsync<TItem, TResult>(
         string handler,
@@ -58,10 +66,11 @@ public sealed class JobsClient
     )
     {
         options ??= new();
-        var job = new OpenJob<TItem, TResult>(_calls, options.Id ?? NewId(), options);
-        var definition = options.Define(handler, isCollection: false, _calls.Clock.UtcNow);
+        var job = new OpenJob<TItem, TResult>(_calls, options.Id ?? NewId(), _json, options);
+        var definition = options.Define(handler, isCollection: false, _calls.Clock.UtcNow, _json);
+        var terms = new StartTerms(options.Stated, IsUpload: false);
 
-        await job.StartAsync(definition, cancellationToken);
+        await job.StartAsync(definition with { Terms = terms }, cancellationToken);
         return job;
     }
 
@@ -113,7 +122,7 @@ public sealed class JobsClient
     public Job Get(string id) => new(_calls, id);
 
     /// <summary>Gives a handle on the job with this id, without calling the cluster.</summary>
-    public Job<TItem, TResult> Get<TItem, TResult>(string id) => new(_calls, id);
+    public Job<TItem, TResult> Get<TItem, TResult>(string id) => new(_calls, id, _json);
 
     /// <summary>Lists the jobs, newest first.</summary>
     public IAsyncEnumerable<JobStatus> ListAsync(CancellationToken cancellationToken = default) =>
@@ -139,10 +148,10 @@ public sealed class JobsClient
     )
     {
         options = (options ?? new()) with { ItemId = null, StartAt = null, Delay = null, Ahead = null };
-        var definition = options.Define(handler, isCollection: true, now: default);
+        var definition = options.Define(handler, isCollection: true, now: default, _json);
 
         // One item too many is enough to have the schedule refused, even if the items never end.
-        JobItem[] packed = [.. items.Take(JobItem.MostPerCall + 1).Select(options.Pack)];
+        JobItem[] packed = [.. items.Take(JobItem.MostPerCall + 1).Select(item => options.Pack(item, _json))];
         return SetScheduleAsync(name, new Schedule(recurrence, definition, packed), cancellationToken);
     }
 
@@ -179,14 +188,14 @@ public sealed class JobsClient
         var job = Get<TItem, TResult>(options.Id ?? NewId());
         try
         {
-            await StartAsync<TItem, TResult>(handler, items, options with { Id = job.Id }, cancellationToken);
+            await SubmitAsync(job, handler, items.ToAsyncEnumerable(), IsCollection(items), options, cancellationToken);
             var status = await job.WaitAsync(progress, cancellationToken);
             var results = await job.ResultsAsync(cancellationToken).ToListAsync(cancellationToken);
             return (results, Whole: status.InputComplete);
         }
         catch (OperationCanceledException) when (cancellationToken.IsCancellationRequested)
         {
-            await _calls.GiveBackAsync(() => job.Grain.CancelAsync());
+            await job.AbandonAsync();
             throw;
         }
     }
@@ -206,10 +215,30 @@ public sealed class JobsClient
     )
     {
         var job = Get<TItem, TResult>(options.Id ?? NewId());
-        var definition = options.Define(handler, isCollection, _calls.Clock.UtcNow);
-
-        await job.StartAsync(definition, cancellationToken);
-        await job.UploadAllAsync(items.Select(options.Pack), definition.Ahead, cancellationToken);
+        await SubmitAsync(job, handler, items, isCollection, options, cancellationToken);
         return job;
+    }
+
+    private async Task SubmitAsync<TItem>(
+        Job job,
+        string handler,
+        IAsyncEnumerable<TItem> items,
+        bool isCollection,
+        JobOptions<TItem> options,
+        CancellationToken cancellationToken
+    )
+    {
+        var definition = options.Define(handler, isCollection, _calls.Clock.UtcNow, _json);
+        var packed = items.Select(item => options.Pack(item, _json));
+        try
+        {
+            await job.StartAsync(definition with { Terms = Upload.Terms(options.Stated) }, cancellationToken);
+            await job.UploadAllAsync(packed, definition.Ahead, cancellationToken);
+        }
+        catch (Exception) when (options.Id is null)
+        {
+            await job.AbandonAsync();
+            throw;
+        }
     }
 }

@@ -12,8 +12,8 @@ public sealed class OpenJob<TItem, TResult> : Job<TItem, TResult>
 {
     private readonly JobOptions<TItem> _options;
 
-    internal OpenJob(ClusterCalls calls, string id, JobOptions<TItem> options)
-        : base(calls, id) => _options = options;
+    internal OpenJob(ClusterCalls calls, string id, UserJson json, JobOptions<TItem> options)
+        : base(calls, id, json) => _options = options;
 
     /// <summary>
     /// Adds an item, and returns as soon as it is stored. It waits while the job is
@@ -44,7 +44,7 @@ public sealed class OpenJob<TItem, TResult> : Job<TItem, TResult>
     /// <summary>Producers share no positions, so only an id keeps a repeated call from adding an item twice.</summary>
     private JobItem PackWithId(TItem item)
     {
-        var packed = _options.Pack(item);
+        var packed = _options.Pack(item, Json);
         return packed.Id is null ? packed with { Id = Ids.New().ToString("N") } : packed;
     }
 }

@@ -13,6 +13,15 @@ internal static class Upload
     /// <summary>How long a batch that is not full waits for the source's next item.</summary>
     private static readonly TimeSpan Linger = TimeSpan.FromMilliseconds(5);
 
+    /// <summary>The terms of a start whose caller brings all of the items. Those depend on the settings.</summary>
+    public static StartTerms Terms(StatedOptions stated) => new(stated | StatedOptions.Settings, IsUpload: true);
+
+    /// <summary>
+    /// Cancels a job that nobody will carry on. It does not throw, since its caller has a failure of its own to
+    /// report.
+    /// </summary>
+    public static Task AbandonAsync(this Job job) => job.Calls.GiveBackAsync(() => job.Grain.CancelAsync());
+
     /// <summary>Sends all of a job's items, and completes its input, unless the job stops first.</summary>
     public static async Task UploadAllAsync(
         this Job job,
@@ -21,6 +30,7 @@ internal static class Upload
         CancellationToken cancellationToken
     )
     {
+        using var signOfLife = new SignOfLife(job);
         var uploaded = await job.UploadAsync(items, ahead, cancellationToken);
         if (uploaded is not { } sent)
             return;
