@@ -1,28 +1,37 @@
 using System.Reflection;
+using System.Text;
 using System.Text.Json;
 using System.Text.RegularExpressions;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Metadata;
+using Sluice.Jobs;
 
 namespace Sluice.Http;
 
 /// <summary>
 /// A request's JSON. It is read here, and not by the host's own settings, so that every refusal names its cause.
 /// </summary>
-internal sealed class Body<T>(T value) : IBindableFromHttpContext<Body<T>>, IEndpointParameterMetadataProvider
+internal sealed class Body<T>(T value, ReadOnlyMemory<byte> bytes)
+    : IBindableFromHttpContext<Body<T>>,
+        IEndpointParameterMetadataProvider
 {
     public T Value => value;
 
+    /// <summary>An array that was left in the body.</summary>
+    public RawJson this[JsonRange range] =>
+        range == default ? RawJson.Of("[]") : new RawJson(bytes.Slice(range.Start, range.Length));
+
     public static async ValueTask<Body<T>?> BindAsync(HttpContext context, ParameterInfo parameter)
     {
-        using var bytes = new MemoryStream();
-        await Bodies.CopyAsync(context, bytes);
-        bytes.Position = 0;
+        var bytes = await BodyBuffer.ReadAsync(context);
+        if (bytes.Span.StartsWith(Encoding.UTF8.Preamble))
+            bytes = bytes[Encoding.UTF8.Preamble.Length..];
 
         try
         {
-            return new Body<T>(Parse(bytes));
+            Bodies.RequireFewTokens(bytes.Span);
+            return new Body<T>(Parse(bytes.Span), bytes);
         }
         catch (JsonException error)
         {
@@ -38,12 +47,9 @@ internal sealed class Body<T>(T value) : IBindableFromHttpContext<Body<T>>, IEnd
         builder.Metadata.Add(new BodyType(typeof(T)));
 
     /// <summary>An empty body counts as an empty object.</summary>
-    private static T Parse(MemoryStream bytes)
+    private static T Parse(ReadOnlySpan<byte> bytes)
     {
-        var parsed =
-            bytes.Length == 0
-                ? JsonSerializer.Deserialize<T>("{}", WireJson.Options)
-                : JsonSerializer.Deserialize<T>(bytes, WireJson.Options);
+        var parsed = JsonSerializer.Deserialize<T>(bytes.IsEmpty ? "{}"u8 : bytes, WireJson.Options);
         return parsed ?? throw new JsonException("It is null.");
     }
 }
@@ -54,26 +60,27 @@ internal sealed record BodyType(Type Type);
 /// <summary>What reading a body takes, whatever its type is.</summary>
 internal static partial class Bodies
 {
-    private const int MostMebibytes = 24;
-    private const int MostBytes = MostMebibytes * 1024 * 1024;
-    private const int BufferBytes = 16 * 1024;
+    /// <summary>About twice what the largest batch of operations has.</summary>
+    private const int MostTokens = 500_000;
 
-    /// <summary>Copies the request's body, and refuses it as soon as it is known to be too large.</summary>
-    public static async ValueTask CopyAsync(HttpContext context, MemoryStream target)
+    /// <summary>
+    /// Each value becomes an object before its route can count them, so their number has a bound. A job's items do not
+    /// count, since they are left where they are.
+    /// </summary>
+    public static void RequireFewTokens(ReadOnlySpan<byte> body)
     {
-        if (context.Request.ContentLength > MostBytes)
-            throw TooLarge();
+        if (body.Length <= MostTokens)
+            return;
 
-        var buffer = new byte[BufferBytes];
-        while (true)
+        var reader = new Utf8JsonReader(body);
+        for (var tokens = 1; reader.Read(); tokens++)
         {
-            var count = await context.Request.Body.ReadAsync(buffer, context.RequestAborted);
-            if (count == 0)
-                return;
+            if (tokens > MostTokens)
+                throw new ArgumentException($"The body has over {MostTokens} names and values. Send fewer at once.");
 
-            target.Write(buffer, 0, count);
-            if (target.Length > MostBytes)
-                throw TooLarge();
+            var isOuterName = reader is { TokenType: JsonTokenType.PropertyName, CurrentDepth: 1 };
+            if (isOuterName && Ascii.EqualsIgnoreCase(reader.ValueSpan, "items"u8))
+                reader.Skip();
         }
     }
 
@@ -93,12 +100,6 @@ internal static partial class Bodies
             return $"it needs {missing.Groups[1].Value}";
         return text.Split(" Path:")[0];
     }
-
-    private static BadHttpRequestException TooLarge() =>
-        new(
-            $"The body is larger than {MostMebibytes} MiB. Add the items of a large job in several requests.",
-            StatusCodes.Status413PayloadTooLarge
-        );
 
     [GeneratedRegex("missing required properties.*?: (.*)")]
     private static partial Regex Missing();

@@ -8,6 +8,9 @@ namespace Sluice.Http;
 /// <summary>Runs an endpoint, and is the one place where failures become statuses.</summary>
 internal static class Problems
 {
+    /// <summary>A message may quote the request.</summary>
+    private const int LongestDetail = 4000;
+
     public static Task WriteAsync(HttpContext context, int status, string detail, TimeSpan? retryAfter = null)
     {
         context.Response.StatusCode = status;
@@ -17,7 +20,7 @@ internal static class Problems
             context.Response.Headers.RetryAfter = seconds.ToString(CultureInfo.InvariantCulture);
         }
 
-        var problem = new Problem(ReasonPhrases.GetReasonPhrase(status), status, detail);
+        var problem = new Problem(ReasonPhrases.GetReasonPhrase(status), status, detail.Cut(LongestDetail));
         return context.Response.WriteAsJsonAsync(
             problem,
             WireJson.Options,

@@ -1,6 +1,5 @@
 using System.Security.Cryptography;
 using System.Text;
-using System.Text.Json;
 using Sluice.Cli.Files;
 using Sluice.Jobs;
 
@@ -74,8 +73,7 @@ internal sealed class CheckedRows
         if (check is null && _keyColumn is null)
             return item;
 
-        using var document = JsonDocument.Parse(row.Json);
-        var cells = new Cells(document.RootElement, Secret: _ => "secret");
+        var cells = new Cells(RawJson.Of(row.Json), Secret: _ => "secret");
         if (_keyColumn is not null)
             item = item with { Key = Cells.Text(cells.Find(_keyColumn)) };
 

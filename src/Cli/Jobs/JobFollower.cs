@@ -59,6 +59,8 @@ internal static class JobFollower
         var summary = $"{Terminal.Count(status.Total, "row")}: {counts}.";
         if (status.Problem is not null)
             summary += $" {status.Problem}";
+        if (status.Warning is not null)
+            summary += $" {status.Warning}";
         if (firstFailure is not null)
             summary += $" The first failure is row {firstFailure.Index + 1}: {firstFailure.Error}";
         return summary;

@@ -17,6 +17,7 @@ internal static class JobPrinting
             ("job", job.Id),
             ("state", Printer.Word(job.State)),
             ("problem", job.Problem),
+            ("warning", job.Warning),
             ("handler", job.Definition.Handler),
             ("settings", job.Definition.Settings),
             ("parallel", job.Definition.Parallel),

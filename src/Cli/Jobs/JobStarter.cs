@@ -19,6 +19,11 @@ internal sealed class JobStarter(JobDefinition definition, CheckedRows rows, str
 {
     private static readonly TimeSpan PauseWorthMention = TimeSpan.FromSeconds(5);
 
+    /// <summary>
+    /// Whether the user named the limit. The one that is named after a host or a program needs no rules.
+    /// </summary>
+    public bool NamesLimit { get; init; }
+
     public string HowToResume =>
         mode switch
         {
@@ -117,6 +122,10 @@ internal sealed class JobStarter(JobDefinition definition, CheckedRows rows, str
             var kept = string.Join(" and ", status.Rules.Select(rule => rule.Rule));
             Terminal.Say($"The limit '{limit}' allows {kept}. Change that with --rate, or remove it with --rate none.");
         }
+
+        var mayBeMisspelt = NamesLimit && rules is null && status.Rules.Count == 0;
+        if (mayBeMisspelt)
+            Terminal.Say($"The limit '{limit}' has no rules, so it holds nothing back. Check its name, or add --rate.");
 
         if (status.Paused || status.PausedFor > PauseWorthMention)
         {

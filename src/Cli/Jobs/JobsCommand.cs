@@ -75,6 +75,9 @@ internal sealed class JobsCommand : Command
     private static async Task<int> ListSchedulesAsync(VerbCall call)
     {
         var schedules = await call.Sluice.Jobs.ListSchedulesAsync(call.Token).ToListAsync(call.Token);
+        foreach (var schedule in schedules.Where(schedule => schedule.Warning is not null))
+            Terminal.Say($"Recurring job {schedule.Name}: {schedule.Warning}");
+
         return call.Print.Schedules(schedules);
     }
 
@@ -90,6 +93,9 @@ internal sealed class JobsCommand : Command
             foreach (var stuck in jobs.Where(job => job is { Problem: not null, EndedAt: null }))
                 Terminal.Say($"Job {stuck.Id} does not move on. {stuck.Problem}");
         }
+
+        foreach (var job in jobs.Where(job => job is { Warning: not null, EndedAt: null }))
+            Terminal.Say($"Job {job.Id}: {job.Warning}");
 
         return call.Print.Jobs(jobs);
     }
@@ -120,6 +126,8 @@ internal sealed class JobsCommand : Command
         var status = await job.GetStatusAsync(call.Token);
         if (status.State == JobState.Paused && call.Session.IsEmbedded)
             throw new ArgumentException($"Job {job.Id} is paused. Resume it first: sluice jobs resume {job.Id}");
+        if (status is { Warning: not null, EndedAt: null })
+            Terminal.Say(status.Warning);
 
         await ProgressView.ShowAsync(job, output: null, () => job.WaitAsync(call.Token));
 

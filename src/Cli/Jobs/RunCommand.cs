@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json;
 using Sluice.Cli.Files;
 using Sluice.Jobs;
 using Sluice.Limits;
@@ -135,7 +134,7 @@ internal sealed class RunCommand : Command
         using var output = new StreamWriter(Console.OpenStandardOutput());
         foreach (var (index, item) in rows.Items().Index())
         {
-            var cells = new Cells(JsonElement.Parse(item.Json), Secret: _ => "***");
+            var cells = new Cells(RawJson.Of(item.Json), Secret: _ => "***");
             var line = new Dictionary<string, object?> { ["row"] = index + 1, ["key"] = item.Key };
             foreach (var (name, value) in action.Preview(cells))
                 line.Add(name, value);
@@ -170,7 +169,10 @@ internal sealed class RunCommand : Command
         await using var session = await Session.OpenAsync(parsed, stopping);
         var (job, status) = await identity.FindAsync(session.Sluice.Jobs, again: mode == RunMode.Again, stopping);
 
-        var starter = new JobStarter(definition, rows, rules, mode);
+        var starter = new JobStarter(definition, rows, rules, mode)
+        {
+            NamesLimit = parsed.GetValue(_limit) is not null,
+        };
         await starter.StartAsync(session, job, status, stopping);
         return await JobFollower.FollowAsync(job, output, starter.HowToResume, stopping);
     }
@@ -235,6 +237,7 @@ internal sealed class RunCommand : Command
             StopAbovePercent = parsed.GetValue(_stopAbove),
             StartPaused = true,
             Source = identity.Source,
+            Terms = Upload.Terms(StatedOptions.All),
 
             // The job is the memory of which rows were sent.
             KeepFor = Timeout.InfiniteTimeSpan,

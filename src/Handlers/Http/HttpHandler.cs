@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Text.Json;
 using System.Text.Json.Serialization;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
@@ -98,8 +97,7 @@ internal static class HttpHandler
     {
         try
         {
-            using var row = JsonDocument.Parse(item);
-            return template.Fill(new Cells(row.RootElement, secrets.Read), urlNumber);
+            return template.Fill(new Cells(RawJson.Of(item), secrets.Read), urlNumber);
         }
         catch (ArgumentException error)
         {

@@ -40,7 +40,7 @@ internal sealed partial class JsonEscaping
         if (placeholder.IsSecret)
             return JobJson.Write(cells.Text(placeholder));
         if (!_textCells)
-            return cells.Find(placeholder.Name).GetRawText();
+            return cells.Find(placeholder.Name).ToString();
 
         var text = cells.Text(placeholder);
         if (JsonScalar().IsMatch(text))

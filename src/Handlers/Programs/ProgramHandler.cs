@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using System.Text;
-using System.Text.Json;
 using System.Text.Json.Serialization;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
@@ -75,7 +74,7 @@ internal static class ProgramHandler
         {
             var template = Parse(context.Services, context.Settings);
             var program = template.Locate();
-            var arguments = template.Fill(new Cells(JsonElement.Parse(item), secrets.Read));
+            var arguments = template.Fill(new Cells(RawJson.Of(item), secrets.Read));
             return ([program, .. arguments], template.WorkFolder);
         }
         catch (ArgumentException error)

@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Text.Json;
 
 namespace Sluice.Jobs;
 
@@ -65,8 +64,7 @@ internal sealed class ResultTable
         if (json is null)
             return;
 
-        using var document = JsonDocument.Parse(json);
-        foreach (var (name, _) in Fields(document.RootElement))
+        foreach (var (name, _) in Fields(RawJson.Of(json)))
         {
             var hasColumn = columns.Count < MostColumns || columns.ContainsKey(name);
             columns.TryAdd(hasColumn ? name : Whole, columns.Count);
@@ -79,11 +77,10 @@ internal sealed class ResultTable
         if (json is null)
             return cells;
 
-        using var document = JsonDocument.Parse(json);
-        foreach (var (name, value) in Fields(document.RootElement))
+        foreach (var (name, value) in Fields(RawJson.Of(json)))
         {
             if (columns.TryGetValue(name, out var column))
-                cells[column] = Cells.Text(value);
+                cells[column] = value.Text();
             else if (columns.TryGetValue(Whole, out column))
                 cells[column] = json;
         }
@@ -91,10 +88,10 @@ internal sealed class ResultTable
         return cells;
     }
 
-    private static IEnumerable<(string Name, JsonElement Value)> Fields(JsonElement value)
+    private static IEnumerable<(string Name, RawJson Value)> Fields(RawJson value)
     {
-        if (value.ValueKind != JsonValueKind.Object)
+        if (!value.IsObject)
             return [(Whole, value)];
-        return value.EnumerateObject().Select(field => (field.Name, field.Value));
+        return value.Fields().Select(field => (field.Name.Text(), field.Value));
     }
 }

@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Text.Json;
 
 namespace Sluice.Jobs;
 
@@ -7,12 +6,13 @@ namespace Sluice.Jobs;
 /// What placeholders stand for: the cells of one row, and the worker's secrets. Failures are
 /// <see cref="ArgumentException"/>s.
 /// </summary>
-internal readonly record struct Cells(JsonElement Row, Func<string, string> Secret)
+internal readonly record struct Cells(RawJson Row, Func<string, string> Secret)
 {
     /// <summary>The one column of a plain list, and of a row that is not an object.</summary>
     public const string Line = "line";
 
     private const int MostNamesListed = 30;
+    private const int MostCharactersShown = 100;
 
     /// <summary>Names of columns, for a message.</summary>
     public static string ListNames(IEnumerable<string> names) =>
@@ -21,22 +21,9 @@ internal readonly record struct Cells(JsonElement Row, Func<string, string> Secr
     public static bool SameName(string a, string b) =>
         Normalize(a).Equals(Normalize(b), StringComparison.OrdinalIgnoreCase);
 
-    public static string Text(JsonElement value)
-    {
-        try
-        {
-            return value.ValueKind switch
-            {
-                JsonValueKind.String => value.GetString()!,
-                JsonValueKind.Null => "",
-                _ => value.GetRawText(),
-            };
-        }
-        catch (InvalidOperationException)
-        {
-            throw new ArgumentException($"the text {value.GetRawText()} is not valid Unicode");
-        }
-    }
+    public static string Text(RawJson value) =>
+        value.ExactText()
+        ?? throw new ArgumentException($"the text {value.ToString().Cut(MostCharactersShown)} is not valid Unicode");
 
     public string Text(Placeholder placeholder) =>
         placeholder.IsSecret ? Secret(placeholder.Name) : Text(Find(placeholder.Name));
@@ -44,9 +31,9 @@ internal readonly record struct Cells(JsonElement Row, Func<string, string> Secr
     /// <summary>
     /// Finds a column by its exact name, then by its name in any case, then as a path such as <c>a.b.0</c>.
     /// </summary>
-    public JsonElement Find(string column)
+    public RawJson Find(string column)
     {
-        if (Row.ValueKind != JsonValueKind.Object && SameName(column, Line))
+        if (!Row.IsObject && SameName(column, Line))
             return Row;
         if (Find(Row, column) is { } cell)
             return cell;
@@ -57,10 +44,14 @@ internal readonly record struct Cells(JsonElement Row, Func<string, string> Secr
     private static string Normalize(string name)
     {
         var words = name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries);
-        return string.Join(' ', words).Normalize();
+        var spaced = string.Join(' ', words);
+
+        // Normalizing throws at these.
+        var isText = Require.IsUnicode(spaced) && !spaced.Contains('\ufffe', StringComparison.Ordinal);
+        return isText ? spaced.Normalize() : spaced;
     }
 
-    private static JsonElement? Find(JsonElement parent, string path)
+    private static RawJson? Find(RawJson parent, string path)
     {
         if (Child(parent, path) is { } child)
             return child;
@@ -71,37 +62,46 @@ internal readonly record struct Cells(JsonElement Row, Func<string, string> Secr
         return null;
     }
 
-    private static JsonElement? Child(JsonElement parent, string name) =>
-        parent.ValueKind switch
-        {
-            JsonValueKind.Array => Element(parent, name),
-            JsonValueKind.Object => Field(parent, name),
-            _ => null,
-        };
-
-    private static JsonElement? Element(JsonElement array, string name)
+    private static RawJson? Child(RawJson parent, string name)
     {
-        var isIndex = int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out var index);
-        return isIndex && index < array.GetArrayLength() ? array[index] : null;
+        if (parent.IsArray)
+            return Element(parent, name);
+        return parent.IsObject ? Field(parent, name) : null;
     }
 
-    private static JsonElement? Field(JsonElement parent, string name)
+    private static RawJson? Element(RawJson array, string name)
     {
-        if (parent.TryGetProperty(name, out var exact))
-            return exact;
+        if (!int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out var index))
+            return null;
+        return array.Children().Skip(index).Take(1).ToList() is [var element] ? element : null;
+    }
 
-        var similar = parent.EnumerateObject().Where(cell => SameName(cell.Name, name)).ToList();
-        if (similar is [var first, var second, ..])
+    private static RawJson? Field(RawJson parent, string name)
+    {
+        RawJson? exact = null;
+        foreach (var cell in parent.Fields())
+        {
+            if (cell.Name.Spells(name))
+                exact = cell.Value;
+        }
+
+        return exact ?? SimilarField(parent, name);
+    }
+
+    private static RawJson? SimilarField(RawJson parent, string name)
+    {
+        var similar = parent.Fields().Where(cell => SameName(cell.Name.Text(), name)).Take(2).ToList();
+        if (similar is [var first, var second])
             throw new ArgumentException(
-                $"'{name}' could be the column '{first.Name}' or '{second.Name}'; spell it exactly"
+                $"'{name}' could be the column '{first.Name.Text()}' or '{second.Name.Text()}'; spell it exactly"
             );
         return similar is [var only] ? only.Value : null;
     }
 
     private string DescribeColumns()
     {
-        if (Row.ValueKind != JsonValueKind.Object)
+        if (!Row.IsObject)
             return "a plain value is {{" + Line + "}}";
-        return $"the columns are {ListNames(Row.EnumerateObject().Select(cell => cell.Name))}";
+        return $"the columns are {ListNames(Row.Fields().Select(cell => cell.Name.Text()))}";
     }
 }

@@ -13,20 +13,26 @@ internal static class ApiDescription
 {
     private const string KeyScheme = "key";
 
+    /// <summary>Where the generator keeps the description of a property whose schema becomes a reference.</summary>
+    private const string ReferenceDescription = "x-ref-description";
+
     public static IServiceCollection AddApiDescription(this IServiceCollection services)
     {
         services.ConfigureHttpJsonOptions(json => WireJson.Configure(json.SerializerOptions));
         return services.AddOpenApi(openApi =>
         {
             openApi.ShouldInclude = route => route.RelativePath?.StartsWith("v1/", StringComparison.Ordinal) == true;
-            openApi.AddSchemaTransformer(DescribeTimesAndAmountsAsync);
+            openApi.CreateSchemaReferenceId = type =>
+                type.Type == typeof(JsonRange) ? null : OpenApiOptions.CreateDefaultSchemaReferenceId(type);
+            openApi.AddSchemaTransformer(DescribeConvertedAsync);
+            openApi.AddSchemaTransformer(UnwrapDescriptionsAsync);
             openApi.AddOperationTransformer(DescribeBodyAndErrorsAsync);
             openApi.AddDocumentTransformer(DescribeServerAsync);
         });
     }
 
     /// <summary>The generator cannot see what <see cref="WireJson"/>'s converters write.</summary>
-    private static Task DescribeTimesAndAmountsAsync(
+    private static Task DescribeConvertedAsync(
         OpenApiSchema schema,
         OpenApiSchemaTransformerContext context,
         CancellationToken cancellationToken
@@ -47,9 +53,34 @@ internal static class ApiDescription
             schema.Type = JsonSchemaType.String | orNull;
             schema.Format = "decimal";
         }
+        else if (type == typeof(JsonRange))
+        {
+            schema.Type = JsonSchemaType.Array;
+        }
 
         return Task.CompletedTask;
     }
+
+    /// <summary>The document must not depend on where the lines of a doc comment break.</summary>
+    private static Task UnwrapDescriptionsAsync(
+        OpenApiSchema schema,
+        OpenApiSchemaTransformerContext context,
+        CancellationToken cancellationToken
+    )
+    {
+        if (schema.Description is { } description)
+            schema.Description = Unwrap(description);
+        if (
+            schema.Metadata?.TryGetValue(ReferenceDescription, out var ofReference) == true
+            && ofReference is string text
+        )
+            schema.Metadata[ReferenceDescription] = Unwrap(text);
+
+        return Task.CompletedTask;
+    }
+
+    private static string Unwrap(string text) =>
+        string.Join(' ', text.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries));
 
     private static async Task DescribeBodyAndErrorsAsync(
         OpenApiOperation operation,

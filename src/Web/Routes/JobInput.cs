@@ -12,27 +12,20 @@ internal static class JobInput
     public static async Task SubmitAsync(Api api, Body<NewJob> body)
     {
         var asked = body.Value;
-        var items = asked.Pack();
-        var job = api.Sluice.Jobs.Get(asked.Id ?? IdempotencyKey(api) ?? JobsClient.NewId());
+        var items = new BodyItems(body[asked.Items], asked.Fields);
+        var ownId = asked.Id ?? IdempotencyKey(api);
+        var job = api.Sluice.Jobs.Get(ownId ?? JobsClient.NewId());
         var definition = Define(asked, items, api.Calls.Clock.UtcNow);
 
-        // Once begun, a submission is carried through, even if its caller hangs up.
-        var status = await job.FindAsync(TimeSpan.Zero, api.Token);
-        status ??= await job.StartAsync(definition, CancellationToken.None);
-        if (status.Definition.Source != definition.Source)
+        var earlier = await job.FindAsync(TimeSpan.Zero, api.Token);
+        try
         {
-            var namedBy = asked.Id is null ? "Idempotency-Key" : "id";
-            throw new SluiceConflictException(
-                $"Job '{job.Id}' was submitted with another body. Use another {namedBy}."
-            );
+            await StoreAsync(job, earlier, asked, definition, items);
         }
-
-        if (!status.InputComplete)
+        catch (Exception) when (ownId is null)
         {
-            if (asked.Open)
-                await job.UploadAsync(items.ToAsyncEnumerable(), null, CancellationToken.None);
-            else
-                await job.UploadAllAsync(items.ToAsyncEnumerable(), null, CancellationToken.None);
+            await job.AbandonAsync();
+            throw;
         }
 
         await AnswerAcceptedAsync(api, job);
@@ -43,7 +36,9 @@ internal static class JobInput
     {
         var job = api.Sluice.Jobs.Get(id);
         var batch = IdempotencyKey(api) ?? JobsClient.NewId();
-        var items = body.Value.Pack().Select((item, index) => item with { Id = item.Id ?? $"{batch}-{index}" });
+        var sent = new BodyItems(body[body.Value.Items], await FindFieldsAsync(api, id, body.Value.Fields));
+        sent.Check();
+        var items = sent.Read().Select((item, index) => item with { Id = item.Id ?? $"{batch}-{index}" });
 
         var uploaded = await job.UploadAsync(items.ToAsyncEnumerable(), null, api.Token);
         if (uploaded is null)
@@ -65,17 +60,67 @@ internal static class JobInput
         return key.Length == 0 ? null : key.Digest(DigestBytes);
     }
 
-    /// <summary>Its source is a digest of the body, which tells a repeat from another job under the same id.</summary>
-    private static JobDefinition Define(NewJob asked, JobItem[] items, DateTimeOffset now)
+    /// <summary>Checks every item on the way, so that a bad one is refused before any is stored.</summary>
+    private static JobDefinition Define(NewJob asked, BodyItems items, DateTimeOffset now)
     {
-        var options = asked.Options with { StartAt = asked.StartAt, Delay = asked.Delay };
-        var definition = options.Define(asked.Handler, isCollection: true, now);
+        var definition = asked.Define(now);
 
-        // A delay gives a later start at each repeat, so the start is digested as it was asked for. The digest is
-        // stored with the job: if this text changed, a repeat after an upgrade would be refused.
-        var asAsked = definition with { StartAt = asked.StartAt };
-        var text = JobJson.Write(asAsked) + JobJson.Write(items) + asked.Open;
-        return definition with { Source = $"http:{text.Digest(DigestBytes)}" };
+        // A delay gives a later start at each repeat, so the start is digested as it was asked for.
+        var digest = JobDigest.Of(definition with { StartAt = asked.StartAt }, items.ReadChecked(), asked.Open);
+        return definition with { Source = $"http:{digest}", Terms = asked.Terms() };
+    }
+
+    /// <summary>Once begun, a submission is carried through, even if its caller hangs up.</summary>
+    private static async Task StoreAsync(
+        Job job,
+        JobStatus? earlier,
+        NewJob asked,
+        JobDefinition definition,
+        BodyItems items
+    )
+    {
+        var status = earlier ?? await job.StartAsync(definition, CancellationToken.None);
+        if (status.Definition.Source != definition.Source)
+        {
+            var namedBy = asked.Id is null ? "Idempotency-Key" : "id";
+            throw new SluiceConflictException(
+                $"Job '{job.Id}' was submitted with another body. Use another {namedBy}."
+            );
+        }
+
+        if (status.InputComplete)
+            return;
+        if (earlier is not null)
+            await RenewFieldsAsync(job, earlier, definition);
+
+        if (asked.Open)
+            await job.UploadAsync(items.Read().ToAsyncEnumerable(), null, CancellationToken.None);
+        else
+            await job.UploadAllAsync(items.Read().ToAsyncEnumerable(), null, CancellationToken.None);
+    }
+
+    /// <summary>The names of the fields are not in the digest, so a repeat may bring some that the job lacks.</summary>
+    private static async Task RenewFieldsAsync(Job job, JobStatus earlier, JobDefinition definition)
+    {
+        if (definition.Terms is not { Fields: { } fields } terms || fields == earlier.Fields)
+            return;
+
+        // A silo of 0.1.0 would drop the fields, and reset the options.
+        if (await job.Calls.NewFeatures.FindOlderSiloAsync(CancellationToken.None) is not null)
+            return;
+
+        var onlyFields = terms with { Stated = StatedOptions.None };
+        await job.StartAsync(definition with { Terms = onlyFields }, CancellationToken.None);
+    }
+
+    /// <summary>What the request does not name is as the job was opened.</summary>
+    private static async Task<ItemFields> FindFieldsAsync(Api api, string id, ItemFields given)
+    {
+        if (given is { Key: not null, ItemId: not null })
+            return given;
+
+        var status = await JobRoutes.RequireAsync(api, id);
+        return new ItemFields(given.Key ?? status.Fields?.Key, given.ItemId ?? status.Fields?.ItemId);
     }
 
     private static async Task AnswerAcceptedAsync(Api api, Job job)

@@ -1,4 +1,5 @@
 using System.ComponentModel;
+using System.Runtime.InteropServices;
 using System.Text.Json;
 using Sluice.Jobs;
 
@@ -7,56 +8,117 @@ namespace Sluice.Http;
 [Description("Items, and the names of the fields that give each one's key and id.")]
 internal record NewItems
 {
-    public JsonElement[] Items { get; init; } = [];
+    public JsonRange Items { get; init; }
 
     public string? Key { get; init; }
 
     public string? ItemId { get; init; }
 
-    /// <summary>Checks every item, so that a bad one is refused before any is stored.</summary>
-    public JobItem[] Pack() => [.. Items.Select(PackItem)];
-
-    private JobItem PackItem(JsonElement item, int index)
-    {
-        try
-        {
-            var cells = new Cells(item, _ => "");
-            var json = item.GetRawText();
-            var key = Key is null ? null : Cells.Text(cells.Find(Key));
-            var id = ItemId is null ? null : Cells.Text(cells.Find(ItemId));
-            return new JobItem(json, key, id).Checked("it");
-        }
-        catch (Exception error) when (error is ArgumentException or InvalidOperationException)
-        {
-            throw new ArgumentException($"Row {index + 1} of the items: {error.Message.TrimEnd('.')}.");
-        }
-    }
+    internal ItemFields Fields => new(Key, ItemId);
 }
 
 /// <summary>What a job runs, and how. The fields are those of <see cref="JobOptions{TItem}"/>.</summary>
 internal record JobFields : NewItems
 {
+    /// <summary>Settings are measured once they are written without white space. This many bytes cannot fit.</summary>
+    private const int MostRawSettingsBytes = 1024 * 1024;
+
     public required string Handler { get; init; }
 
-    public JsonElement? Settings { get; init; }
+    public JsonElement? Settings
+    {
+        get;
+        init
+        {
+            field = value;
+            Stated |= StatedOptions.Settings;
+        }
+    }
 
-    public int Parallel { get; init; } = JobDefinition.DefaultParallel;
+    public int Parallel
+    {
+        get;
+        init
+        {
+            field = value;
+            Stated |= StatedOptions.Parallel;
+        }
+    } = JobDefinition.DefaultParallel;
 
-    public int Attempts { get; init; } = JobDefinition.DefaultAttempts;
+    public int Attempts
+    {
+        get;
+        init
+        {
+            field = value;
+            Stated |= StatedOptions.Attempts;
+        }
+    } = JobDefinition.DefaultAttempts;
 
-    public string? Limit { get; init; }
+    public string? Limit
+    {
+        get;
+        init
+        {
+            field = value;
+            Stated |= StatedOptions.Limit;
+        }
+    }
 
-    public bool LockKeys { get; init; }
+    public bool LockKeys
+    {
+        get;
+        init
+        {
+            field = value;
+            Stated |= StatedOptions.LockKeys;
+        }
+    }
 
-    public TimeSpan? Timeout { get; init; }
+    public TimeSpan? Timeout
+    {
+        get;
+        init
+        {
+            field = value;
+            Stated |= StatedOptions.Timeout;
+        }
+    }
 
-    public long? StopAfterFailures { get; init; }
+    public long? StopAfterFailures
+    {
+        get;
+        init
+        {
+            field = value;
+            Stated |= StatedOptions.StopAfterFailures;
+        }
+    }
 
-    public double? StopAbovePercent { get; init; }
+    public double? StopAbovePercent
+    {
+        get;
+        init
+        {
+            field = value;
+            Stated |= StatedOptions.StopAbovePercent;
+        }
+    }
 
-    public TimeSpan KeepFor { get; init; } = JobDefinition.DefaultKeepFor;
+    public TimeSpan KeepFor
+    {
+        get;
+        init
+        {
+            field = value;
+            Stated |= StatedOptions.KeepFor;
+        }
+    } = JobDefinition.DefaultKeepFor;
 
-    internal JobOptions<JobItem> Options =>
+    /// <summary>The options that the body has.</summary>
+    internal StatedOptions Stated { get; private init; }
+
+    protected virtual JobOptions<JobItem> Options =>
         new()
         {
             Settings = Settings,
@@ -72,6 +134,24 @@ internal record JobFields : NewItems
         };
 
     private TimeSpan? UsualTimeout => Handler == HttpHandler.Name ? HttpHandler.UsualTimeout : null;
+
+    public JobDefinition Define(DateTimeOffset now)
+    {
+        var size = Settings is { } settings ? JsonMarshal.GetRawUtf8Value(settings).Length : 0;
+        if (size > MostRawSettingsBytes)
+            throw new ArgumentException(
+                $"The settings have {size} bytes; the most is {JobDefinition.MostSettingsBytes}."
+            );
+
+        try
+        {
+            return Options.Define(Handler, isCollection: true, now, UserJson.Default);
+        }
+        catch (Exception error) when (error is JsonException or InvalidOperationException)
+        {
+            throw new ArgumentException("The settings hold a text that is not valid Unicode.");
+        }
+    }
 }
 
 internal sealed record NewJob : JobFields
@@ -84,6 +164,21 @@ internal sealed record NewJob : JobFields
     public DateTimeOffset? StartAt { get; init; }
 
     public TimeSpan? Delay { get; init; }
+
+    protected override JobOptions<JobItem> Options => base.Options with { StartAt = StartAt, Delay = Delay };
+
+    public StartTerms Terms()
+    {
+        if (!Open)
+            return Upload.Terms(Stated);
+        if (Key is null && ItemId is null)
+            return new StartTerms(Stated, IsUpload: false);
+
+        // They are stored with the job.
+        var longest = Math.Max(Key?.Length ?? 0, ItemId?.Length ?? 0);
+        Require.Between(longest, 0, Require.MaxKeyLength, "The length of a field's name in key or itemId");
+        return new StartTerms(Stated, IsUpload: false, Fields);
+    }
 }
 
 internal sealed record NewSchedule : JobFields

@@ -24,9 +24,12 @@ internal static class ScheduleRoutes
     [EndpointSummary("Set a recurring job.")]
     private static Task SetAsync(Api api, string name, Body<NewSchedule> body)
     {
-        var asked = body.Value with { ItemId = null };
-        var definition = asked.Options.Define(asked.Handler, isCollection: true, default);
-        var items = asked.Pack();
+        var asked = body.Value;
+        var definition = asked.Define(now: default);
+
+        // One item too many is enough to have the schedule refused.
+        var sent = new BodyItems(body[asked.Items], asked.Fields with { ItemId = null });
+        JobItem[] items = [.. sent.ReadChecked().Take(JobItem.MostPerCall + 1)];
         return api.Sluice.Jobs.SetScheduleAsync(name, new(asked.Recurrence, definition, items), api.Token);
     }
 

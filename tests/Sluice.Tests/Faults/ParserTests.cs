@@ -142,7 +142,7 @@ public sealed class ParserTests
             ),
             text =>
             {
-                var cells = new Cells(JsonElement.Parse("""{"a":"x"}"""), _ => "s");
+                var cells = new Cells(RawJson.Of("""{"a":"x"}"""), _ => "s");
                 Assert.NotNull(Masking.Settings(JobJson.Write(new { Url = Require.IsUnicode(text) ? text : "" })));
                 Record
                     .Exception(() => new RequestTemplate(new() { Url = "http://h/", Body = text }).Fill(cells))
@@ -170,7 +170,7 @@ public sealed class ParserTests
                         TextCells = true,
                     }
                 );
-                var request = template.Fill(new(JsonSerializer.SerializeToElement(new { a = cell }), _ => ""));
+                var request = template.Fill(new(RawJson.Of(JsonSerializer.Serialize(new { a = cell })), _ => ""));
                 Assert.Equal(["", "p", cell, "q"], request.Url.AbsolutePath.Split('/').Select(Uri.UnescapeDataString));
                 Assert.Equal("?x=" + cell, Uri.UnescapeDataString(Assert.Single(request.Url.Query.Split('&'))));
                 Assert.Equal(cell, Assert.Single(JsonElement.Parse(request.Body!).EnumerateObject()).Value.GetString());

@@ -109,5 +109,5 @@ public sealed class RequestTemplateTests
         );
 
     private static FilledRequest Fill(HttpSettings settings, object row) =>
-        new RequestTemplate(settings).Fill(new(JsonSerializer.SerializeToElement(row), name => $"{name}'s value"));
+        new RequestTemplate(settings).Fill(new(RawJson.Of(JsonSerializer.Serialize(row)), name => $"{name}'s value"));
 }

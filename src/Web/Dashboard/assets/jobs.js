@@ -73,6 +73,7 @@ export async function show(id) {
   return [
     title(id, state(job), actions(id, job, path)),
     job.problem && h("p", { class: "notice bad" }, job.problem),
+    job.warning && h("p", { class: "notice warn" }, job.warning),
     card(null, counts(job), progress(job)),
     showsRates && card("Items a second", plot("Items a second", rates, number)),
     job.failed > 0 && failuresCard(job),
@@ -83,6 +84,7 @@ export async function show(id) {
 
 function state(job) {
   if (job.problem && !job.endedAt) return badge("stuck", "bad");
+  if (job.warning && !job.endedAt) return badge(`${job.state}, with a warning`, "warn");
   if (job.state === "finished" && job.failed) return badge(job.state, "warn");
   return badge(job.state, tones[job.state]);
 }
@@ -135,7 +137,10 @@ function schedulesCard(schedules) {
     when(next),
     lastJob && link("jobs", lastJob),
   ]);
-  return card("Recurring", table(["Name", "When", "Next", "Last job"], rows));
+  const warnings = schedules
+    .filter(({ warning }) => warning)
+    .map(({ name, warning }) => h("p", { class: "notice warn" }, `${name}: ${warning}`));
+  return card("Recurring", warnings, table(["Name", "When", "Next", "Last job"], rows));
 }
 
 function describeRecurrence({ cron, timeZone, everyMs }) {

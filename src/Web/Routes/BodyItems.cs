@@ -1,0 +1,51 @@
+using System.Text.Unicode;
+using Sluice.Jobs;
+
+namespace Sluice.Http;
+
+/// <summary>The items of a request. Each reading makes them afresh from the body, one at a time.</summary>
+/// <param name="array">The items.</param>
+/// <param name="fields">Which of an item's fields give its key and its id.</param>
+internal sealed class BodyItems(RawJson array, ItemFields fields)
+{
+    private const int MostCharactersShown = 100;
+
+    /// <summary>Reads items that have been checked.</summary>
+    public IEnumerable<JobItem> Read() => array.Children().Select(Pack);
+
+    public IEnumerable<JobItem> ReadChecked() => array.Children().Select(PackChecked);
+
+    /// <summary>Refuses a bad item before any is stored.</summary>
+    public void Check()
+    {
+        foreach (var (index, item) in array.Children().Index())
+            PackChecked(item, index);
+    }
+
+    private JobItem PackChecked(RawJson item, int index)
+    {
+        try
+        {
+            if (item.Bytes.Length > JobItem.MostBytes)
+                throw new ArgumentException($"it has {item.Bytes.Length} bytes; the most is {JobItem.MostBytes}");
+            if (!Utf8.IsValid(item.Bytes))
+                throw new ArgumentException("it is not valid UTF-8");
+            if (DuplicateFields.Find(item) is { } name)
+                throw new ArgumentException($"it has a duplicate field '{name.Cut(MostCharactersShown)}'");
+
+            return Pack(item).Checked("it");
+        }
+        catch (ArgumentException error)
+        {
+            throw new ArgumentException($"Row {index + 1} of the items: {error.Message.TrimEnd('.')}.");
+        }
+    }
+
+    private JobItem Pack(RawJson item)
+    {
+        var cells = new Cells(item, _ => "");
+        var key = fields.Key is null ? null : Cells.Text(cells.Find(fields.Key));
+        var id = fields.ItemId is null ? null : Cells.Text(cells.Find(fields.ItemId));
+        return new JobItem(item.ToString(), key, id);
+    }
+}
