@@ -106,7 +106,8 @@ internal sealed class LossWatch
         if (actual == Declared)
             return "the JSON options leave fields out. Set IncludeFields";
 
-        return $"the value is written as {Declared.Name}. Give that type [JsonDerivedType(typeof({actual.Name}), \"{actual.Name}\")]";
+        var attribute = $"[JsonDerivedType(typeof({actual.Name}), \"{actual.Name}\")]";
+        return $"the value is written as {Declared.Name}. Give that type {attribute}";
     }
 
     private IEnumerable<MemberInfo> FindUnwritten(Type actual)

@@ -9,18 +9,32 @@ namespace Sluice.Http;
 internal sealed class BodyItems(RawJson array, ItemFields fields)
 {
     private const int MostCharactersShown = 100;
+    private const int MostBytesOnPool = 256 * 1024;
 
     /// <summary>Reads items that have been checked.</summary>
     public IEnumerable<JobItem> Read() => array.Children().Select(Pack);
 
     public IEnumerable<JobItem> ReadChecked() => array.Children().Select(PackChecked);
 
-    /// <summary>Refuses a bad item before any is stored.</summary>
-    public void Check()
+    /// <summary>
+    /// Goes through all of the items, checked. For millions that takes seconds, which must not come out of the thread
+    /// pool: leases are renewed there.
+    /// </summary>
+    public Task<T> ScanAsync<T>(Func<IEnumerable<JobItem>, T> scan)
     {
-        foreach (var (index, item) in array.Children().Index())
-            PackChecked(item, index);
+        if (array.Bytes.Length <= MostBytesOnPool)
+            return Task.FromResult(scan(ReadChecked()));
+
+        return Task.Factory.StartNew(
+            () => scan(ReadChecked()),
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning | TaskCreationOptions.RunContinuationsAsynchronously,
+            TaskScheduler.Default
+        );
     }
+
+    /// <summary>Refuses a bad item before any is stored.</summary>
+    public Task CheckAsync() => ScanAsync(items => items.LongCount());
 
     private JobItem PackChecked(RawJson item, int index)
     {

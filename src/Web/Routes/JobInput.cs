@@ -15,7 +15,7 @@ internal static class JobInput
         var items = new BodyItems(body[asked.Items], asked.Fields);
         var ownId = asked.Id ?? IdempotencyKey(api);
         var job = api.Sluice.Jobs.Get(ownId ?? JobsClient.NewId());
-        var definition = Define(asked, items, api.Calls.Clock.UtcNow);
+        var definition = await DefineAsync(asked, items, api.Calls.Clock.UtcNow);
 
         var earlier = await job.FindAsync(TimeSpan.Zero, api.Token);
         try
@@ -37,7 +37,7 @@ internal static class JobInput
         var job = api.Sluice.Jobs.Get(id);
         var batch = IdempotencyKey(api) ?? JobsClient.NewId();
         var sent = new BodyItems(body[body.Value.Items], await FindFieldsAsync(api, id, body.Value.Fields));
-        sent.Check();
+        await sent.CheckAsync();
         var items = sent.Read().Select((item, index) => item with { Id = item.Id ?? $"{batch}-{index}" });
 
         var uploaded = await job.UploadAsync(items.ToAsyncEnumerable(), null, api.Token);
@@ -61,12 +61,13 @@ internal static class JobInput
     }
 
     /// <summary>Checks every item on the way, so that a bad one is refused before any is stored.</summary>
-    private static JobDefinition Define(NewJob asked, BodyItems items, DateTimeOffset now)
+    private static async Task<JobDefinition> DefineAsync(NewJob asked, BodyItems items, DateTimeOffset now)
     {
         var definition = asked.Define(now);
 
         // A delay gives a later start at each repeat, so the start is digested as it was asked for.
-        var digest = JobDigest.Of(definition with { StartAt = asked.StartAt }, items.ReadChecked(), asked.Open);
+        var asAsked = definition with { StartAt = asked.StartAt };
+        var digest = await items.ScanAsync(all => JobDigest.Of(asAsked, all, asked.Open));
         return definition with { Source = $"http:{digest}", Terms = asked.Terms() };
     }
 

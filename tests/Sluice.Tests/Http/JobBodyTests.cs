@@ -82,6 +82,15 @@ public sealed class JobBodyTests(SmallServer server) : IClassFixture<SmallServer
     }
 
     [Fact]
+    public async Task Bad_item_among_later_ones_is_refused_before_any_is_added()
+    {
+        (await SubmitAsync("'open':true")).Expect(202);
+        var items = $"{{'items':[{Many("0", 200_000)},{{'a':1,'a':2}}]}}";
+        Assert.Contains("Row 200001", (await _web.PostAsync($"/v1/jobs/{_id}/items", items)).Expect(400)["detail"]);
+        Assert.Equal("0", (await _web.GetAsync($"/v1/jobs/{_id}"))["total"]);
+    }
+
+    [Fact]
     public async Task Half_a_surrogate_pair_keeps_its_escape_in_the_results()
     {
         (await SubmitAsync("'items':['\\ud800',{'\\udc00':'a\\ud800','b':'\\u00e9'}]")).Expect(202);
