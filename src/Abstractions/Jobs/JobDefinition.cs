@@ -92,6 +92,9 @@ public sealed record JobDefinition
     [Id(14)]
     internal StartTerms? Terms { get; init; }
 
+    /// <summary>Whether <c>sluice run</c> began it, which names its request first in the source.</summary>
+    internal bool IsFromCommandLine => Source?.StartsWith("request:", StringComparison.Ordinal) == true;
+
     internal static int CheckParallel(int parallel) => Require.Between(parallel, 1, MostParallel, "Parallel");
 
     internal JobDefinition Checked()

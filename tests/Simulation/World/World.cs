@@ -120,7 +120,8 @@ internal sealed class World
         Trace(_breach);
     }
 
-    public void After(TimeSpan delay, Action action) => _events.Enqueue(action, (Now + Times.Max(delay, TimeSpan.Zero), _order++));
+    public void After(TimeSpan delay, Action action) =>
+        _events.Enqueue(action, (Now + Times.Max(delay, TimeSpan.Zero), _order++));
 
     public void Schedule(Node node, Task task)
     {

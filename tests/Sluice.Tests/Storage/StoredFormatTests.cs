@@ -4,6 +4,8 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Time.Testing;
 using Orleans.TestingHost;
+using Sluice.Catalogue;
+using Sluice.Cluster;
 using Sluice.Storage;
 
 namespace Sluice.Tests.Storage;
@@ -46,12 +48,7 @@ public sealed class StoredFormatTests : IDisposable
     [MemberData(nameof(Versions))]
     public async Task Store_of_an_earlier_version_opens_whole_and_finishes_its_job_and_its_transfer(string version)
     {
-        Directory.CreateDirectory(_folder["data"]);
-        await using (
-            var packed = new GZipStream(File.OpenRead(Path.Combine(Stores, version)), CompressionMode.Decompress)
-        )
-        await using (var database = File.Create(_folder["data/sluice.db"]))
-            await packed.CopyToAsync(database);
+        await UnpackAsync(version);
         Assert.Equal(Kinds.Select(kind => $"sluice.{kind}"), await KindsAsync(_folder["data/sluice.db"]));
 
         await using var app = await StartAsync(_ => Task.CompletedTask);
@@ -129,7 +126,10 @@ public sealed class StoredFormatTests : IDisposable
         await Until(() => queue.GetStatusAsync(), status => status is { Done: 1400, Running: 1 });
         await sluice.Jobs.ScheduleAsync("nightly", new() { Cron = "0 3 * * *" }, "echo", [1]);
         await sluice.Jobs.StartAsync<int, int>("echo", [1], new() { Id = "later", StartAt = Noon.AddDays(9) });
-        await Until(() => RemindersAsync(app), reminders => reminders.Count == 1);
+        await Until(
+            () => app.Services.GetRequiredService<ClusterCalls>().BusyNamesAsync(GrainTypes.Job, default),
+            busy => !busy.Contains("later")
+        );
 
         foreach (
             var name in Enumerable
@@ -187,9 +187,10 @@ public sealed class StoredFormatTests : IDisposable
         await Until(() => sluice.Accounts.GetAsync("alice"), account => account!.InTransit.Count == 1);
         using (var copy = new DataFolder(_folder["copy"]))
             SqliteDatabase.Copy(_folder["data"], copy);
-        await SetBobsFormatAsync("copy", "x'01'");
+        await SetBobsFormatAsync("copy", "x'02'");
 
-        Assert.Equal(Kinds.Select(kind => $"sluice.{kind}"), await KindsAsync(_folder["copy/sluice.db"]));
+        string[] withTheLevel = [.. Kinds.Append("health").Order(StringComparer.Ordinal)];
+        Assert.Equal(withTheLevel.Select(kind => $"sluice.{kind}"), await KindsAsync(_folder["copy/sluice.db"]));
         if (Environment.GetEnvironmentVariable("SLUICE_NEW_STORE") is { } file)
         {
             await using var packed = new GZipStream(
@@ -198,6 +199,22 @@ public sealed class StoredFormatTests : IDisposable
             );
             await packed.WriteAsync(await File.ReadAllBytesAsync(_folder["copy/sluice.db"]));
         }
+    }
+
+    [Fact]
+    public async Task Job_that_0_1_0_left_to_a_reminder_starts_in_its_time_and_gives_the_reminder_up()
+    {
+        await UnpackAsync("0.1.0.db.gz");
+        await using var app = await StartAsync(_ => Task.CompletedTask);
+        Assert.NotEmpty(await RemindersAsync(app));
+
+        var clock = (FakeTimeProvider)app.Services.GetRequiredService<TimeProvider>();
+        var job = app.Services.GetRequiredService<IGrainFactory>().Get<IRemindable>(GrainTypes.Job, "later");
+        await job.ReceiveReminder("sluice", default);
+        Assert.Empty(await RemindersAsync(app));
+
+        clock.Advance(TimeSpan.FromDays(9));
+        Assert.Equal(1, (await app.Sluice.Jobs.Get("later").WaitAsync().Soon()).Succeeded);
     }
 
     private static IEnumerable<string> Items =>
@@ -232,6 +249,17 @@ public sealed class StoredFormatTests : IDisposable
                 .Split(',')
                 .Order(StringComparer.Ordinal),
         ];
+    }
+
+    private async Task UnpackAsync(string version)
+    {
+        Directory.CreateDirectory(_folder["data"]);
+        await using var packed = new GZipStream(
+            File.OpenRead(Path.Combine(Stores, version)),
+            CompressionMode.Decompress
+        );
+        await using var database = File.Create(_folder["data/sluice.db"]);
+        await packed.CopyToAsync(database);
     }
 
     private async Task SetBobsFormatAsync(string folder, string version)

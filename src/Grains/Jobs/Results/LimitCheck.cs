@@ -29,7 +29,10 @@ internal sealed class LimitCheck
                 + "Check the name, or set rules."
             : null;
 
-    private string? Limit => _job.Definition.Limit;
+    /// <summary>
+    /// The command line gives each job a limit, rules or not, and has its own word for a misspelt one.
+    /// </summary>
+    private string? Limit => _job.Definition.IsFromCommandLine ? null : _job.Definition.Limit;
 
     /// <summary>Never fails, and is never long in coming: the limit may be on a silo that is down.</summary>
     public Task RefreshAsync()
