@@ -2,10 +2,12 @@ using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 using Orleans.Configuration;
+using Orleans.GrainReferences;
 using Orleans.Messaging;
 using Sluice.Cluster;
 using Sluice.Jobs;
 using Sluice.Locks;
+using Sluice.Setup;
 using Sluice.Time;
 
 namespace Sluice;
@@ -29,6 +31,7 @@ public static class SluiceClientExtensions
 
         var services = client.Services;
         services.AddSluiceClient();
+        SetupWarnings.Add(services, () => SettingNames.FindUnknown(client.Configuration));
         services.AddSingleton<
             ILifecycleParticipant<IClusterClientLifecycle>,
             HostStart.Witness<IClusterClientLifecycle>
@@ -77,6 +80,7 @@ public static class SluiceClientExtensions
 
         var services = client.Services;
         services.QuietOrleans();
+        services.AllowMappedPorts();
         services.AddSingleton(provider => ActivatorUtilities.CreateInstance<Gateways>(provider, options));
         services.AddSingleton<IGatewayListProvider>(provider => provider.GetRequiredService<Gateways>());
         services.AddSingleton<IClientConnectionRetryFilter>(provider => provider.GetRequiredService<Gateways>());
@@ -92,5 +96,21 @@ public static class SluiceClientExtensions
             connections.OpenConnectionTimeout = OpenConnectionTimeout;
             connections.ConnectionRetryDelay = ConnectionRetryDelay;
         });
+    }
+
+    private static void AllowMappedPorts(this IServiceCollection services)
+    {
+        services.AddSingleton<GatewaySilos>();
+        services.AddSingleton<Greetings>();
+
+        // It comes after any TLS, to hear plain words.
+        services
+            .AddOptions<ClientConnectionOptions>()
+            .PostConfigure<Greetings>(
+                (connections, greetings) => connections.ConfigureConnection(builder => builder.Use(greetings.Wrap))
+            );
+
+        // Orleans takes the first provider that answers.
+        services.Insert(0, ServiceDescriptor.Singleton<IGrainReferenceActivatorProvider, SiloAddressing>());
     }
 }

@@ -104,7 +104,7 @@ public static partial class SluiceServer
         folder?.Announce(gateway, options.ClusterId);
 
         var logger = app.Services.GetRequiredService<ILoggerFactory>().CreateLogger("Sluice");
-        var store = folder?.Path ?? (string.IsNullOrEmpty(options.Azure) ? "Redis" : "Azure Table Storage");
+        var store = app.Services.GetRequiredService<StorePlace>().Description;
         var urls = string.Join(", ", app.Urls);
         Ready(logger, options.ClusterId, store, gateway, urls);
     }

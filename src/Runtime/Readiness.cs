@@ -23,6 +23,6 @@ internal sealed class Readiness(IHostApplicationLifetime lifetime, ISiloStatusOr
         var reading = _reading.IsCompleted ? store.ReadAsync<LevelRecord>(LevelRecord.Key) : _reading;
         _reading = reading;
         await reading.WaitAsync(AnswerTime).ConfigureAwait(Awaits.Quietly);
-        return reading.IsCompletedSuccessfully ? null : "the store does not answer";
+        return reading.IsCompletedSuccessfully ? null : "the store does not answer, or is a replica";
     }
 }

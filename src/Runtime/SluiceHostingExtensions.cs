@@ -4,6 +4,8 @@ using Orleans.Configuration;
 using Polly.Telemetry;
 using Sluice.Cluster;
 using Sluice.Jobs;
+using Sluice.Setup;
+using Sluice.Storage;
 
 namespace Sluice;
 
@@ -27,6 +29,7 @@ public static class SluiceHostingExtensions
     {
         var options = SluiceOptions.Read(builder.Configuration, configure);
         builder.AddSilo(options, listens: options.HasSharedStore);
+        StorePlace.LogAtStart(builder.Services);
         return builder;
     }
 
@@ -38,6 +41,8 @@ public static class SluiceHostingExtensions
     public static ISiloBuilder AddSluice(this ISiloBuilder silo, Action<SluiceOptions>? configure = null)
     {
         silo.AddSluiceServices(SluiceOptions.Read(silo.Configuration, configure));
+        silo.Services.AddSingleton(new StorePlace("the grain storage of this Orleans cluster"));
+        StorePlace.LogAtStart(silo.Services);
         return silo;
     }
 
@@ -49,6 +54,7 @@ public static class SluiceHostingExtensions
         options.ContentRoot = builder.Environment.ContentRootPath;
         var store = SiloParts.Require(options.Store);
 
+        SetupWarnings.Add(builder.Services, () => IdleSettings.Find(options, builder.Configuration));
         builder.Services.QuietOrleans();
         builder.Services.PostConfigure<TelemetryOptions>(QuietPlacement);
         builder.UseOrleans(silo =>
@@ -88,6 +94,7 @@ public static class SluiceHostingExtensions
             throw new InvalidOperationException("AddSluice was called twice for one host.");
 
         services.AddSingleton(options);
+        SetupWarnings.Add(services, () => SettingNames.FindUnknown(silo.Configuration));
         services.Configure<WorkerOptions>(worker => worker.DrainTime = options.DrainTime);
         services.AddSingleton(provider => new Locks.LocalLocks(provider.GetRequiredService<Time.Clock>())
         {

@@ -13,6 +13,7 @@ namespace Sluice.Cluster;
 internal sealed class Gateways(
     SluiceClientOptions options,
     ConnectionState connection,
+    GatewaySilos silos,
     Clock clock,
     IServiceProvider services
 ) : IGatewayListProvider, IClientConnectionRetryFilter
@@ -106,9 +107,11 @@ internal sealed class Gateways(
         if (connection.DisconnectedFor > TimeSpan.Zero)
             return _resolved;
 
-        var live = _resolved.Where(gateway => !_dead.Contains(gateway.ToString())).ToList();
+        var live = _resolved.Where(gateway => !IsDead(gateway)).ToList();
         return live.Count > 0 ? live : _resolved;
     }
+
+    private bool IsDead(IPEndPoint gateway) => _dead.Contains(gateway.ToString()) || silos.IsVotedOut(gateway);
 
     private async Task RefreshAsync(bool troubled)
     {
@@ -117,13 +120,9 @@ internal sealed class Gateways(
         if (resolved.Count > 0)
             _resolved = resolved;
 
-        var someMayBeDead = troubled || _dead.Length > 0;
+        var someMayBeDead = troubled || _resolved.Exists(IsDead);
         if (someMayBeDead && _resolved.Count > 1)
-        {
-            var votedOut = await AskWhichAreDeadAsync();
-            var known = _resolved.Select(gateway => gateway.ToString());
-            _dead = [.. votedOut.Intersect(known)];
-        }
+            await Task.WhenAll(AskForDeadGatewaysAsync(), AskForActiveSilosAsync());
     }
 
     private static async Task<IEnumerable<IPEndPoint>> ResolveAsync(DnsEndPoint named)
@@ -145,14 +144,29 @@ internal sealed class Gateways(
         }
     }
 
-    /// <summary>Each call goes through another gateway, and the first answer counts.</summary>
-    private async Task<string[]> AskWhichAreDeadAsync()
+    private async Task AskForDeadGatewaysAsync()
+    {
+        var votedOut = await AskAsync(grains => grains.GetCluster().GetDeadGatewaysAsync());
+        var known = _resolved.Select(gateway => gateway.ToString());
+        _dead = [.. (votedOut ?? _dead).Intersect(known)];
+    }
+
+    /// <summary>This tells of gateways that the cluster knows by another address.</summary>
+    private async Task AskForActiveSilosAsync()
+    {
+        var active = await AskAsync(grains =>
+            grains.GetGrain<IManagementGrain>(clock.Random.Next()).GetHosts(onlyActive: true)
+        );
+        if (active is not null)
+            silos.NoteActive(active.Keys);
+    }
+
+    /// <summary>Each call goes through another gateway, and the first answer counts. Null if there is none.</summary>
+    private async Task<T?> AskAsync<T>(Func<IGrainFactory, Task<T>> ask)
+        where T : class
     {
         var grains = services.GetRequiredService<IGrainFactory>();
-        var calls = Enumerable
-            .Range(0, CallsPerQuestion)
-            .Select(_ => grains.GetCluster().GetDeadGatewaysAsync().WaitAsync(AnswerTime))
-            .ToList();
+        var calls = Enumerable.Range(0, CallsPerQuestion).Select(_ => ask(grains).WaitAsync(AnswerTime)).ToList();
         calls.ForEach(call => call.Ignore());
 
         await foreach (var call in Task.WhenEach(calls))
@@ -161,6 +175,6 @@ internal sealed class Gateways(
                 return call.Result;
         }
 
-        return _dead;
+        return null;
     }
 }

@@ -3,7 +3,7 @@ using Microsoft.Extensions.DependencyInjection;
 namespace Sluice.Storage;
 
 /// <summary>
-/// Tries a shared store before the silo uses it. Orleans' providers would go on trying a wrong one for minutes.
+/// Looks at a store before the silo uses it. Orleans' providers would go on trying a wrong one for minutes.
 /// </summary>
 internal sealed class StoreCheck(IServiceProvider provider, Func<IServiceProvider, CancellationToken, Task> check)
     : ILifecycleParticipant<ISiloLifecycle>

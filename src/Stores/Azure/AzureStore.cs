@@ -21,6 +21,7 @@ internal sealed class AzureStore : ISiloPart
     public void AddTo(ISiloBuilder silo, SluiceOptions options)
     {
         silo.Services.AddSingleton(provider => new Tables(Connect(options, provider)));
+        silo.Services.AddSingleton(provider => PlaceOf(provider.GetRequiredService<Tables>().Client));
         StoreCheck.Add(silo.Services, CheckAsync);
 
         silo.UseAzureStorageClustering(clustering => clustering.Configure<Tables>(ConfigureClustering));
@@ -30,6 +31,10 @@ internal sealed class AzureStore : ISiloPart
                 storage.Configure<Tables, IGrainStorageSerializer>(ConfigureStorage)
         );
     }
+
+    /// <summary>The rest of the URI may hold a signature.</summary>
+    private static StorePlace PlaceOf(TableServiceClient client) =>
+        new($"Azure Table Storage at {client.Uri.Authority}");
 
     private static void ConfigureClustering(AzureStorageClusteringOptions azure, Tables tables)
     {
@@ -111,12 +116,20 @@ internal sealed class AzureStore : ISiloPart
         // On Kubernetes a managed identity comes as a token file.
         var tokenFile = Environment.GetEnvironmentVariable("AZURE_FEDERATED_TOKEN_FILE");
         if (!string.IsNullOrEmpty(tokenFile))
-            return new WorkloadIdentityCredential();
+            return WorkloadIdentity(options);
 
         var identity = string.IsNullOrEmpty(options.AzureClientId)
             ? ManagedIdentityId.SystemAssigned
             : ManagedIdentityId.FromUserAssignedClientId(options.AzureClientId);
         return new ManagedIdentityCredential(identity);
+    }
+
+    private static WorkloadIdentityCredential WorkloadIdentity(SluiceOptions options)
+    {
+        var workload = new WorkloadIdentityCredentialOptions();
+        if (!string.IsNullOrEmpty(options.AzureClientId))
+            workload.ClientId = options.AzureClientId;
+        return new(workload);
     }
 
     private static async Task CheckAsync(IServiceProvider services, CancellationToken cancellationToken)

@@ -13,21 +13,30 @@ internal sealed partial class RedisStore : ISiloPart
 {
     private const int ReconnectMilliseconds = 500;
 
+    /// <summary>How soon a connection learns that a primary and its replica have changed places.</summary>
+    private const int RoleCheckSeconds = 2;
+
     private static readonly (string Name, string Needed)[] DurableSettings =
     [
         ("appendonly", "yes"),
         ("appendfsync", "always"),
+        ("no-appendfsync-on-rewrite", "no"),
         ("maxmemory-policy", "noeviction"),
     ];
 
     public void AddTo(ISiloBuilder silo, SluiceOptions options)
     {
         var redis = Parse(options.Redis ?? "");
+        silo.Services.AddSingleton(new StorePlace($"Redis at {AddressOf(redis)}"));
         StoreCheck.Add(silo.Services, (provider, _) =>
             CheckAsync(redis.Clone(), provider.GetRequiredService<ILogger<SluiceClient>>())
         );
 
-        silo.UseRedisClustering(clustering => clustering.ConfigurationOptions = redis);
+        silo.UseRedisClustering(clustering =>
+        {
+            clustering.ConfigurationOptions = redis;
+            clustering.CreateMultiplexer = _ => PrimaryReads.ConnectAsync(redis);
+        });
         silo.UseRedisReminderService(reminders => reminders.ConfigurationOptions = redis);
         silo.AddRedisGrainStorageAsDefault(
             (OptionsBuilder<RedisStorageOptions> storage) =>
@@ -37,6 +46,7 @@ internal sealed partial class RedisStore : ISiloPart
         void ConfigureStorage(RedisStorageOptions storage, IGrainStorageSerializer serializer)
         {
             storage.ConfigurationOptions = redis;
+            storage.CreateMultiplexer = _ => PrimaryReads.ConnectAsync(redis);
             storage.DeleteStateOnClear = true;
             storage.GrainStorageSerializer = new RecordBytesSerializer(serializer);
         }
@@ -52,6 +62,7 @@ internal sealed partial class RedisStore : ISiloPart
             );
 
         redis.ReconnectRetryPolicy = new LinearRetry(ReconnectMilliseconds);
+        redis.ConfigCheckSeconds = Math.Min(redis.ConfigCheckSeconds, RoleCheckSeconds);
         return redis;
     }
 
@@ -78,9 +89,12 @@ internal sealed partial class RedisStore : ISiloPart
         }
     }
 
+    private static string AddressOf(ConfigurationOptions redis) =>
+        string.Join(',', redis.EndPoints.Select(EndPointCollection.ToString));
+
     private static async Task CheckAsync(ConfigurationOptions redis, ILogger logger)
     {
-        var address = string.Join(',', redis.EndPoints.Select(EndPointCollection.ToString));
+        var address = AddressOf(redis);
         redis.AllowAdmin = true;
         redis.AbortOnConnectFail = true;
         redis.ConnectRetry = 1;
@@ -90,6 +104,8 @@ internal sealed partial class RedisStore : ISiloPart
         {
             await using var connection = await ConnectionMultiplexer.ConnectAsync(redis);
             await connection.GetDatabase().PingAsync();
+            if (PrimaryReads.ReachesOnlyReplicas(connection))
+                throw new SluiceUnavailableException($"Redis at {address} cannot be used: {PrimaryReads.OnlyReplica}.");
 
             var primaries = connection.GetServers().Where(server => server.IsConnected && !server.IsReplica);
             foreach (var server in primaries)
@@ -140,7 +156,7 @@ internal sealed partial class RedisStore : ISiloPart
         LogLevel.Warning,
         "Redis at {Address} may lose writes that it has acknowledged, "
             + "and with them money, results and the order of fencing tokens: {Risks}. "
-            + "Set appendonly yes, appendfsync always and maxmemory-policy noeviction."
+            + "Set appendonly yes, appendfsync always, no-appendfsync-on-rewrite no and maxmemory-policy noeviction."
     )]
     private static partial void RedisMayForget(ILogger logger, string address, string risks);
 }

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json;
+using Microsoft.Win32.SafeHandles;
 
 namespace Sluice.Storage;
 
@@ -11,26 +12,17 @@ internal sealed record FolderOwner(int ProcessId, string Program, string? Gatewa
 /// </summary>
 internal sealed class DataFolder : IDisposable
 {
-    private const int WindowsSharingViolation = unchecked((int)0x80070020);
-    private const int LinuxWouldBlock = 11;
-    private const int MacWouldBlock = 35;
-
-    private readonly FileStream _lock;
+    private readonly SafeFileHandle _lock;
 
     /// <exception cref="DataFolderInUseException">Another process has it.</exception>
-    /// <exception cref="SluiceException">It cannot be made or written.</exception>
+    /// <exception cref="SluiceException">It cannot be made, written or locked.</exception>
     public DataFolder(string path)
     {
         Path = path;
-        var lockPath = System.IO.Path.Combine(path, "lock");
         try
         {
             Create(path);
-            _lock = new(lockPath, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
-        }
-        catch (IOException error) when (IsSharingViolation(error))
-        {
-            throw new DataFolderInUseException(path, ReadOwner());
+            _lock = FolderLock.TryTake(path) ?? throw new DataFolderInUseException(path, ReadOwner());
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -73,9 +65,6 @@ internal sealed class DataFolder : IDisposable
         else
             Directory.CreateDirectory(path, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
     }
-
-    private static bool IsSharingViolation(IOException error) =>
-        error.HResult is WindowsSharingViolation or LinuxWouldBlock or MacWouldBlock;
 
     private FolderOwner? ReadOwner()
     {

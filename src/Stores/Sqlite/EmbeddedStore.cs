@@ -1,5 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
+using Microsoft.Extensions.Logging;
 using Orleans.Providers;
 using Orleans.Runtime.Hosting;
 using Sluice.Jobs;
@@ -13,6 +14,8 @@ internal sealed class EmbeddedStore : ISiloPart
     {
         var services = silo.Services;
         services.TryAddSingleton(_ => new DataFolder(options.DataPath));
+        services.AddSingleton(new StorePlace($"the folder {options.DataPath}"));
+        StoreCheck.Add(services, CheckAsync);
         services.TryAddSingleton<SqliteDatabase>();
         services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>
             ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider)
@@ -20,5 +23,12 @@ internal sealed class EmbeddedStore : ISiloPart
         services.AddSingleton<IReminderTable, SqliteReminderTable>();
         services.Configure<WorkerOptions>(worker => worker.IsOnlySilo = true);
         silo.AddReminders();
+    }
+
+    private static Task CheckAsync(IServiceProvider services, CancellationToken cancellationToken)
+    {
+        var folder = services.GetRequiredService<DataFolder>();
+        NetworkShare.WarnIfOn(folder.Path, services.GetRequiredService<ILogger<SluiceClient>>());
+        return Task.CompletedTask;
     }
 }

@@ -31,7 +31,10 @@ public sealed class EmbeddedTests : IDisposable
             await using var held = await app.Sluice.Locks.TryAcquireAsync("key");
             Assert.True(held!.Token > token);
             Assert.True(held.WrittenSince(token - 1));
-            Assert.DoesNotContain(app.Logs, line => !line.StartsWith("Microsoft.Hosting", StringComparison.Ordinal));
+            Assert.EndsWith(
+                $"Information: Sluice keeps its state in the folder {_folder["data"]}",
+                Assert.Single(app.Logs, line => !line.StartsWith("Microsoft.Hosting", StringComparison.Ordinal))
+            );
         }
     }
 
