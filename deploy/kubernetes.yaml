@@ -4,6 +4,15 @@
 #   kubectl create secret generic sluice-tls --from-file=tls.crt --from-file=tls.key --from-file=ca.crt
 #
 # Clients in the namespace use --connect sluice:30000, with a certificate from the same authority.
+#
+# For a service URI, federate a managed identity with the service account below, and put its client id there.
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: sluice
+  annotations:
+    azure.workload.identity/client-id: ""
+---
 apiVersion: v1
 kind: Service
 metadata:
@@ -33,7 +42,10 @@ spec:
     metadata:
       labels:
         app.kubernetes.io/name: sluice
+        # Without this label a pod gets no token for its workload identity. A connection string needs none.
+        azure.workload.identity/use: "true"
     spec:
+      serviceAccountName: sluice
       # Sluice:DrainTime (20 s) for running items, 20 s for handing grains over, and a margin.
       terminationGracePeriodSeconds: 50
       automountServiceAccountToken: false
