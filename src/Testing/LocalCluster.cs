@@ -5,6 +5,7 @@ using Orleans.Configuration;
 using Orleans.Providers;
 using Orleans.Runtime.Hosting;
 using Orleans.TestingHost;
+using Sluice.Jobs;
 using Sluice.Storage;
 
 namespace Sluice.Testing;
@@ -40,7 +41,10 @@ public sealed class LocalCluster : IAsyncDisposable
         builder.ConfigureClientHost(host =>
             host.Services.Configure<HostOptions>(stopping => stopping.ShutdownTimeout = ClientShutdownTime)
         );
-        Orleans = builder.Build();
+        
+// The options' services go to the silos, and the client must write items as they read them.
+builder.ConfigureClientHost(host => host.Services.AddSingleton(_ => SilosJson));
+Orleans = builder.Build();
     }
 
     /// <summary>A client outside the silos.</summary>
@@ -54,6 +58,8 @@ public sealed class LocalCluster : IAsyncDisposable
 
     internal InProcessTestCluster Orleans { get; }
 
+private UserJson SilosJson => UserJson.Of(Orleans.GetSiloServiceProvider());
+
     /// <summary>Starts a cluster, and returns when its silos know each other.</summary>
     public static async Task<LocalCluster> StartAsync(LocalClusterOptions? options = null)
     {
@@ -61,6 +67,9 @@ public sealed class LocalCluster : IAsyncDisposable
         try
         {
             await cluster.Orleans.DeployAsync();
+
+// The client is made now, while there is a silo to ask.
+_ = cluster.Sluice;
             return cluster;
         }
         catch

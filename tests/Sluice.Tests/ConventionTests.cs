@@ -129,7 +129,7 @@ public sealed partial class ConventionTests
                 );
                 Assert.True(
                     link.Length == 1
-                        || target.Contains($"# {link[1].Replace('-', ' ')}\n", StringComparison.OrdinalIgnoreCase),
+                        || target.Replace(' ', '-').Contains($"#-{link[1]}\n", StringComparison.OrdinalIgnoreCase),
                     $"{page}: {string.Join('#', link)}"
                 );
             }

@@ -8,7 +8,7 @@ namespace Sluice.Catalogue;
 /// </summary>
 internal sealed class Branches(DurableGrain grain, CataloguePath path, string[] stored)
 {
-    private readonly Dictionary<string, Branch> _branches = stored.ToDictionary(name => name, _ => new Branch());
+    private readonly Dictionary<string, Branch> _branches = stored.ToDictionary(name => name, _ => new Branch(Task.CompletedTask));
 
     public int Count => _branches.Count;
 
@@ -17,13 +17,16 @@ internal sealed class Branches(DurableGrain grain, CataloguePath path, string[] 
     public async Task MarkAsync(Mark mark)
     {
         var name = path.BranchFor(mark);
-        var isNew = _branches.TryAdd(name, new Branch());
-        var branch = _branches[name];
+        if (!_branches.TryGetValue(name, out var branch))
+{
+branch = new Branch(grain.CommitAsync());
+_branches.Add(name, branch);
+}
+
         branch.MarksBegun++;
         try
         {
-            if (isNew)
-                await grain.CommitAsync();
+            await branch.Listed;
             await Reach<ICatalogueGrain>(name).MarkAsync(mark);
         }
         finally
@@ -79,8 +82,11 @@ internal sealed class Branches(DurableGrain grain, CataloguePath path, string[] 
         }
     }
 
-    private sealed class Branch
-    {
+    private sealed class Branch(Task listed)
+{
+/// <summary>The write that first names it. A mark that got there sooner might never be found.</summary>
+public Task Listed => listed;
+
         public long MarksBegun { get; set; }
 
         public long MarksEnded { get; set; }

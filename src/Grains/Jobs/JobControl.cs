@@ -99,10 +99,16 @@ internal sealed class JobControl(DurableGrain grain, JobContents job, Dispatcher
             return true;
         }
 
-        if (!job.IsDeleted)
-            await CommandAsync(Guid.Empty, () => Machine.Stop(Halt.Deleted));
-        else if (!job.IsGone)
-            await grain.ConfirmAsync();
+        try
+{
+await CommandAsync(Guid.Empty, () => Machine.Stop(Halt.Deleted));
+}
+catch (SluiceNotFoundException)
+{
+// Another call has deleted it, before this one or meanwhile.
+await grain.ConfirmAsync();
+}
+
         return await grain.Parked.ParkUntilAsync(JobContents.Readers, wait, () => job.Stored is null);
     }
 

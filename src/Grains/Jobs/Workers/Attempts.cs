@@ -18,7 +18,7 @@ internal readonly record struct Ending(
 );
 
 /// <summary>Calls one handler, each time in a scope of its own, and says how the attempt ended.</summary>
-internal sealed class Attempts(RegisteredHandler handler, IServiceScopeFactory scopes, GrainServices services)
+internal sealed class Attempts(RegisteredHandler handler, IServiceScopeFactory scopes, UserJson json, GrainServices services)
 {
     private const int MostErrorCharacters = 2000;
     private static readonly TimeSpan LongestRetryAfter = TimeSpan.FromHours(1);
@@ -56,7 +56,7 @@ internal sealed class Attempts(RegisteredHandler handler, IServiceScopeFactory s
         }
     }
 
-    private static Ending Failure(Exception error)
+    private Ending Failure(Exception error)
     {
         if (error is not ItemFailedException failure)
             return new Ending(RunEnd.Failed, Error: $"{error.GetType().Name}: {error.Message}");
@@ -71,7 +71,7 @@ internal sealed class Attempts(RegisteredHandler handler, IServiceScopeFactory s
         var ending = new Ending(end, Error: failure.Message, RetryAfter: retryAfter);
         try
         {
-            return failure.Output is null ? ending : ending with { Output = JobJson.Write(failure.Output) };
+            return failure.Output is null ? ending : ending with { Output = json.Write(failure.Output) };
         }
         catch (Exception unwritable)
         {

@@ -14,7 +14,10 @@ namespace Sluice.Jobs;
 /// <param name="services">The silo's services.</param>
 internal sealed class Shift(string jobId, string handler, ItemRunner runner, Runs[] earlier, GrainServices services)
 {
-    private readonly IJobWork _job = services.Calls.Grains.Get<IJobWork>(GrainTypes.Job, jobId);
+    /// <summary>How long cancelled items get to end.</summary>
+public static readonly TimeSpan CancelTime = TimeSpan.FromSeconds(2);
+
+private readonly IJobWork _job = services.Calls.Grains.Get<IJobWork>(GrainTypes.Job, jobId);
     private readonly Clock _clock = services.Calls.Clock.Background;
     private readonly Runs _runs = new(services.Calls.Clock.Background);
     private readonly Channel<RunReport> _reports = Channel.CreateUnbounded<RunReport>(new() { SingleReader = true });
@@ -51,7 +54,7 @@ internal sealed class Shift(string jobId, string handler, ItemRunner runner, Run
         using (lease.Lost.Register(OnLeaseLost))
         {
             var polling = PollAsync(lease);
-            await _runs.AllEnded;
+            await Task.WhenAny(_runs.AllEnded, GiveUpAfterAsync(polling));
 
             // The lease is kept until the last result is stored.
             _reports.Writer.Complete();
@@ -60,9 +63,21 @@ internal sealed class Shift(string jobId, string handler, ItemRunner runner, Run
         }
 
         await services.Calls.CallAsync(() => _job.LeaveAsync(Id), _abort.Token).ConfigureAwait(Awaits.Quietly);
-    }
+await _runs.AllEnded;
+}
 
-    private void OnLeaseLost()
+/// <summary>
+/// When the polls end, the items are cancelled. One that does not return is handed back all the same, or else the job
+/// would take this worker for dead, and blame the item.
+/// </summary>
+private async Task GiveUpAfterAsync(Task polling)
+{
+await polling.ConfigureAwait(Awaits.Quietly);
+if (!_runs.AllEnded.IsCompleted)
+await _clock.Delay(CancelTime);
+}
+
+private void OnLeaseLost()
     {
         var running = _runs.Count;
         if (running > 0 && !_abort.IsCancellationRequested)

@@ -10,8 +10,7 @@ internal sealed class Shifts(
     ILocalSiloDetails silo
 ) : LifecycleService
 {
-    /// <summary>How long cancelled items get to end and be handed back.</summary>
-    private static readonly TimeSpan CancelTime = TimeSpan.FromSeconds(2);
+    
 
     private readonly Dictionary<string, RegisteredHandler> _handlers = handlers.ToDictionary(handler => handler.Name);
 
@@ -68,7 +67,7 @@ internal sealed class Shifts(
         await ended.WaitAsync(options.DrainTime, cancellationToken).ConfigureAwait(Awaits.Quietly);
 
         shifts.ForEach(shift => shift.CancelItems());
-        await ended.WaitAsync(CancelTime, cancellationToken).ConfigureAwait(Awaits.Quietly);
+        await ended.WaitAsync(Shift.CancelTime, cancellationToken).ConfigureAwait(Awaits.Quietly);
 
         shifts.ForEach(shift => shift.Abort());
     }
@@ -76,7 +75,8 @@ internal sealed class Shifts(
     private WorkerId Begin(string job, RegisteredHandler handler)
     {
         var services = provider.GetRequiredService<GrainServices>();
-        var attempts = new Attempts(handler, provider.GetRequiredService<IServiceScopeFactory>(), services);
+        var scopes = provider.GetRequiredService<IServiceScopeFactory>();
+var attempts = new Attempts(handler, scopes, UserJson.Of(provider).For(handler.Name), services);
         var runner = new ItemRunner(job, attempts, services, provider.GetRequiredService<SluiceClient>());
 
         _shifts.TryAdd(job, []);
