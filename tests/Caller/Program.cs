@@ -8,6 +8,9 @@ using Sluice;
 if (args is ["silo", var records, .. var flags])
     return await SluiceServer.RunAsync(flags, silo => Workload.AddHandler(silo.Services, new(records, flags[^1])));
 
+if (args is ["starve", var data, var how])
+    return await Starvation.RunAsync(data, how);
+
 // The first argument is a list of gateways, or a data folder.
 var builder = Host.CreateEmptyApplicationBuilder(new());
 if (args is [_, "pay", ..])

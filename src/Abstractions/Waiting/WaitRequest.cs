@@ -29,6 +29,12 @@ public abstract record WaitRequest
     [Id(2)]
     public long Ticket { get; init; }
 
+    /// <summary>
+    /// The same process's last request for this key that is still unanswered. The grain lets that one in first.
+    /// </summary>
+    [Id(3)]
+    internal Guid? After { get; init; }
+
     internal virtual void Check()
     {
         if (Id == Guid.Empty)

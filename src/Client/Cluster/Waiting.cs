@@ -37,10 +37,12 @@ internal static class Waiting
         Func<TRequest, Task<TReply>> ask,
         Func<Task> giveBack,
         TimeSpan deadline,
-        CancellationToken cancellationToken
+        CancellationToken cancellationToken,
+        Place? place = null
     )
         where TRequest : WaitRequest
-        where TReply : WaitReply => calls.WaitAsync(request, ask, giveBack, deadline, calls.Clock, cancellationToken);
+        where TReply : WaitReply =>
+        calls.WaitAsync(request, ask, giveBack, deadline, calls.Clock, cancellationToken, place);
 
     /// <returns>The last reply, granted or not, and a time on that clock no later than its grant.</returns>
     public static async Task<(TReply Reply, TimeSpan GrantedAt)> WaitAsync<TRequest, TReply>(
@@ -50,19 +52,28 @@ internal static class Waiting
         Func<Task> giveBack,
         TimeSpan deadline,
         Clock clock,
-        CancellationToken cancellationToken
+        CancellationToken cancellationToken,
+        Place? place = null
     )
         where TRequest : WaitRequest
         where TReply : WaitReply
     {
-        cancellationToken.ThrowIfCancellationRequested();
         var mayBeQueued = false;
         try
         {
-            var (reply, grantedAt) = await calls.NewWaits.RunAsync(
-                () => AskAsync(FirstRound(calls)),
-                cancellationToken
-            );
+            TReply reply;
+            TimeSpan grantedAt;
+            using (place)
+            {
+                if (place is not null)
+                    await place.AwaitTurnAsync(calls.Clock.Background, cancellationToken);
+
+                cancellationToken.ThrowIfCancellationRequested();
+                var firstRound = calls.NewWaits.RunAsync(() => AskAsync(FirstRound(calls)), cancellationToken);
+                place?.SetOut();
+                (reply, grantedAt) = await firstRound;
+            }
+
             while (!reply.Granted && clock.Now < deadline)
             {
                 request = request with { Ticket = reply.Ticket };
@@ -88,7 +99,7 @@ internal static class Waiting
                 async () =>
                 {
                     var sentAt = clock.Now;
-                    var reply = await ask(asked);
+                    var reply = await ask(place?.After is { } ahead ? asked with { After = ahead } : asked);
                     return (reply, sentAt + reply.Waited);
                 },
                 asked.Wait,

@@ -18,6 +18,8 @@ internal sealed class PermitWaiting(ClusterCalls calls)
     private const int MostStale = 5;
 
     private readonly ConcurrentDictionary<LaneKey, PermitLane> _lanes = [];
+    private readonly Lines _interactiveLines = new();
+    private readonly Lines _backgroundLines = new();
 
     /// <param name="limit">The limit's name.</param>
     /// <param name="options">What is asked for.</param>
@@ -38,29 +40,25 @@ internal sealed class PermitWaiting(ClusterCalls calls)
         using var notRunning = attempt?.BeginWait();
 
         // From the attempt, for which the worker took a permit.
-        if (attempt?.TakePermit(limit) is { } offered)
-        {
-            if (offered.IsFresh && request is { Costs: null, Rules: null })
-                return Granted(offered);
-
-            await GiveUpAsync(offered);
-            request = request with { Ticket = offered.Ticket };
-        }
+        var offered = attempt?.TakePermit(limit);
+        if (offered is { IsFresh: true } && request is { Costs: null, Rules: null })
+            return Granted(offered);
 
         // Through a lane, in one message with this process's other requests.
-        var lane = UsableLane(limit, request);
-        var quick = lane is null ? null : await lane.AskAsync(request.Id);
-        if (quick is not null)
-        {
-            if (quick.IsFresh)
-                return Granted(quick);
+        var lane = LaneFor(limit, request);
+        var (quick, kept) = offered is null ? await lane.AskAsync(request) : default;
+        if (kept is null && quick is { IsFresh: true })
+            return Granted(quick);
 
+        using var place = kept ?? lane.PassBy(Ids.New(), isDelayed: true);
+        request = request with { Id = place.Id, Ticket = offered?.Ticket ?? 0 };
+        if (offered is not null)
+            await GiveUpAsync(offered);
+        if (quick is not null)
             await quick.ReturnAsync();
-            request = request with { Id = Ids.New() };
-        }
 
         // In the queue. A permit that was slow to arrive is swapped for a new one.
-        var grain = calls.Grains.GetLimit(limit);
+        var grain = lane.Grain;
         for (var stale = 0; stale < MostStale; stale++)
         {
             var id = request.Id;
@@ -69,7 +67,8 @@ internal sealed class PermitWaiting(ClusterCalls calls)
                 grain.AcquireAsync,
                 () => grain.ReturnAsync(id),
                 deadline,
-                cancellationToken
+                cancellationToken,
+                place
             );
             if (!grant.Granted)
                 return new PermitAttempt(Permit: null, grant.RetryAfter);
@@ -103,27 +102,26 @@ internal sealed class PermitWaiting(ClusterCalls calls)
     private static Task GiveUpAsync(Permit offered) =>
         offered.IsFresh ? offered.ReturnAsync() : offered.DisposeAsync().AsTask();
 
-    /// <summary>Null if the request has costs or a place in the queue of its own, or if its lane is resting.</summary>
-    private PermitLane? UsableLane(string limit, PermitRequest request)
-    {
-        if (request is not { Costs: null, Ticket: 0 })
-            return null;
-
-        var lane = LaneFor(limit, request);
-        return lane.IsResting ? null : lane;
-    }
-
     private PermitLane LaneFor(string limit, PermitRequest like)
     {
-        var key = new LaneKey(limit, like.Rules, like.Background);
+        var key = new LaneKey(limit, like.Background);
         if (_lanes.TryGetValue(key, out var lane))
             return lane;
 
         if (_lanes.Count >= MostLanes)
-            _lanes.Clear();
-        return _lanes.GetOrAdd(key, new PermitLane(calls, limit, like));
+            CloseLanes();
+
+        var lines = like.Background ? _backgroundLines : _interactiveLines;
+        return _lanes.GetOrAdd(key, new PermitLane(calls, limit, like, lines));
     }
 
-    /// <summary>What the requests of one lane have in common.</summary>
-    private readonly record struct LaneKey(string Limit, IReadOnlyList<string>? Rules, bool Background);
+    private void CloseLanes()
+    {
+        foreach (var (_, lane) in _lanes)
+            lane.Close();
+        _lanes.Clear();
+    }
+
+    /// <summary>What the requests of one lane have in common: the queue that they would wait in.</summary>
+    private readonly record struct LaneKey(string Limit, bool Background);
 }

@@ -36,7 +36,7 @@ internal sealed class Hold
         Key = key;
         Grant = granted.Grant;
 
-        Lease = new Lease(calls.Clock, granted.At, granted.Grant.Lease, RenewAsync);
+        Lease = new Lease(calls.Clock, granted.At, granted.Grant.Lease, RenewAsync, ReportRunOut);
         _place = open.Add(this);
 
         if (longestHold is { } longest)
@@ -67,7 +67,7 @@ internal sealed class Hold
         using var lostOrCancelled = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken, Lease.Lost);
         var asked = old with { Id = Ids.New(), Mode = mode, Replaces = old.Id, AcceptShortLease = false };
         var deadline = _calls.Deadline(timeout);
-        var answer = await _calls.WaitForLockAsync(_grain, Key, asked, deadline, lostOrCancelled.Token);
+        var answer = await _calls.WaitForLockAsync(_grain, Key, asked, deadline, place: null, lostOrCancelled.Token);
         if (answer is not { } granted)
             return false;
 
@@ -113,6 +113,8 @@ internal sealed class Hold
     }
 
     private bool TryMarkReleased() => Interlocked.Exchange(ref _released, 1) == 0;
+
+    private void ReportRunOut() => _open.ReportRunOut(Key);
 
     private async Task<TimeSpan?> RenewAsync()
     {

@@ -1,4 +1,5 @@
 using Sluice.Cluster;
+using Sluice.Time;
 
 namespace Sluice.Locks;
 
@@ -7,16 +8,26 @@ internal sealed class LockAcquirer(ClusterCalls calls, OpenHolds open)
 {
     private const int MostKeys = 1000;
 
+    private readonly Lines _lines = new();
+
     /// <returns>Null if the deadline passed.</returns>
     public async Task<HeldLock?> WaitAsync(
         string key,
         LockOptions options,
         TimeSpan deadline,
+        bool onlyTries,
         CancellationToken cancellationToken
     )
     {
         var grain = calls.Grains.GetLock(key);
-        var answer = await calls.WaitForLockAsync(grain, key, options.NewRequest(), deadline, cancellationToken);
+        var request = options.NewRequest();
+
+        var takesNoForAnswer = onlyTries && deadline != Times.Never;
+        if (!takesNoForAnswer && AttemptLock.Running is { } own && own.Key == key)
+            await ThrowIfHeldAsync(grain, own, cancellationToken);
+
+        var place = _lines.Join(key, request.Id);
+        var answer = await calls.WaitForLockAsync(grain, key, request, deadline, place, cancellationToken);
         if (answer is not { } granted)
             return null;
 
@@ -35,12 +46,13 @@ internal sealed class LockAcquirer(ClusterCalls calls, OpenHolds open)
     public async Task<HeldLocks?> WaitForAllAsync(
         IEnumerable<LockKey> keys,
         LockOptions options,
-        TimeSpan usualTimeout,
+        bool onlyTries,
         CancellationToken cancellationToken
     )
     {
         var ordered = keys.Select(key => key.Checked()).Distinct().Order(StringComparer.Ordinal).ToList();
         Require.Between(ordered.Count, 0, MostKeys, "The number of keys");
+        var usualTimeout = onlyTries ? TimeSpan.Zero : Timeout.InfiniteTimeSpan;
         var deadline = calls.Deadline(options.Timeout ?? usualTimeout);
 
         while (true)
@@ -51,7 +63,7 @@ internal sealed class LockAcquirer(ClusterCalls calls, OpenHolds open)
             {
                 foreach (var key in ordered)
                 {
-                    var next = await WaitAsync(key, options, deadline, cancellationToken);
+                    var next = await WaitAsync(key, options, deadline, onlyTries, cancellationToken);
                     if (next is null)
                         return null;
 
@@ -75,5 +87,14 @@ internal sealed class LockAcquirer(ClusterCalls calls, OpenHolds open)
                     await HeldLocks.ReleaseAsync(held);
             }
         }
+    }
+
+    /// <summary>
+    /// The grain is asked, since the lock may be lost, or this may be another cluster's key of that name.
+    /// </summary>
+    private async Task ThrowIfHeldAsync(ILockGrain grain, AttemptLock own, CancellationToken cancellationToken)
+    {
+        if (await calls.CallAsync(() => grain.IsCurrentAsync(own.Token), cancellationToken))
+            throw own.Deadlock();
     }
 }

@@ -25,6 +25,7 @@ internal static class LockWaiting
         string key,
         LockRequest request,
         TimeSpan deadline,
+        Place? place,
         CancellationToken cancellationToken
     )
     {
@@ -36,7 +37,8 @@ internal static class LockWaiting
                 grain.AcquireAsync,
                 () => grain.ReleaseAsync(id),
                 deadline,
-                cancellationToken
+                cancellationToken,
+                place
             );
             if (!grant.Granted)
                 return null;

@@ -7,7 +7,7 @@ namespace Sluice;
 /// Locks by key, first come first served, for the whole cluster. Every way of taking one throws
 /// <see cref="QueueFullException"/> if the key has 100,000 waiters, <see cref="SluiceConflictException"/> if it is in
 /// use with another <see cref="LockOptions.Max"/>, and <see cref="SluiceDeadlockException"/> if a named owner's wait
-/// closes a cycle.
+/// closes a cycle, or a handler waits for the lock that its job holds for it.
 /// </summary>
 public sealed class LocksClient
 {
@@ -36,7 +36,7 @@ public sealed class LocksClient
     {
         var checkedKey = key.Checked();
         var deadline = _calls.Deadline(options.Timeout ?? Timeout.InfiniteTimeSpan);
-        var held = await _acquirer.WaitAsync(checkedKey, options, deadline, cancellationToken);
+        var held = await _acquirer.WaitAsync(checkedKey, options, deadline, onlyTries: false, cancellationToken);
         return held ?? throw TimedOut($"The lock '{key}' was not", options);
     }
 
@@ -53,7 +53,7 @@ public sealed class LocksClient
     {
         var checkedKey = key.Checked();
         var deadline = _calls.Deadline(options.Timeout ?? TimeSpan.Zero);
-        return await _acquirer.WaitAsync(checkedKey, options, deadline, cancellationToken);
+        return await _acquirer.WaitAsync(checkedKey, options, deadline, onlyTries: true, cancellationToken);
     }
 
     /// <summary>
@@ -154,7 +154,7 @@ public sealed class LocksClient
     )
     {
         options ??= LockOptions.Default;
-        var held = await _acquirer.WaitForAllAsync(keys, options, Timeout.InfiniteTimeSpan, cancellationToken);
+        var held = await _acquirer.WaitForAllAsync(keys, options, onlyTries: false, cancellationToken);
         return held ?? throw TimedOut("The locks were not all", options);
     }
 
@@ -165,7 +165,7 @@ public sealed class LocksClient
         IEnumerable<LockKey> keys,
         LockOptions? options = null,
         CancellationToken cancellationToken = default
-    ) => _acquirer.WaitForAllAsync(keys, options ?? LockOptions.Default, TimeSpan.Zero, cancellationToken);
+    ) => _acquirer.WaitForAllAsync(keys, options ?? LockOptions.Default, onlyTries: true, cancellationToken);
 
     /// <inheritdoc cref="AcquireAllAsync(IEnumerable{LockKey}, LockOptions?, CancellationToken)"/>
     public Task<HeldLocks> AcquireAllAsync(

@@ -1,12 +1,13 @@
 using Microsoft.Extensions.Logging;
+using Sluice.Time;
 
 namespace Sluice.Locks;
 
 /// <summary>
 /// The locks that this process holds. A stopping host tells their holders, and keeps renewing them until they are
-/// disposed.
+/// disposed. It also logs what threatens them.
 /// </summary>
-internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : LifecycleService
+internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : LifecycleService, IDisposable
 {
     /// <summary>A hold that is about to end anyway, such as a web request's, is not disturbed.</summary>
     private static readonly TimeSpan Courtesy = TimeSpan.FromSeconds(1);
@@ -36,6 +37,16 @@ internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : Lifecycl
         Leaked(logger, place.Value.Key, place.Value.Request.Label);
     }
 
+    public void ReportRunOut(string key) => RanOut(logger, key, PoolWatch.Blame);
+
+    public override Task StartingAsync(CancellationToken cancellationToken)
+    {
+        PoolWatch.Starved += ReportStarvation;
+        return Task.CompletedTask;
+    }
+
+    public void Dispose() => PoolWatch.Starved -= ReportStarvation;
+
     public override async Task StoppingAsync(CancellationToken cancellationToken)
     {
         await AllReleased().WaitAsync(Courtesy, cancellationToken).ConfigureAwait(Awaits.Quietly);
@@ -52,6 +63,8 @@ internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : Lifecycl
             NotDisposed(logger, hold.Key);
         }
     }
+
+    private void ReportStarvation(TimeSpan lasted) => Starved(logger, Duration.Format(lasted));
 
     private void WarnHolders()
     {
@@ -89,4 +102,15 @@ internal sealed partial class OpenHolds(ILogger<SluiceClient> logger) : Lifecycl
         "The host is stopping, and the lock '{Key}' has not been disposed. It stays held until its lease runs out."
     )]
     private static partial void NotDisposed(ILogger logger, string key);
+
+    [LoggerMessage(LogLevel.Warning, "The lock '{Key}' is lost, since its lease could not be renewed in time.{Cause}")]
+    private static partial void RanOut(ILogger logger, string key, string cause);
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "This process's thread pool has been starved for {Time}, which can cost it its locks and running items. "
+            + "Sluice gives the pool more threads meanwhile. Look for code that blocks pool threads, such as "
+            + "Parallel.ForEach over blocking work: make it asynchronous, or give it threads of its own."
+    )]
+    private static partial void Starved(ILogger logger, string time);
 }

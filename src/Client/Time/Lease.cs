@@ -16,10 +16,12 @@ internal sealed class Lease : IDisposable
     private readonly Clock _clock;
     private readonly Alarm _alarm;
     private readonly Func<Task<TimeSpan?>>? _renew;
+    private readonly Action? _ranOut;
     private TimeSpan _deadline = TimeSpan.MinValue;
     private TimeSpan _renewAt = Times.Never;
     private int _grants;
     private bool _renewing;
+    private bool _isWatched;
     private bool _over;
     private bool _disposed;
 
@@ -29,12 +31,26 @@ internal sealed class Lease : IDisposable
     /// <param name="renew">
     /// Asks for more time, and gives null if the lease is gone. Without it, the owner calls <see cref="Extend"/>.
     /// </param>
-    public Lease(Clock clock, TimeSpan from, TimeSpan length, Func<Task<TimeSpan?>>? renew = null)
+    /// <param name="ranOut">Told, on the pool, if the deadline passes although the lease was being renewed.</param>
+    public Lease(
+        Clock clock,
+        TimeSpan from,
+        TimeSpan length,
+        Func<Task<TimeSpan?>>? renew = null,
+        Action? ranOut = null
+    )
     {
         _clock = clock;
         _renew = renew;
         _renewing = renew is not null;
+        _ranOut = ranOut;
         _alarm = new Alarm(clock, Tick);
+
+        // A starved pool takes nothing from a lease whose clock a test moves.
+        _isWatched = clock.Provider == TimeProvider.System;
+        if (_isWatched)
+            PoolWatch.AddLease();
+
         Move(from, length);
     }
 
@@ -58,6 +74,8 @@ internal sealed class Lease : IDisposable
                 var remaining = _deadline - _clock.Now;
                 if (remaining > TimeSpan.Zero && !_over)
                     return remaining;
+
+                ReportIfUnexpected();
                 Lose();
                 return TimeSpan.Zero;
             }
@@ -96,6 +114,7 @@ internal sealed class Lease : IDisposable
         lock (_gate)
         {
             _over = true;
+            EndWatch();
             Warn();
         }
     }
@@ -124,7 +143,11 @@ internal sealed class Lease : IDisposable
     public void Dispose()
     {
         lock (_gate)
+        {
             _disposed = true;
+            EndWatch();
+        }
+
         _alarm.Dispose();
     }
 
@@ -134,6 +157,22 @@ internal sealed class Lease : IDisposable
         var tenth = length / 10;
         var timerAndDrift = TimeSpan.FromSeconds(1) + (length / 100);
         return from + length - Times.Min(tenth, timerAndDrift);
+    }
+
+    /// <summary>Call it under the gate.</summary>
+    private void EndWatch()
+    {
+        if (_isWatched)
+            PoolWatch.RemoveLease();
+        _isWatched = false;
+    }
+
+    /// <summary>The deadline has passed. Call it under the gate.</summary>
+    private void ReportIfUnexpected()
+    {
+        var wasWanted = _renewing && !_over && !_disposed;
+        if (wasWanted && _ranOut is not null)
+            Task.Factory.StartNew(_ranOut, CancellationToken.None, TaskCreationOptions.None, _clock.Pool).Ignore();
     }
 
     private void Move(TimeSpan from, TimeSpan length, int? grant = null)

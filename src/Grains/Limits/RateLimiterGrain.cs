@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using Orleans.Concurrency;
 using Sluice.Cluster;
 using Sluice.Storage;
+using Sluice.Waiting;
 
 namespace Sluice.Limits;
 
@@ -26,6 +27,8 @@ internal sealed class RateLimiterGrain(GrainServices services)
 
     private LimitMachine Machine => State.Machine;
 
+    private Arrivals Arrivals => field ??= new Arrivals(Parked, Clock.Background, WaitsOrHasPermit);
+
     public Task SetRulesAsync(string[] rules, Guid command = default)
     {
         var spelt = Rule.Spell(rules);
@@ -42,6 +45,8 @@ internal sealed class RateLimiterGrain(GrainServices services)
         request.Check();
         var arrived = Clock.Now;
         await State.ListAsync();
+        request = await Arrivals.AwaitTurnAsync(request);
+        Arrivals.Note(request.Id);
 
         var isNew = request.Ticket == 0 && !Machine.IsWaiting(request.Id);
         var ticket = Machine.Arrive(request, Clock.Now, Clock.UtcNow);
@@ -82,12 +87,18 @@ internal sealed class RateLimiterGrain(GrainServices services)
         if (asked.Length > 0)
         {
             await State.ListAsync();
+            like = await Arrivals.AwaitTurnAsync(like);
+
             var awaitsBlock = GrantMore(like, asked, ref granted);
             for (var writes = 0; awaitsBlock && writes < MostBlocksPerBundle; writes++)
             {
                 await CommitAsync();
                 awaitsBlock = GrantMore(like, asked, ref granted);
             }
+
+            // The next request names the bundle's last. If that was not granted, it is yet to come the ordinary way.
+            if (granted == Unpack(asked).Length)
+                Arrivals.Note(Unpack(asked)[^1]);
         }
 
         Advance();
@@ -231,6 +242,8 @@ internal sealed class RateLimiterGrain(GrainServices services)
         Machine.EndRound(request, Clock.Now);
         Advance();
     }
+
+    private bool WaitsOrHasPermit(Guid id) => Machine.IsWaiting(id) || Machine.GrantedAt(id) is not null;
 
     private bool WaitsBehindBlock(Guid id) => Machine.IsWaiting(id) && Machine.AwaitsBlock(Clock.Now);
 

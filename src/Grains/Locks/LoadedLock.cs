@@ -1,5 +1,6 @@
 using Sluice.Storage;
 using Sluice.Time;
+using Sluice.Waiting;
 
 namespace Sluice.Locks;
 
@@ -22,9 +23,12 @@ internal sealed class LoadedLock
         _lastCall = grain.Clock.Now;
         HadRecord = record is not null;
         Machine = new LockMachine(grain.Name, record, _lastCall, grain.Parked.Wake);
+        Arrivals = new Arrivals(grain.Parked, grain.Clock.Background, Machine.WaitsOrHolds);
     }
 
     public LockMachine Machine { get; }
+
+    public Arrivals Arrivals { get; }
 
     public bool HadRecord { get; }
 

@@ -27,7 +27,10 @@ internal sealed class LockGrain(GrainServices services, LocalLocks locks)
         request.Check();
 
         var arrived = State.NoteCall();
-        var ticket = Machine.Arrive(request, arrived, Clock.UtcNow);
+        request = await State.Arrivals.AwaitTurnAsync(request);
+        State.Arrivals.Note(request.Id);
+
+        var ticket = Machine.Arrive(request, State.NoteCall(), Clock.UtcNow);
         State.LingerAtLeast(request.Remember);
         if (Machine.IsWaiting(request.Id))
         {

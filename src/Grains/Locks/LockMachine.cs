@@ -59,6 +59,8 @@ internal sealed class LockMachine
 
     public bool IsWaiting(Guid id) => _waiters.Find(id) is not null;
 
+    public bool WaitsOrHolds(Guid id) => IsWaiting(id) || _holders.Find(id) is not null;
+
     public bool IsCurrent(long token) => View.IsCurrent(token);
 
     public LockStatus Describe(TimeSpan now, DateTimeOffset utcNow) => View.Describe(now, utcNow);

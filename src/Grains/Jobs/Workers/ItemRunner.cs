@@ -1,3 +1,4 @@
+using Sluice.Locks;
 using Sluice.Time;
 
 namespace Sluice.Jobs;
@@ -52,7 +53,10 @@ internal sealed class ItemRunner(string jobId, Attempts attempts, GrainServices 
 
             using var stopOrLost = CancellationTokenSource.CreateLinkedTokenSource(stop, held.Lost);
             var locked = input with { Context = input.Context with { Token = held.Token } };
-            return await ReportAsync(run, job, await AttemptAsync(locked, job, waitToken, stopOrLost.Token), payloads);
+            var ending = await AttemptLock.RunUnderAsync(held, () =>
+                AttemptAsync(locked, job, waitToken, stopOrLost.Token)
+            );
+            return await ReportAsync(run, job, ending, payloads);
         }
         catch (StoredDataException error) when (input is null)
         {
