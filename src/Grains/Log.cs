@@ -41,9 +41,9 @@ internal static partial class Log
 
     [LoggerMessage(
         LogLevel.Warning,
-        "The worker for job '{Job}' could not renew its lease, and has cancelled {Count} items. They will run again."
+        "The worker for job '{Job}' could not renew its lease, and has cancelled {Count} items. They will run again.{Cause}"
     )]
-    public static partial void WorkerLostLease(this ILogger logger, string job, int count);
+    public static partial void WorkerLostLease(this ILogger logger, string job, int count, string cause);
 
     [LoggerMessage(LogLevel.Warning, "The recurring job '{Schedule}' could not start this tick's job. {Cause}")]
     public static partial void TickFailed(this ILogger logger, string schedule, string cause);
@@ -77,13 +77,15 @@ internal static partial class Log
 
     [LoggerMessage(
         LogLevel.Warning,
-        "Job '{Job}' has ended, because its upload stopped a day ago, after {Count} items. Starting it again carries on."
+        "Job '{Job}' has ended, because its upload stopped a day ago, after {Count} items. "
+            + "Starting it again carries on."
     )]
     public static partial void UploadAbandoned(this ILogger logger, string job, long count);
 
     [LoggerMessage(
         LogLevel.Warning,
-        "Item {Index} of job '{Job}' waits for its own earlier attempt, which was cancelled and has not returned. A handler should heed its token."
+        "Item {Index} of job '{Job}' waits for its own earlier attempt, "
+            + "which was cancelled and has not returned. A handler should heed its token."
     )]
     public static partial void ItemOverruns(this ILogger logger, string job, long index);
 }

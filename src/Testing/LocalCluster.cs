@@ -41,10 +41,10 @@ public sealed class LocalCluster : IAsyncDisposable
         builder.ConfigureClientHost(host =>
             host.Services.Configure<HostOptions>(stopping => stopping.ShutdownTimeout = ClientShutdownTime)
         );
-        
-// The options' services go to the silos, and the client must write items as they read them.
-builder.ConfigureClientHost(host => host.Services.AddSingleton(_ => SilosJson));
-Orleans = builder.Build();
+
+        // The options' services go to the silos, and the client must write items as they read them.
+        builder.ConfigureClientHost(host => host.Services.AddSingleton(_ => SilosJson));
+        Orleans = builder.Build();
     }
 
     /// <summary>A client outside the silos.</summary>
@@ -58,7 +58,7 @@ Orleans = builder.Build();
 
     internal InProcessTestCluster Orleans { get; }
 
-private UserJson SilosJson => UserJson.Of(Orleans.GetSiloServiceProvider());
+    private UserJson SilosJson => UserJson.Of(Orleans.GetSiloServiceProvider());
 
     /// <summary>Starts a cluster, and returns when its silos know each other.</summary>
     public static async Task<LocalCluster> StartAsync(LocalClusterOptions? options = null)
@@ -68,8 +68,8 @@ private UserJson SilosJson => UserJson.Of(Orleans.GetSiloServiceProvider());
         {
             await cluster.Orleans.DeployAsync();
 
-// The client is made now, while there is a silo to ask.
-_ = cluster.Sluice;
+            // The client is made now, while there is a silo to ask.
+            _ = cluster.Sluice;
             return cluster;
         }
         catch

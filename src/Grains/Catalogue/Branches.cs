@@ -8,7 +8,10 @@ namespace Sluice.Catalogue;
 /// </summary>
 internal sealed class Branches(DurableGrain grain, CataloguePath path, string[] stored)
 {
-    private readonly Dictionary<string, Branch> _branches = stored.ToDictionary(name => name, _ => new Branch(Task.CompletedTask));
+    private readonly Dictionary<string, Branch> _branches = stored.ToDictionary(
+        name => name,
+        _ => new Branch(Task.CompletedTask)
+    );
 
     public int Count => _branches.Count;
 
@@ -18,10 +21,10 @@ internal sealed class Branches(DurableGrain grain, CataloguePath path, string[] 
     {
         var name = path.BranchFor(mark);
         if (!_branches.TryGetValue(name, out var branch))
-{
-branch = new Branch(grain.CommitAsync());
-_branches.Add(name, branch);
-}
+        {
+            branch = new Branch(grain.CommitAsync());
+            _branches.Add(name, branch);
+        }
 
         branch.MarksBegun++;
         try
@@ -83,9 +86,9 @@ _branches.Add(name, branch);
     }
 
     private sealed class Branch(Task listed)
-{
-/// <summary>The write that first names it. A mark that got there sooner might never be found.</summary>
-public Task Listed => listed;
+    {
+        /// <summary>The write that first names it. A mark that got there sooner might never be found.</summary>
+        public Task Listed => listed;
 
         public long MarksBegun { get; set; }
 

@@ -100,14 +100,14 @@ internal sealed class JobControl(DurableGrain grain, JobContents job, Dispatcher
         }
 
         try
-{
-await CommandAsync(Guid.Empty, () => Machine.Stop(Halt.Deleted));
-}
-catch (SluiceNotFoundException)
-{
-// Another call has deleted it, before this one or meanwhile.
-await grain.ConfirmAsync();
-}
+        {
+            await CommandAsync(Guid.Empty, () => Machine.Stop(Halt.Deleted));
+        }
+        catch (SluiceNotFoundException)
+        {
+            // Another call has deleted it, before this one or meanwhile.
+            await grain.ConfirmAsync();
+        }
 
         return await grain.Parked.ParkUntilAsync(JobContents.Readers, wait, () => job.Stored is null);
     }

@@ -28,27 +28,29 @@ internal static class HandlerScenario
         };
 
         var anyRunsAlone = false;
-world.Store.OnWrite = (kind, bytes) => anyRunsAlone |= kind == "job" && AnyMustRunAlone(Node.Decode<JobRecord>(bytes).Progress);
+        world.Store.OnWrite = (kind, bytes) =>
+            anyRunsAlone |= kind == "job" && AnyMustRunAlone(Node.Decode<JobRecord>(bytes).Progress);
 
-var jobs = judge.Sluice.Jobs;
-var options = new JobOptions<int> { Id = "job", Parallel = 2 };
+        var jobs = judge.Sluice.Jobs;
+        var options = new JobOptions<int> { Id = "job", Parallel = 2 };
         var first = await Patiently.RunAsync(() => jobs.StartAsync<int, int>("h", [-1], options));
         await Patiently.RunAsync(() => first.DeleteAsync());
         var second = await StartAgainAsync(judge, options);
 
         // An outage of the store costs every silo its lease.
         await world.CalmAsync(judge);
-        
-world.Store.DownUntil = world.Now + TimeSpan.FromSeconds(11);
 
-// An item that was running in two crashes runs alone, and so does wait for the one that never returns.
-while (!anyRunsAlone && (await Patiently.RunAsync(() => second.GetStatusAsync())).Done < Count - 1)
-await judge.Delay(TimeSpan.FromSeconds(5));
-}
+        world.Store.DownUntil = world.Now + TimeSpan.FromSeconds(11);
 
-    private static bool AnyMustRunAlone(JobProgress job) => job.Slots.Any(slot => slot.Work.MustRunAlone) || job.Resting.Any(item => item.Work.MustRunAlone);
+        // An item that was running in two crashes runs alone, and so does wait for the one that never returns.
+        while (!anyRunsAlone && (await Patiently.RunAsync(() => second.GetStatusAsync())).Done < Count - 1)
+            await judge.Delay(TimeSpan.FromSeconds(5));
+    }
 
-/// <summary>A late copy of the first start can make that job again, and it is then deleted again.</summary>
+    private static bool AnyMustRunAlone(JobProgress job) =>
+        job.Slots.Any(slot => slot.Work.MustRunAlone) || job.Resting.Any(item => item.Work.MustRunAlone);
+
+    /// <summary>A late copy of the first start can make that job again, and it is then deleted again.</summary>
     private static async Task<Job> StartAgainAsync(Node judge, JobOptions<int> options)
     {
         var jobs = judge.Sluice.Jobs;

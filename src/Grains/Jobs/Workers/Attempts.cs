@@ -18,7 +18,12 @@ internal readonly record struct Ending(
 );
 
 /// <summary>Calls one handler, each time in a scope of its own, and says how the attempt ended.</summary>
-internal sealed class Attempts(RegisteredHandler handler, IServiceScopeFactory scopes, UserJson json, GrainServices services)
+internal sealed class Attempts(
+    RegisteredHandler handler,
+    IServiceScopeFactory scopes,
+    UserJson json,
+    GrainServices services
+)
 {
     private const int MostErrorCharacters = 2000;
     private static readonly TimeSpan LongestRetryAfter = TimeSpan.FromHours(1);

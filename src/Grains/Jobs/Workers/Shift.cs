@@ -15,9 +15,9 @@ namespace Sluice.Jobs;
 internal sealed class Shift(string jobId, string handler, ItemRunner runner, Runs[] earlier, GrainServices services)
 {
     /// <summary>How long cancelled items get to end.</summary>
-public static readonly TimeSpan CancelTime = TimeSpan.FromSeconds(2);
+    public static readonly TimeSpan CancelTime = TimeSpan.FromSeconds(2);
 
-private readonly IJobWork _job = services.Calls.Grains.Get<IJobWork>(GrainTypes.Job, jobId);
+    private readonly IJobWork _job = services.Calls.Grains.Get<IJobWork>(GrainTypes.Job, jobId);
     private readonly Clock _clock = services.Calls.Clock.Background;
     private readonly Runs _runs = new(services.Calls.Clock.Background);
     private readonly Channel<RunReport> _reports = Channel.CreateUnbounded<RunReport>(new() { SingleReader = true });
@@ -63,26 +63,26 @@ private readonly IJobWork _job = services.Calls.Grains.Get<IJobWork>(GrainTypes.
         }
 
         await services.Calls.CallAsync(() => _job.LeaveAsync(Id), _abort.Token).ConfigureAwait(Awaits.Quietly);
-await _runs.AllEnded;
-}
+        await _runs.AllEnded;
+    }
 
-/// <summary>
-/// When the polls end, the items are cancelled. One that does not return is handed back all the same, or else the job
-/// would take this worker for dead, and blame the item.
-/// </summary>
-private async Task GiveUpAfterAsync(Task polling)
-{
-await polling.ConfigureAwait(Awaits.Quietly);
-if (!_runs.AllEnded.IsCompleted)
-await _clock.Delay(CancelTime);
-}
+    /// <summary>
+    /// When the polls end, the items are cancelled. One that does not return is handed back all the same, or else the job
+    /// would take this worker for dead, and blame the item.
+    /// </summary>
+    private async Task GiveUpAfterAsync(Task polling)
+    {
+        await polling.ConfigureAwait(Awaits.Quietly);
+        if (!_runs.AllEnded.IsCompleted)
+            await _clock.Delay(CancelTime);
+    }
 
-private void OnLeaseLost()
+    private void OnLeaseLost()
     {
         var running = _runs.Count;
         if (running > 0 && !_abort.IsCancellationRequested)
         {
-            services.Logger.WorkerLostLease(jobId, running);
+            services.Logger.WorkerLostLease(jobId, running, PoolWatch.Blame);
             Telemetry.LostLeases.Add(1, new KeyValuePair<string, object?>("sluice.lease.kind", "worker"));
         }
 

@@ -10,8 +10,6 @@ internal sealed class Shifts(
     ILocalSiloDetails silo
 ) : LifecycleService
 {
-    
-
     private readonly Dictionary<string, RegisteredHandler> _handlers = handlers.ToDictionary(handler => handler.Name);
 
     /// <summary>By job. All but one or two of a job's shifts are ending, and wait only for handlers to return.</summary>
@@ -76,7 +74,7 @@ internal sealed class Shifts(
     {
         var services = provider.GetRequiredService<GrainServices>();
         var scopes = provider.GetRequiredService<IServiceScopeFactory>();
-var attempts = new Attempts(handler, scopes, UserJson.Of(provider).For(handler.Name), services);
+        var attempts = new Attempts(handler, scopes, UserJson.Of(provider).For(handler.Name), services);
         var runner = new ItemRunner(job, attempts, services, provider.GetRequiredService<SluiceClient>());
 
         _shifts.TryAdd(job, []);
