@@ -1,10 +1,10 @@
+using Sluice.Time;
+
 namespace Sluice.Cluster;
 
 /// <summary>Waits for asynchronous work from synchronous code.</summary>
 internal static class Blocking
 {
-    private static readonly Lock Gate = new();
-
     public static T Wait<T>(Func<Task<T>> work)
     {
         Task<T>? started = null;
@@ -22,7 +22,7 @@ internal static class Blocking
     {
         // The answer needs a pool thread, and the pool replaces blocked ones only a few a second. So a blocked pool
         // thread raises the pool's minimum by one for as long as it waits.
-        var raised = Thread.CurrentThread.IsThreadPoolThread && MoveMinimum(+1);
+        var raised = Thread.CurrentThread.IsThreadPoolThread && PoolMinimum.Move(+1);
         try
         {
             // The caller's synchronization context or scheduler is the very thing that is blocked.
@@ -34,16 +34,7 @@ internal static class Blocking
         finally
         {
             if (raised)
-                MoveMinimum(-1);
-        }
-    }
-
-    private static bool MoveMinimum(int change)
-    {
-        lock (Gate)
-        {
-            ThreadPool.GetMinThreads(out var workers, out var ports);
-            return ThreadPool.SetMinThreads(workers + change, ports);
+                PoolMinimum.Move(-1);
         }
     }
 }

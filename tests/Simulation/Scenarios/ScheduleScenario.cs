@@ -32,13 +32,14 @@ internal static class ScheduleScenario
         await world.CalmAsync(judge);
         if (isRenamed)
         {
-            await PassTickAsync(world, judge, TimeSpan.FromSeconds(20));
+            await PassTickAsync(world, judge, TimeSpan.FromSeconds(20), inStorm: true);
             await SetAsync(judge, "h", every);
         }
 
         for (var ticks = 1; ticks <= 2; ticks++)
         {
-            await PassTickAsync(world, judge, TimeToRun);
+            // In a storm, a tick cannot always tell that the job before it lacks its handler, and is then skipped.
+            await PassTickAsync(world, judge, TimeToRun, inStorm: !isRenamed || ticks > 1);
             world.Check(ran.Count == ticks, () => $"{ticks} ticks have come, and {ran.Count} have run.");
         }
 
@@ -55,7 +56,7 @@ internal static class ScheduleScenario
         );
     }
 
-    private static async Task PassTickAsync(World world, Node judge, TimeSpan after)
+    private static async Task PassTickAsync(World world, Node judge, TimeSpan after, bool inStorm)
     {
         if (world.Pick(false, true))
             world.Restart();
@@ -65,7 +66,8 @@ internal static class ScheduleScenario
         var stormAt = tick - TimeSpan.FromSeconds(world.Pick(1, 61));
         if (stormAt > world.UtcNow)
             await world.SkipAsync(judge, stormAt - world.UtcNow);
-        world.Storm();
+        if (inStorm)
+            world.Storm();
         await world.SkipAsync(judge, tick + after - world.UtcNow);
     }
 }

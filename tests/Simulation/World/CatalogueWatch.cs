@@ -11,6 +11,8 @@ namespace Simulation;
 /// </summary>
 internal sealed partial class CatalogueWatch(World world)
 {
+    private const int LargestMarkBytes = 100;
+
     private readonly SortedDictionary<string, CatalogueRecord> _records = new(StringComparer.Ordinal);
     private TimeSpan _nextLook = Times.Never;
 
@@ -29,8 +31,10 @@ internal sealed partial class CatalogueWatch(World world)
             return;
         }
 
-        var isWithinBound = record.Marks.SkipLast(1).Sum(mark => mark.Bytes) < world.Bounds.MarkBytes + 100;
-        world.Check(isWithinBound || world.OlderSiloLeavesAt is not null, () => $"'{key}' is past its bound.");
+        // Before the level rises there are no branches, and only the marks of one name reach the deepest.
+        var hasBound = world.OlderSiloLeavesAt is null && new CataloguePath(key).CanBranch;
+        var isWithinBound = record.Marks.Sum(mark => mark.Bytes) < world.Bounds.MarkBytes + LargestMarkBytes;
+        world.Check(isWithinBound || !hasBound, () => $"'{key}' is past its bound.");
         _records[key] = record;
         LookBy(world.Now + Waker.Interval);
     }

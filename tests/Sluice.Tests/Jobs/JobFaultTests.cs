@@ -134,8 +134,8 @@ public sealed class JobFaultTests
     {
         await using var cluster = await LocalCluster.StartAsync(new() { Silos = 1 });
         var store = cluster.Orleans.GetSiloServiceProvider().GetRequiredService<RecordStore>();
-        var shard = new RecordKey("catalogue", $"sluice.job-{"orphan".StableHash() % 8}");
-        await cluster.Sluice.Jobs.ListAsync().ToListAsync();
+        var shard = new RecordKey("catalogue", $"sluice.account-{"orphan".StableHash() % 8}");
+        await cluster.Sluice.Accounts.AuditAsync();
         await store.WriteAsync(
             shard,
             new Sluice.Catalogue.CatalogueRecord(new(0, []), [new(Guid.NewGuid(), "orphan")], 0, 0),

@@ -54,7 +54,7 @@ internal sealed class Shift(string jobId, string handler, ItemRunner runner, Run
         using (lease.Lost.Register(OnLeaseLost))
         {
             var polling = PollAsync(lease);
-            await Task.WhenAny(_runs.AllEnded, GiveUpAfterAsync(polling));
+            await Task.WhenAny(Follow(_runs.AllEnded), GiveUpAfterAsync(polling));
 
             // The lease is kept until the last result is stored.
             _reports.Writer.Complete();
@@ -67,8 +67,8 @@ internal sealed class Shift(string jobId, string handler, ItemRunner runner, Run
     }
 
     /// <summary>
-    /// When the polls end, the items are cancelled. One that does not return is handed back all the same, or else the job
-    /// would take this worker for dead, and blame the item.
+    /// When the polls end, the items are cancelled. One that does not return is handed back all the same, or else the
+    /// job would take this worker for dead, and blame the item.
     /// </summary>
     private async Task GiveUpAfterAsync(Task polling)
     {
@@ -76,6 +76,9 @@ internal sealed class Shift(string jobId, string handler, ItemRunner runner, Run
         if (!_runs.AllEnded.IsCompleted)
             await _clock.Delay(CancelTime);
     }
+
+    /// <summary>Has a task end on this scheduler. Combined as it is, it would go on in the thread pool.</summary>
+    private static async Task Follow(Task task) => await task;
 
     private void OnLeaseLost()
     {
@@ -167,7 +170,7 @@ internal sealed class Shift(string jobId, string handler, ItemRunner runner, Run
     {
         services.Logger.ItemOverruns(jobId, run.Item.Index);
         using var waitEnds = CancellationTokenSource.CreateLinkedTokenSource(run.DontStart, run.Stop);
-        await overrun.WaitAsync(waitEnds.Token).ConfigureAwait(Awaits.Quietly);
+        await Follow(overrun).WaitAsync(waitEnds.Token).ConfigureAwait(Awaits.Quietly);
     }
 
     private async Task ReportAsync()
