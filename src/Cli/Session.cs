@@ -142,6 +142,7 @@ internal sealed class Session(IHost host) : IAsyncDisposable
             read.Data = data ?? read.Data;
             read.Azure = null;
             read.Redis = null;
+            read.Postgres = null;
         });
 
         try

@@ -28,5 +28,5 @@ internal static class IdleSettings
     }
 
     private static (StoreKind Store, string? Value)[] SharedStores(SluiceOptions options) =>
-        [(StoreKind.Azure, options.Azure), (StoreKind.Redis, options.Redis)];
+        [(StoreKind.Postgres, options.Postgres), (StoreKind.Azure, options.Azure), (StoreKind.Redis, options.Redis)];
 }

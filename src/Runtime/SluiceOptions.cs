@@ -1,3 +1,4 @@
+using System.Data.Common;
 using System.Net;
 using Microsoft.Extensions.Configuration;
 
@@ -19,6 +20,12 @@ public sealed class SluiceOptions
     /// <c>.sluice</c>.
     /// </summary>
     public string Data { get; set; } = ".sluice";
+
+    /// <summary>
+    /// Joins a cluster on PostgreSQL: Npgsql's keywords, or a <c>postgres://</c> URL. Default:
+    /// <c>ConnectionStrings:sluice</c>, if no other store is set and there is no data folder.
+    /// </summary>
+    public string? Postgres { get; set; }
 
     /// <summary>
     /// Joins a cluster on Azure Table Storage: a connection string, or the table service's <c>https</c> URI. A URI is
@@ -96,22 +103,28 @@ public sealed class SluiceOptions
 
     internal bool HasSharedStore => Store != StoreKind.Embedded;
 
-    internal StoreKind Store
-    {
-        get
-        {
-            if (!string.IsNullOrEmpty(Azure))
-                return StoreKind.Azure;
-            if (!string.IsNullOrEmpty(Redis))
-                return StoreKind.Redis;
-            return StoreKind.Embedded;
-        }
-    }
+    internal StoreKind Store => SharedStores.FirstOrDefault() ?? StoreKind.Embedded;
+
+    /// <summary>The application's own data source. Its type is in a package that this one does not know.</summary>
+    internal Func<IServiceProvider, DbDataSource>? PostgresSource { get; set; }
 
     /// <summary>What <see cref="Data"/> is relative to.</summary>
     internal string ContentRoot { get; set; } = "";
 
     internal string DataPath => Path.GetFullPath(Path.Combine(ContentRoot, Data));
+
+    private IEnumerable<StoreKind> SharedStores
+    {
+        get
+        {
+            if (!string.IsNullOrEmpty(Postgres) || PostgresSource is not null)
+                yield return StoreKind.Postgres;
+            if (!string.IsNullOrEmpty(Azure))
+                yield return StoreKind.Azure;
+            if (!string.IsNullOrEmpty(Redis))
+                yield return StoreKind.Redis;
+        }
+    }
 
     /// <exception cref="ArgumentException">A setting is wrong. The message never holds a connection string.</exception>
     internal static SluiceOptions Read(IConfiguration configuration, Action<SluiceOptions>? configure)
@@ -166,9 +179,9 @@ public sealed class SluiceOptions
         if (SiloPort == GatewayPort)
             throw new ArgumentException("Sluice:SiloPort and Sluice:GatewayPort must differ.");
 
-        if (!string.IsNullOrEmpty(Azure) && !string.IsNullOrEmpty(Redis))
+        if (SharedStores.ToList() is [var one, var other, ..])
             throw new ArgumentException(
-                "Sluice:Azure (--azure) and Sluice:Redis (--redis) are both set. A cluster has one store."
+                $"{one.SettingAndFlag} and {other.SettingAndFlag} are both set. A cluster has one store."
             );
 
         if (!IsClusterId(ClusterId))

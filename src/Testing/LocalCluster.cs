@@ -161,7 +161,7 @@ public sealed class LocalCluster : IAsyncDisposable
     /// <summary>Each silo's way to the store is kept, so that killing the silo can cut it.</summary>
     private SeverableStorage OpenStorage(IServiceProvider provider, string silo, LocalClusterOptions options)
     {
-        var sqlite = ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider, _database);
+        var sqlite = SqliteRecords.NewGrainStorage(provider, _database);
         var storage = new SeverableStorage(options.WrapStorage(sqlite));
         _storage[silo] = storage;
         return storage;

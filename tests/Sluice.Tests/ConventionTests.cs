@@ -16,6 +16,7 @@ public sealed partial class ConventionTests
         "Grains",
         "Runtime",
         "Sqlite",
+        "Postgres",
         "Azure",
         "Redis",
         "Handlers",
@@ -34,11 +35,12 @@ public sealed partial class ConventionTests
     [InlineData("Grains", "Client")]
     [InlineData("Runtime", "Grains")]
     [InlineData("Stores/Sqlite", "Runtime")]
+    [InlineData("Stores/Postgres", "Runtime")]
     [InlineData("Stores/Azure", "Runtime")]
     [InlineData("Stores/Redis", "Runtime")]
     [InlineData("Handlers", "Runtime")]
     [InlineData("Web", "Handlers")]
-    [InlineData("Hosting", "Azure", "Redis", "Sqlite", "Web")]
+    [InlineData("Hosting", "Azure", "Postgres", "Redis", "Sqlite", "Web")]
     [InlineData("Silo", "Hosting")]
     [InlineData("Cli", "Hosting")]
     [InlineData("Testing", "Hosting")]

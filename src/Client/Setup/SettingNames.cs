@@ -11,7 +11,7 @@ internal static class SettingNames
     private const int MostTypos = 2;
 
     /// <summary>Without one of these, a process goes to another store or cluster than was meant.</summary>
-    private static readonly string[] Decisive = ["Azure", "Redis", "Connect"];
+    private static readonly string[] Decisive = ["Postgres", "Azure", "Redis", "Connect"];
 
     /// <summary>The user chooses the names beneath these.</summary>
     private static readonly string[] Collections = ["AllowHost", "AllowProgram", "Secrets", "SecretHosts"];

@@ -19,6 +19,7 @@ internal static class ServerFlags
     public static readonly ServerFlag[] All =
     [
         new("--data", "DIR", "The folder of the store, for a single node. Default: .sluice"),
+        new("--postgres", "CONNECTION", "Join a cluster on PostgreSQL: Npgsql's keywords, or a postgres:// URL."),
         new(
             "--azure",
             "CONNECTION",

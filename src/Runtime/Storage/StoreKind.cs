@@ -14,6 +14,13 @@ internal sealed record StoreKind(string Name, string Setting, string Package, st
         PartName: "Sluice.Storage.EmbeddedStore"
     );
 
+    public static readonly StoreKind Postgres = new(
+        Name: "PostgreSQL",
+        Setting: "Sluice:Postgres",
+        Package: "Sluice.Postgres",
+        PartName: "Sluice.Storage.PostgresStore"
+    );
+
     public static readonly StoreKind Azure = new(
         Name: "Azure Table Storage",
         Setting: "Sluice:Azure",
@@ -27,4 +34,7 @@ internal sealed record StoreKind(string Name, string Setting, string Package, st
         Package: "Sluice.Redis",
         PartName: "Sluice.Storage.RedisStore"
     );
+
+    /// <summary>Such as <c>Sluice:Redis (--redis)</c>.</summary>
+    public string SettingAndFlag => $"{Setting} (--{Setting.Split(':')[^1].ToLowerInvariant()})";
 }

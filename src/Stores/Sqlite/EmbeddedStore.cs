@@ -18,7 +18,7 @@ internal sealed class EmbeddedStore : ISiloPart
         StoreCheck.Add(services, CheckAsync);
         services.TryAddSingleton<SqliteDatabase>();
         services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, (provider, _) =>
-            ActivatorUtilities.CreateInstance<SqliteGrainStorage>(provider)
+            SqliteRecords.NewGrainStorage(provider, provider.GetRequiredService<SqliteDatabase>())
         );
         services.AddSingleton<IReminderTable, SqliteReminderTable>();
         services.Configure<WorkerOptions>(worker => worker.IsOnlySilo = true);

@@ -79,9 +79,6 @@ internal sealed class SqliteDatabase : IDisposable
         }
     }
 
-    /// <summary>An ETag is random, so that none repeats after its record is deleted and made again.</summary>
-    public static long NewETag() => Random.Shared.NextInt64();
-
     /// <summary>
     /// Reads on the caller's thread, which takes microseconds. It sees only what is committed and synced.
     /// </summary>

@@ -35,7 +35,7 @@ internal sealed class SqliteReminderTable(SqliteDatabase database) : IReminderTa
 
     public async Task<string?> UpsertRow(ReminderEntry entry)
     {
-        var etag = SqliteDatabase.NewETag();
+        var etag = ETags.New();
         await database.WriteAsync(session =>
             session.Execute(
                 Upsert,

@@ -26,6 +26,8 @@ public abstract class StoreFixture(string kind) : IAsyncDisposable
 
 public sealed class AzureFixture() : StoreFixture("azure");
 
+public sealed class PostgresFixture() : StoreFixture("postgres");
+
 public sealed class RedisFixture() : StoreFixture("redis");
 
 public sealed class AzureStorageTests(AzureFixture store) : StorageSuite, IClassFixture<AzureFixture>
@@ -34,6 +36,11 @@ public sealed class AzureStorageTests(AzureFixture store) : StorageSuite, IClass
 }
 
 public sealed class RedisStorageTests(RedisFixture store) : StorageSuite, IClassFixture<RedisFixture>
+{
+    private protected override Task<IServiceProvider> SiloAsync() => store.ServicesAsync();
+}
+
+public sealed class PostgresStorageTests(PostgresFixture store) : StorageSuite, IClassFixture<PostgresFixture>
 {
     private protected override Task<IServiceProvider> SiloAsync() => store.ServicesAsync();
 }

@@ -2,15 +2,18 @@ using System.Security.Cryptography;
 
 namespace Sluice.Tests.Support;
 
-/// <summary>Azurite or Redis, started by the test on loopback.</summary>
-internal sealed class RealStore(string kind, string connection, Child process, TempFolder folder) : IAsyncDisposable
+/// <summary>Azurite, PostgreSQL or Redis, started by the test on loopback.</summary>
+internal sealed class RealStore(string kind, string connection, Child? process, TempFolder folder) : IAsyncDisposable
 {
-    /// <summary>"azure" or "redis", as in the server's flags.</summary>
+    /// <summary>"azure", "postgres" or "redis", as in the server's flags.</summary>
     public string Kind => kind;
 
     public string Connection => connection;
 
-    public Child Process => process;
+    /// <summary>Null for another kind of store.</summary>
+    public RealPostgres? Postgres { get; private init; }
+
+    public Child Process => process ?? Postgres!.Process;
 
     public static async Task<RealStore> StartAsync(string kind, params string[] redisSettings) =>
         await StartAsync(kind, "127.0.0.1", [], redisSettings);
@@ -21,6 +24,12 @@ internal sealed class RealStore(string kind, string connection, Child process, T
     /// <param name="redisSettings">More of Redis' flags.</param>
     public static async Task<RealStore> StartAsync(string kind, string host, string[] launcher, string[] redisSettings)
     {
+        if (kind == "postgres")
+        {
+            var server = await RealPostgres.StartAsync(host, launcher, []);
+            return new RealStore(kind, server.Connection, process: null, new TempFolder()) { Postgres = server };
+        }
+
         var (program, port, key) = (
             kind == "azure" ? Services.Azurite : Services.Find("redis-server"),
             $"{Services.FreePort()}",
@@ -80,13 +89,18 @@ internal sealed class RealStore(string kind, string connection, Child process, T
 
     public void Configure(SluiceOptions options)
     {
-        (options.Azure, options.Redis) = kind == "azure" ? (connection, null) : ((string?)null, connection);
+        options.Azure = kind == "azure" ? connection : null;
+        options.Postgres = kind == "postgres" ? connection : null;
+        options.Redis = kind == "redis" ? connection : null;
         (options.SiloPort, options.GatewayPort) = (Services.FreePort(), Services.FreePort());
     }
 
     public async ValueTask DisposeAsync()
     {
-        await process.DisposeAsync();
+        if (process is not null)
+            await process.DisposeAsync();
+        if (Postgres is not null)
+            await Postgres.DisposeAsync();
         folder.Dispose();
     }
 }
