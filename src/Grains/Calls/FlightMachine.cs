@@ -6,8 +6,9 @@ namespace Sluice.Calls;
 /// <summary>A shared call's record. It exists only while the key is in use.</summary>
 /// <param name="Leader">The request that is executing, if any.</param>
 /// <param name="Last">The latest result, if it is small enough to store.</param>
+/// <param name="Unkept">The leader whose result is only for those who wait. From format 2 on.</param>
 [GenerateSerializer, Immutable, Alias("sluice.flight-record")]
-internal sealed record FlightRecord(Guid? Leader, Landing? Last);
+internal sealed record FlightRecord(Guid? Leader, Landing? Last, Guid? Unkept = null);
 
 /// <summary>A result, and whom it is for.</summary>
 /// <param name="Result">How an execution ended.</param>
@@ -39,6 +40,7 @@ internal sealed class FlightMachine
         _queue = new WaitQueue<CallRequest>("shared call", key);
         _leader = record?.Leader;
         _last = record?.Last;
+        _unkept = record?.Unkept;
         LeaseEnd = now + Lease;
 
         // Newcomers' tickets must be later than the stored result's, whatever this silo's clock says.
@@ -132,7 +134,7 @@ internal sealed class FlightMachine
     {
         var leader = IsLed(now) ? _leader : null;
         var resultFits = _last?.Result.Json.StoredBytes() <= MostStoredBytes;
-        return new FlightRecord(leader, resultFits ? _last : null);
+        return new FlightRecord(leader, resultFits ? _last : null, Unkept: leader == _unkept ? leader : null);
     }
 
     private CallResult? FindResult(long ticket, DateTimeOffset utcNow)

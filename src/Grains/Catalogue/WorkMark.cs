@@ -79,10 +79,11 @@ internal sealed class WorkMark(DurableGrain grain, string type)
     {
         if (id == _awake?.Mark.Id)
             return;
-        if (id == _asleep?.Mark.Id)
-            _asleep = null;
 
-        if (hasWork)
+        var wasAsleep = id == _asleep?.Mark.Id;
+        if (wasAsleep)
+            _asleep = null;
+        if (hasWork || wasAsleep)
             await SetAsync();
         await grain.CommitAsync();
         if (due is null && !grain.HasRecord && MayAwaitFirstWrite(id))

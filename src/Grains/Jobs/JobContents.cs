@@ -17,6 +17,11 @@ internal sealed class JobContents
         Context = record.Context;
         Life = record.Life;
         Terms = record.Terms ?? JobTerms.None;
+
+        // The sweeps of 0.1.0 left the last pages and their ids alone, so what has expired is swept once more.
+        if (record.Terms is null && grain.Services.Level.IsNewest)
+            Life = Life with { Swept = Life.Swept with { UpTo = 0 } };
+
         Commands = new RecentCommands(record.Commands);
         Machine = new JobMachine(record.Progress, grain.Clock.Now, grain.Clock.Random);
         Roster = new Roster(record.Workers, grain.Clock.Background.Now);

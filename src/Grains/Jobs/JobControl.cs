@@ -39,8 +39,14 @@ internal sealed class JobControl(DurableGrain grain, JobContents job, Dispatcher
             Machine.Definition = job.Definition with { Parallel = parallel };
         });
 
-    public Task CancelAsync(Guid command) =>
-        CommandAsync(command, () => Machine.Stop(job.HasEnded ? Halt.None : Halt.Cancelled));
+    public Task CancelAsync(Guid command) => CommandAsync(command, () =>
+        {
+            Machine.Stop(job.HasEnded ? Halt.None : Halt.Cancelled);
+
+            // An upload that was abandoned has ended already, but would carry on at its next start.
+            if (job.Terms.Upload is { IsAbandoned: true } upload)
+                job.Terms = job.Terms with { Upload = upload with { IsAbandoned = false } };
+        });
 
     public async Task CancelItemAsync(long index, Guid command)
     {

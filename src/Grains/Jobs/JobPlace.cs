@@ -18,7 +18,7 @@ internal sealed class JobPlace
         _grain = grain;
         _workforce = workforce;
         Mark = new WorkMark(grain, GrainTypes.Job);
-        _sleep = new JobSleep(Mark, new Reminder(grain.Services.Reminders, grain.GetGrainId(), grain.Clock));
+        _sleep = new JobSleep(grain, Mark, new Reminder(grain.Services.Reminders, grain.GetGrainId(), grain.Clock));
         if (record is not null)
             Open(record).Contents.Stored = record;
     }
@@ -49,9 +49,7 @@ internal sealed class JobPlace
 
     public async Task WakeAsync(Guid mark, DateTimeOffset? due)
     {
-        // A mark with a time may be the very one that the job sleeps on.
-        var needsMark = Job is { } job && (due is not null || job.Supervisor.NeedsMark);
-        await Mark.TakeOverAsync(mark, due, needsMark);
+        await Mark.TakeOverAsync(mark, due, hasWork: Job?.Supervisor.NeedsMark ?? false);
         Job?.Supervisor.Look();
     }
 

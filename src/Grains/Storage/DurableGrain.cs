@@ -14,6 +14,7 @@ internal abstract class DurableGrain : Grain
 {
     private readonly string _kind;
     private readonly GroupCommit _commit;
+    private readonly List<Alarm> _alarms = [];
 
     protected DurableGrain(GrainServices services, string kind)
     {
@@ -74,9 +75,11 @@ internal abstract class DurableGrain : Grain
     public Alarm NewAlarm(Clock clock, Action ring)
     {
         var scheduler = TaskScheduler.Current;
-        return new Alarm(clock, () =>
+        var alarm = new Alarm(clock, () =>
             Task.Factory.StartNew(RingUnlessEnded, CancellationToken.None, TaskCreationOptions.None, scheduler)
         );
+        _alarms.Add(alarm);
+        return alarm;
 
         void RingUnlessEnded()
         {
@@ -118,6 +121,9 @@ internal abstract class DurableGrain : Grain
     {
         EndedBy ??= reason;
         Parked.FailAll(EndedBy);
+
+        // A timer that is set for tomorrow would keep the whole activation in memory until then.
+        _alarms.ForEach(alarm => alarm.Dispose());
     }
 
     private async Task SyncOrAbandonAsync(bool write)

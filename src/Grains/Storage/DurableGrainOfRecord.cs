@@ -91,7 +91,6 @@ internal abstract class DurableGrain<TRecord, TState>(GrainServices services, st
 
     protected sealed override void End(SluiceException reason)
     {
-        _alarm?.Dispose();
         base.End(reason);
         OnEnded();
     }

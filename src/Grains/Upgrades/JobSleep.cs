@@ -1,11 +1,12 @@
 using Sluice.Catalogue;
+using Sluice.Storage;
 
 namespace Sluice.Upgrades;
 
 /// <summary>
 /// Has a job woken at a far-off time: by a mark, or until the cluster's level has risen, by a reminder as in 0.1.0.
 /// </summary>
-internal sealed class JobSleep(WorkMark mark, Reminder reminder)
+internal sealed class JobSleep(DurableGrain grain, WorkMark mark, Reminder reminder)
 {
     public bool IsAvailable => mark.CanSleep || reminder.IsAvailable;
 
@@ -32,6 +33,9 @@ internal sealed class JobSleep(WorkMark mark, Reminder reminder)
     {
         if (jobExists)
             await mark.SetAsync();
+
+        // The reminder may be a rival activation's, and this one stale.
+        await grain.CommitAsync();
         reminder.Rang();
         await reminder.SetAsync(null);
     }

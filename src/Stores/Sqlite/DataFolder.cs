@@ -44,10 +44,18 @@ internal sealed class DataFolder : IDisposable
     public void Announce(string? gateway, string? clusterId)
     {
         using var process = Process.GetCurrentProcess();
-        var owner = new FolderOwner(process.Id, process.ProcessName, gateway, clusterId);
+
         try
         {
-            File.WriteAllText(OwnerPath, JsonSerializer.Serialize(owner));
+            // The serializer's first use would add some 30 ms to every start.
+            using var file = new FileStream(OwnerPath, FileMode.Create, FileAccess.Write, FileShare.Read);
+            using var json = new Utf8JsonWriter(file);
+            json.WriteStartObject();
+            json.WriteNumber(nameof(FolderOwner.ProcessId), process.Id);
+            json.WriteString(nameof(FolderOwner.Program), process.ProcessName);
+            json.WriteString(nameof(FolderOwner.Gateway), gateway);
+            json.WriteString(nameof(FolderOwner.ClusterId), clusterId);
+            json.WriteEndObject();
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

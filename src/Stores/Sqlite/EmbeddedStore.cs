@@ -23,6 +23,14 @@ internal sealed class EmbeddedStore : ISiloPart
         services.AddSingleton<IReminderTable, SqliteReminderTable>();
         services.Configure<WorkerOptions>(worker => worker.IsOnlySilo = true);
         silo.AddReminders();
+        Task.Run(LoadSqlite).Ignore();
+    }
+
+    /// <summary>This takes some 40 ms, which can pass on another core while the host is built.</summary>
+    private static void LoadSqlite()
+    {
+        using var session = new SqliteSession(":memory:");
+        session.Query("PRAGMA user_version", row => row.GetInt32(0));
     }
 
     private static Task CheckAsync(IServiceProvider services, CancellationToken cancellationToken)

@@ -1,3 +1,5 @@
+using Sluice.Jobs;
+
 namespace Sluice.Tests.Jobs;
 
 public sealed class QueueExpiryTests
@@ -98,6 +100,20 @@ public sealed class QueueExpiryTests
                 jobs.MapAsync<int, int>("echo", Enumerable.Range(0, 1600), options)
             );
         }
+    }
+
+    [Fact, Quick]
+    public async Task Abandoned_upload_that_was_then_cancelled_stays_cancelled()
+    {
+        await using var rig = await TimedCluster.StartAsync();
+        var job = rig.Sluice.Jobs.Get("upload");
+        var start = new JobDefinition { Handler = "echo", Terms = Upload.Terms(StatedOptions.None) };
+        await job.StartAsync(start, default);
+        rig.Clock.Advance(TimeSpan.FromDays(2));
+        await job.WaitAsync().Soon();
+
+        await job.CancelAsync();
+        Assert.Equal(JobState.Cancelled, (await job.StartAsync(start, default)).State);
     }
 
     private static async Task<OpenJob<string, string>> FillAsync(TimedCluster rig, int count)

@@ -92,14 +92,16 @@ internal sealed class JobExpiry
         ExpireResults();
         if (Now >= AbandonedAt)
             Abandon();
-        if (Now >= NextExpiry)
+        if (_job.Life.EndedAt is not null && Now >= NextExpiry)
             _job.Machine.Stop(Halt.Deleted);
 
+        // More may expire during the write, and then gets a sweep of its own.
+        var expired = _job.Life.Expired;
         if (!_job.IsDeleted)
-            await _sweeper.PrepareAsync();
+            await _sweeper.PrepareAsync(expired);
         await _grain.CommitAsync();
         if (_job.Stored is { Progress.Halt: not Halt.Deleted } kept)
-            await SweepAsync(kept);
+            await SweepAsync(kept, expired);
         else if (_job.Stored is { Progress.Slots: [] } deleted)
             await DeleteAsync(deleted);
     }
@@ -112,12 +114,12 @@ internal sealed class JobExpiry
         _grain.Logger.UploadAbandoned(_grain.Name, _job.Items.Count);
     }
 
-    private async Task SweepAsync(JobRecord stored)
+    private async Task SweepAsync(JobRecord stored, long expired)
     {
         if (!stored.Life.AwaitsSweep)
             return;
 
-        var swept = await _sweeper.DeleteExpiredAsync(stored);
+        var swept = await _sweeper.DeleteExpiredAsync(stored, expired);
         _job.Life = _job.Life with { Swept = swept };
         await _grain.CommitAsync();
     }

@@ -11,17 +11,15 @@ internal sealed class Sweeper(JobContents job)
     /// The next activation replays the ids and results that are not indexed, which keeps their pages. Expired ones need
     /// no index, so the write before a sweep says that they have one.
     /// </summary>
-    public async Task PrepareAsync()
+    public async Task PrepareAsync(long expired)
     {
-        var expired = job.Life.Expired;
         await job.Input.SkipExpiredAsync(expired);
         await job.Results.SkipExpiredAsync(expired);
     }
 
     /// <returns>How far it has got.</returns>
-    public async Task<SweptPages> DeleteExpiredAsync(JobRecord stored)
+    public async Task<SweptPages> DeleteExpiredAsync(JobRecord stored, long expired)
     {
-        var expired = stored.Life.Expired;
         var itemPages = Math.Min(expired, stored.IdsIndexed) / job.Items.PageSize;
         var resultPages = stored.Indexed / job.Results.Log.PageSize;
         var indexPages = job.Results.FirstUnindexed(expired) / ResultLog.IndexPageSize;
