@@ -21,6 +21,12 @@ internal static class ScheduleScenario
             return Task.FromResult(item);
         };
 
+        if (world.Random.Next(4) == 0)
+        {
+            await SetSlowlyAndDieAsync(world, judge, ran);
+            return;
+        }
+
         // A job that waits for its handler is looked at every second, so that kind of run is kept short.
         var isRenamed = world.Random.Next(8) == 0;
         var every = isRenamed ? TimeSpan.FromMinutes(4) : TimeSpan.FromHours(world.Pick(1, 24, 200 * 24));
@@ -46,6 +52,26 @@ internal static class ScheduleScenario
         world.Storm();
         await Patiently.RunAsync(() => judge.Sluice.Jobs.UnscheduleAsync("s"));
         await Leftovers.CheckAsync(world, judge, every + KeepFor + TimeSpan.FromDays(1));
+    }
+
+    /// <summary>The schedule's mark is acted on while its first write is still on the way.</summary>
+    private static async Task SetSlowlyAndDieAsync(World world, Node judge, Dictionary<string, string> ran)
+    {
+        world.Store.SlowKind = "schedule";
+        await world.StartClient(async client =>
+        {
+            _ = SetAsync(client, "h", every: TimeSpan.FromMinutes(2));
+            await client.Delay(TimeSpan.FromSeconds(1));
+            client.Kill();
+        });
+        await world.CalmAsync(judge);
+        world.Store.SlowKind = null;
+        if (world.Store.Peek<ScheduleRecord>(new("schedule", "s")) is null)
+            return;
+
+        world.Restart();
+        await world.SkipAsync(judge, TimeToRun);
+        world.Check(ran.Count > 0, () => "The schedule is stored, but nothing wakes it.");
     }
 
     private static Task SetAsync(Node client, string handler, TimeSpan every)

@@ -16,6 +16,9 @@ internal sealed class Store(World world)
 
     public double Slowness { get; init; }
 
+    /// <summary>Each write of this kind of record takes some seconds to land.</summary>
+    public string? SlowKind { get; set; }
+
     /// <summary>Until then every call fails.</summary>
     public TimeSpan DownUntil { get; set; }
 
@@ -57,13 +60,14 @@ internal sealed class Store(World world)
 
     /// <param name="node">Who asks.</param>
     /// <param name="land">Does the work. Gives what to do at the caller, or null for a conflict.</param>
-    private Task Call(Node node, Func<Action?> land)
+    /// <param name="delay">How much longer than usual it takes to land.</param>
+    private Task Call(Node node, Func<Action?> land, TimeSpan delay = default)
     {
         var done = new TaskCompletionSource();
         var fate = world.Fault(Failures, "store fails") ? world.Pick("before", "after", "later") : null;
         if (world.Now < DownUntil)
             fate = "before";
-        world.After(Latency(), () =>
+        world.After(Latency() + delay, () =>
         {
             var apply = fate is null or "after" ? land() : null;
             if (fate == "later")
@@ -91,7 +95,10 @@ internal sealed class Store(World world)
     private Task Write<T>(Node node, (string Kind, GrainId Id) key, IGrainState<T> state, byte[]? bytes)
     {
         var expected = state.ETag;
-        return Call(node, () =>
+        var delay = KindOf(key.Kind) == SlowKind ? world.Between(3, 7) : TimeSpan.Zero;
+        return Call(node, Land, delay);
+
+        Action? Land()
         {
             if (_records.GetValueOrDefault(key).ETag != expected)
                 return null;
@@ -104,7 +111,7 @@ internal sealed class Store(World world)
                 _records[key] = (bytes, etag!);
             Landed(key, bytes);
             return () => state.ETag = etag;
-        });
+        }
     }
 
     private sealed class Connection(Store store, Node node) : IGrainStorage
