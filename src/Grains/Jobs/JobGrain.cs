@@ -16,7 +16,7 @@ internal sealed class JobGrain(GrainServices services, ISilos silos, WorkerOptio
         IWatched,
         IRemindable
 {
-    protected override bool IsAbsent => State.Job is null;
+    protected override bool IsAbsent => State.Job is null or { Contents.IsDeleted: true };
 
     /// <summary>The job, for a call that needs one.</summary>
     private JobParts Job => State.Job is { Contents.IsDeleted: false } job ? job : throw JobContents.NotFound(Name);

@@ -9,7 +9,7 @@ namespace Simulation;
 internal static class HandlerScenario
 {
     private const int Stuck = 0;
-    private const int Count = 6;
+    private const int Count = 12;
 
     public static async Task RunAsync(World world, Node judge)
     {
@@ -37,10 +37,13 @@ internal static class HandlerScenario
         await Patiently.RunAsync(() => first.DeleteAsync());
         var second = await StartAgainAsync(judge, options);
 
-        // An outage of the store costs every silo its lease.
+        // An outage of the store costs every silo its lease. After two, each silo may have an attempt that is stuck.
         await world.CalmAsync(judge);
-
-        world.Store.DownUntil = world.Now + TimeSpan.FromSeconds(11);
+        for (var outages = 0; outages < 2; outages++)
+        {
+            world.Store.DownUntil = world.Now + TimeSpan.FromSeconds(11);
+            await judge.Delay(TimeSpan.FromSeconds(25));
+        }
 
         // An item that was running in two crashes runs alone, and so does wait for the one that never returns.
         while (!anyRunsAlone && (await Patiently.RunAsync(() => second.GetStatusAsync())).Done < Count - 1)
