@@ -139,7 +139,8 @@ internal sealed class Session(IHost host) : IAsyncDisposable
     {
         var options = SluiceOptions.Read(builder.Configuration, read =>
         {
-            read.Data = data ?? read.Data;
+            if (data is not null)
+                read.Data = data;
             read.Azure = null;
             read.Redis = null;
             read.Postgres = null;

@@ -73,10 +73,7 @@ public static class SluiceClientExtensions
 
     private static void UseGateways(this IClientBuilder client, SluiceClientOptions options)
     {
-        options.Connect ??= SluiceClientOptions.LocalGateway;
-
-        // A list that cannot be read is refused now, rather than when the host starts.
-        Gateways.Parse(options.Connect);
+        client.AddGatewaySource(options);
 
         var services = client.Services;
         services.QuietOrleans();

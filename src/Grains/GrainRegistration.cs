@@ -66,7 +66,12 @@ internal static class GrainRegistration
         }
 
         var format = provider.GetRequiredService<RecordFormat>();
-        return new RecordStore(storage, format, provider.GetRequiredService<Clock>());
+        return new RecordStore(
+            storage,
+            format,
+            provider.GetRequiredService<Clock>(),
+            provider.GetService<DeleteTrust>()
+        );
     }
 
     private static GrainServices NewGrainServices(IServiceProvider provider)

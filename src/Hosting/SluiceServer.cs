@@ -70,7 +70,7 @@ public static partial class SluiceServer
         builder.Configuration.AddInMemoryCollection(ServerFlags.Read(args));
         AddLogging(builder.Logging, builder.Configuration);
 
-        var options = SluiceOptions.Read(builder.Configuration, configure: null);
+        var options = SluiceOptions.ReadForHost(builder, configure: null);
         builder.AddSilo(options, listens: true);
         builder.AddHttp(options);
         builder.Services.AddHostedService<IdleCollector>();

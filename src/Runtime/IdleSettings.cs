@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Configuration;
+using Sluice.Setup;
 
 namespace Sluice;
 
@@ -14,11 +15,17 @@ internal static class IdleSettings
             foreach (var (store, value) in SharedStores(options))
             {
                 if (!string.IsNullOrEmpty(configuration[store.Setting]))
-                    yield return $"{store.Setting} is set but not used, so {outcome}. An application needs the setting "
-                        + "before it calls AddSluice, and a 'sluice' command reaches a cluster with --connect.";
+                    yield return Unused(store.Setting, outcome);
                 else if (value is "")
                     yield return $"{store.Setting} is empty, so {outcome}. Give it a value, or remove it.";
             }
+
+            if (options.IsKeptByFolder)
+                yield return $"{SharedConnection.PassedOverFor(options.DataPath)} So {outcome}. To join PostgreSQL, "
+                    + "copy the folder there with 'sluice migrate' if you need its state, and then remove it or set "
+                    + "Sluice:Postgres. To stay, set Sluice:Data.";
+            else if (!options.IsDataSet && SharedConnection.Read(configuration) is not null)
+                yield return Unused(SharedConnection.Setting, outcome);
         }
 
         if (options.ApiKey is "")
@@ -26,6 +33,10 @@ internal static class IdleSettings
         if (options.Tls is { Certificate: "", IsSet: false })
             yield return "Sluice:Tls:Certificate is empty, so TLS is off. Give it a value, or remove it.";
     }
+
+    private static string Unused(string setting, string outcome) =>
+        $"{setting} is set but not used, so {outcome}. An application needs the setting "
+        + "before it calls AddSluice, and a 'sluice' command reaches a cluster with --connect.";
 
     private static (StoreKind Store, string? Value)[] SharedStores(SluiceOptions options) =>
         [(StoreKind.Postgres, options.Postgres), (StoreKind.Azure, options.Azure), (StoreKind.Redis, options.Redis)];

@@ -19,7 +19,8 @@ public static class SluiceHostingExtensions
 
     /// <summary>
     /// Runs a silo in this process. By default it is embedded: its state is in a folder, it needs no other service and
-    /// it opens no port. With <see cref="SluiceOptions.Azure"/> or <see cref="SluiceOptions.Redis"/> set, it joins the
+    /// it opens no port. With <see cref="SluiceOptions.Postgres"/>, <see cref="SluiceOptions.Azure"/> or
+    /// <see cref="SluiceOptions.Redis"/> set, it joins the
     /// cluster on that store. Starting the host throws <c>DataFolderInUseException</c> if another process has the
     /// folder, and <see cref="SluiceUnavailableException"/> if the store cannot be reached.
     /// </summary>
@@ -27,7 +28,7 @@ public static class SluiceHostingExtensions
     public static TBuilder AddSluice<TBuilder>(this TBuilder builder, Action<SluiceOptions>? configure = null)
         where TBuilder : IHostApplicationBuilder
     {
-        var options = SluiceOptions.Read(builder.Configuration, configure);
+        var options = SluiceOptions.ReadForHost(builder, configure);
         builder.AddSilo(options, listens: options.HasSharedStore);
         StorePlace.LogAtStart(builder.Services);
         return builder;
@@ -35,7 +36,8 @@ public static class SluiceHostingExtensions
 
     /// <summary>
     /// Runs Sluice in an Orleans cluster of your own, on its grain storage named <c>sluice</c>, or else its default
-    /// one. No other setting of the cluster is changed.
+    /// one. No other setting of the cluster is changed. That storage is checked when the silo has started, and an error
+    /// is logged if it is unsafe.
     /// </summary>
     /// <exception cref="ArgumentException">A setting is wrong.</exception>
     public static ISiloBuilder AddSluice(this ISiloBuilder silo, Action<SluiceOptions>? configure = null)
@@ -63,6 +65,7 @@ public static class SluiceHostingExtensions
             silo.AddSluiceServices(options);
             silo.Configure<GrainDirectoryOptions>(directory => directory.CacheSize = DirectoryCacheSize);
             store.AddTo(silo, options);
+            silo.Services.TrustStore();
 
             if (listens)
                 silo.UsePorts(options);
@@ -101,6 +104,7 @@ public static class SluiceHostingExtensions
             WarnAfter = options.LockWarning,
         });
         services.AddSluiceGrains();
+        services.AddProviderCheck();
         services.AddSingleton<Readiness>();
         SiloParts.FindHandlers()?.AddTo(silo, options);
     }

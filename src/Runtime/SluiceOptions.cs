@@ -1,6 +1,9 @@
 using System.Data.Common;
 using System.Net;
 using Microsoft.Extensions.Configuration;
+using Microsoft.Extensions.Hosting;
+using Sluice.Cluster;
+using Sluice.Setup;
 
 namespace Sluice;
 
@@ -19,7 +22,15 @@ public sealed class SluiceOptions
     /// The folder of the embedded store, relative to the content root. One process at a time can use it. Default:
     /// <c>.sluice</c>.
     /// </summary>
-    public string Data { get; set; } = ".sluice";
+    public string Data
+    {
+        get;
+        set
+        {
+            field = value;
+            IsDataSet = true;
+        }
+    } = SharedConnection.DefaultFolder;
 
     /// <summary>
     /// Joins a cluster on PostgreSQL: Npgsql's keywords, or a <c>postgres://</c> URL. Default:
@@ -108,6 +119,12 @@ public sealed class SluiceOptions
     /// <summary>The application's own data source. Its type is in a package that this one does not know.</summary>
     internal Func<IServiceProvider, DbDataSource>? PostgresSource { get; set; }
 
+    /// <summary>Whether the user chose the embedded store by naming its folder, even the usual one.</summary>
+    internal bool IsDataSet { get; private set; }
+
+    /// <summary>Whether <c>ConnectionStrings:sluice</c> would have applied, had there been no data folder.</summary>
+    internal bool IsKeptByFolder { get; private set; }
+
     /// <summary>What <see cref="Data"/> is relative to.</summary>
     internal string ContentRoot { get; set; } = "";
 
@@ -140,11 +157,26 @@ public sealed class SluiceOptions
             throw new ArgumentException($"A setting is wrong: {error.Message}");
         }
 
+        // The binder sets every property, also to the value that it had.
+        options.IsDataSet = section[nameof(Data)] is not null;
         AddCommaSeparated(options.AllowHost, section[nameof(AllowHost)]);
         AddCommaSeparated(options.AllowProgram, section[nameof(AllowProgram)]);
 
         configure?.Invoke(options);
         options.Check();
+        return options;
+    }
+
+    /// <summary>
+    /// The same for an application or the server, to which <c>ConnectionStrings:sluice</c> may apply.
+    /// </summary>
+    /// <exception cref="ArgumentException">A setting is wrong.</exception>
+    internal static SluiceOptions ReadForHost(IHostApplicationBuilder builder, Action<SluiceOptions>? configure)
+    {
+        var options = Read(builder.Configuration, configure);
+        options.ContentRoot = builder.Environment.ContentRootPath;
+        if (SharedConnection.Read(builder.Configuration) is { } connection)
+            options.Offer(connection);
         return options;
     }
 
@@ -162,6 +194,19 @@ public sealed class SluiceOptions
         if (string.IsNullOrEmpty(id) || id.Length > LongestClusterId)
             return false;
         return id.All(character => char.IsAsciiLetterOrDigit(character) || character is '-' or '.');
+    }
+
+    private void Offer(string sharedConnection)
+    {
+        if (HasSharedStore || IsDataSet)
+            return;
+
+        IsKeptByFolder = Directory.Exists(DataPath);
+        if (IsKeptByFolder)
+            return;
+
+        PostgresPart.Require(SharedConnection.Setting).Check(sharedConnection, SharedConnection.Setting);
+        Postgres = sharedConnection;
     }
 
     private void Check()

@@ -144,6 +144,7 @@ public sealed class LocalCluster : IAsyncDisposable
     private void ConfigureSilo(ISiloBuilder silo, string name, LocalClusterOptions options)
     {
         silo.AddSluice(sluice => sluice.AllowHost.Add("*"));
+        silo.Services.TrustStore();
         silo.AddReminders();
         silo.Configure<SiloMessagingOptions>(messaging =>
             messaging.WaitForMessageToBeQueuedForOutboundTime = ForwardingTime

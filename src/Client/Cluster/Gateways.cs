@@ -1,5 +1,4 @@
 using System.Net;
-using System.Net.Sockets;
 using Microsoft.Extensions.DependencyInjection;
 using Orleans.Messaging;
 using Sluice.Time;
@@ -7,11 +6,12 @@ using Sluice.Time;
 namespace Sluice.Cluster;
 
 /// <summary>
-/// The gateways that the user named, less those that the cluster has voted out. A frozen silo keeps its connections
+/// The gateways that a source gave last, less those that the cluster has voted out. A frozen silo keeps its connections
 /// open, and with a fixed list Orleans would go on sending its share of the calls there for ever.
 /// </summary>
 internal sealed class Gateways(
     SluiceClientOptions options,
+    IGatewaySource source,
     ConnectionState connection,
     GatewaySilos silos,
     Clock clock,
@@ -25,10 +25,8 @@ internal sealed class Gateways(
     private static readonly TimeSpan ConnectPatience = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan CalmRefreshPeriod = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan ConnectRetryDelay = TimeSpan.FromMilliseconds(250);
-    private static readonly TimeSpan ResolveTime = TimeSpan.FromSeconds(3);
     private static readonly TimeSpan AnswerTime = TimeSpan.FromSeconds(1);
 
-    private readonly DnsEndPoint[] _named = Parse(options.Connect!);
     private List<IPEndPoint> _resolved = [];
     private string[] _dead = [];
     private TimeSpan? _refreshedAt;
@@ -37,9 +35,6 @@ internal sealed class Gateways(
     public TimeSpan MaxStaleness => TimeSpan.FromSeconds(2);
 
     public bool IsUpdatable => true;
-
-    public static DnsEndPoint[] Parse(string list) =>
-        [.. list.Split(',', StringSplitOptions.TrimEntries).Select(ParseEntry)];
 
     public Task InitializeGatewayListProvider()
     {
@@ -71,28 +66,16 @@ internal sealed class Gateways(
 
         var reason = Explain(exception.GetBaseException());
         throw new SluiceUnavailableException(
-            $"No Sluice cluster answers at {options.Connect}: {reason}. A local server is started with 'sluice serve'.",
+            $"No Sluice cluster answers at {source.Description}: {reason}. "
+                + "A local server is started with 'sluice serve'.",
             exception
         );
     }
 
-    private static DnsEndPoint ParseEntry(string entry)
-    {
-        if (!Uri.TryCreate($"tcp://{entry}", UriKind.Absolute, out var uri) || !IsOnlyHostAndPort(uri))
-            throw new ArgumentException(
-                $"'{entry}' does not name a gateway. Write it as HOST:PORT, like localhost:30000."
-            );
-
-        return new DnsEndPoint(uri.IdnHost, uri.Port);
-    }
-
-    private static bool IsOnlyHostAndPort(Uri uri) =>
-        uri is { Port: > 0, PathAndQuery: "/", UserInfo: "", Host.Length: > 0 };
-
     private string Explain(Exception cause)
     {
         if (_resolved.Count == 0)
-            return "the name cannot be resolved";
+            return source.WhyNone;
         if (cause.Message.Contains("refused", StringComparison.OrdinalIgnoreCase))
             return "nothing listens there";
 
@@ -115,33 +98,13 @@ internal sealed class Gateways(
 
     private async Task RefreshAsync(bool troubled)
     {
-        var gatewaysByName = await Task.WhenAll(_named.Select(ResolveAsync));
-        var resolved = gatewaysByName.SelectMany(gateways => gateways).Distinct().ToList();
+        var resolved = await source.FindAsync();
         if (resolved.Count > 0)
             _resolved = resolved;
 
         var someMayBeDead = troubled || _resolved.Exists(IsDead);
         if (someMayBeDead && _resolved.Count > 1)
             await Task.WhenAll(AskForDeadGatewaysAsync(), AskForActiveSilosAsync());
-    }
-
-    private static async Task<IEnumerable<IPEndPoint>> ResolveAsync(DnsEndPoint named)
-    {
-        try
-        {
-            var addresses = await Dns.GetHostAddressesAsync(named.Host).WaitAsync(ResolveTime);
-
-            // "localhost" has two addresses, and a server listens on one. IPv6 is used only where there is no other.
-            var hasIPv4 = addresses.Any(address => address.AddressFamily == AddressFamily.InterNetwork);
-            var family = hasIPv4 ? AddressFamily.InterNetwork : AddressFamily.InterNetworkV6;
-            return addresses
-                .Where(address => address.AddressFamily == family)
-                .Select(address => new IPEndPoint(address, named.Port));
-        }
-        catch (Exception error) when (error is SocketException or TimeoutException or ArgumentException)
-        {
-            return [];
-        }
     }
 
     private async Task AskForDeadGatewaysAsync()

@@ -20,13 +20,16 @@ internal sealed class RecordChangedException(string message) : SluiceUnavailable
 /// Stands between the grains and the provider. After any failure of a write, the write may have landed, or may yet
 /// land.
 /// </summary>
-internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Clock clock)
+internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Clock clock, DeleteTrust? deletes = null)
 {
     /// <summary>The name of the grain storage that Sluice prefers to the default one.</summary>
     public const string ProviderName = "sluice";
 
     private const int MostRereads = 8;
     private static readonly TimeSpan AnswerTime = TimeSpan.FromSeconds(10);
+
+    /// <summary>The same store, in which a delete is always the provider's.</summary>
+    public RecordStore WithRealDeletes() => new(storage, format, clock);
 
     public async Task<Stored<T>> ReadAsync<T>(RecordKey key)
         where T : class
@@ -56,7 +59,7 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
         if (value is not null)
             await CallAsync(Verb.Write, key, state);
         else if (etag is not null)
-            await CallAsync(Verb.Delete, key, state);
+            await CallAsync(await MayDeleteAsync() ? Verb.Delete : Verb.Write, key, state);
         return state.ETag;
     }
 
@@ -93,8 +96,11 @@ internal sealed class RecordStore(IGrainStorage storage, RecordFormat format, Cl
     {
         var state = new GrainState<RecordBytes>(new());
         await CallAsync(Verb.Read, key, state);
-        await WriteAsync<byte[]>(key, null, state.RecordExists ? state.ETag : null);
+        var isThere = state.RecordExists && state.State?.Bytes is not null;
+        await WriteAsync<byte[]>(key, null, isThere ? state.ETag : null);
     }
+
+    private ValueTask<bool> MayDeleteAsync() => deletes?.MayDeleteAsync() ?? new(true);
 
     private async Task CallAsync(Verb verb, RecordKey key, GrainState<RecordBytes> state)
     {

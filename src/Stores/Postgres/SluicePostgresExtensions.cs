@@ -20,4 +20,20 @@ public static class SluicePostgresExtensions
         ArgumentNullException.ThrowIfNull(find);
         options.PostgresSource = find;
     }
+
+    /// <summary>
+    /// Finds a client's gateways in this database. Sluice takes one connection at a time, and does not dispose it.
+    /// </summary>
+    public static void UsePostgres(this SluiceClientOptions options, NpgsqlDataSource source)
+    {
+        ArgumentNullException.ThrowIfNull(source);
+        options.UsePostgres(_ => source);
+    }
+
+    /// <summary>The same, with a data source that is among the application's services.</summary>
+    public static void UsePostgres(this SluiceClientOptions options, Func<IServiceProvider, NpgsqlDataSource> find)
+    {
+        ArgumentNullException.ThrowIfNull(find);
+        options.PostgresSource = find;
+    }
 }
