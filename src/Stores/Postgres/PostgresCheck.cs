@@ -7,7 +7,9 @@ internal static partial class PostgresCheck
 {
     private const string Settings = """
         SELECT pg_is_in_recovery(), current_setting('transaction_read_only') = 'on',
-            array(SELECT name FROM pg_settings WHERE name IN ('fsync', 'synchronous_commit') AND setting = 'off' ORDER BY name)
+            array(SELECT name FROM pg_settings WHERE name IN ('fsync', 'synchronous_commit') AND setting = 'off'
+                ORDER BY name),
+            current_setting('default_transaction_isolation') <> 'read committed'
         """;
 
     /// <exception cref="SluiceUnavailableException">The database cannot be used.</exception>
@@ -34,7 +36,13 @@ internal static partial class PostgresCheck
         patience.CancelAfter(StoreCheck.Patience);
         var rows = await database.QueryAsync(
             new Sql(Settings),
-            row => (IsStandby: row.GetBoolean(0), IsReadOnly: row.GetBoolean(1), Off: row.GetFieldValue<string[]>(2)),
+            row =>
+                (
+                    IsStandby: row.GetBoolean(0),
+                    IsReadOnly: row.GetBoolean(1),
+                    Off: row.GetFieldValue<string[]>(2),
+                    IsStrict: row.GetBoolean(3)
+                ),
             patience.Token
         );
 
@@ -43,6 +51,8 @@ internal static partial class PostgresCheck
             throw database.Unusable("it is a read-only standby. Name the primary");
         if (server.IsReadOnly)
             throw database.Unusable("its transactions are read-only. Turn default_transaction_read_only off");
+
+        database.OverrulesIsolation = server.IsStrict;
         foreach (var setting in server.Off)
             MayForget(logger, database.Description, setting);
     }

@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using Npgsql;
 
 namespace Sluice.Storage;
@@ -5,13 +6,12 @@ namespace Sluice.Storage;
 /// <summary>
 /// Reads a connection string. No message of this class holds any part of one but its host and database.
 /// </summary>
-internal static class PostgresConnection
+internal static partial class PostgresConnection
 {
     /// <summary>Two write, two read, and the rest serve membership, reminders and the outbox.</summary>
     private const int Connections = 6;
 
     private const int ConnectSeconds = 3;
-    private const int DefaultPort = 5432;
 
     /// <summary>The parameters of a URL that libpq and Npgsql name differently.</summary>
     private static readonly Dictionary<string, string> Keywords = new()
@@ -36,10 +36,10 @@ internal static class PostgresConnection
     {
         try
         {
+            // A secret that was read from a file often ends with a line break.
+            text = text.Trim();
             var connection = IsUrl(text) ? FromUrl(text) : new NpgsqlConnectionStringBuilder(text);
-
-            // A password that was written into the host would be shown in messages.
-            if (connection.Host is { Length: > 0 } host && !host.Contains('@', StringComparison.Ordinal))
+            if (IsSafeToShow(connection))
                 return WithDefaults(connection);
         }
         catch (Exception error) when (IsUnreadable(error))
@@ -56,9 +56,23 @@ internal static class PostgresConnection
     public static string Describe(string connectionString)
     {
         var connection = new NpgsqlConnectionStringBuilder(connectionString);
-        var namesPorts = connection.Host?.Contains(',', StringComparison.Ordinal) == true;
-        var server = namesPorts ? connection.Host : $"{connection.Host}:{connection.Port}";
+        var server = connection.Host switch
+        {
+            var host when Uri.CheckHostName(host) == UriHostNameType.IPv6 => $"[{host}]:{connection.Port}",
+            var host when host.AsSpan().ContainsAny(',', ':') => host,
+            var host => $"{host}:{connection.Port}",
+        };
         return $"PostgreSQL at {server}/{connection.Database ?? connection.Username}";
+    }
+
+    /// <summary>
+    /// After a forgotten semicolon, or in libpq's form with spaces, the password is a part of another value.
+    /// </summary>
+    private static bool IsSafeToShow(NpgsqlConnectionStringBuilder connection)
+    {
+        var hasPlainHost = connection.Host is { Length: > 0 } host && !host.AsSpan().ContainsAny('@', '=');
+        var others = connection.Keys.Where(keyword => !keyword.EndsWith("Password", StringComparison.Ordinal));
+        return hasPlainHost && !others.Any(keyword => StrayPassword().IsMatch($"{connection[keyword]}"));
     }
 
     private static bool IsUnreadable(Exception error) =>
@@ -75,26 +89,28 @@ internal static class PostgresConnection
 
     private static NpgsqlConnectionStringBuilder FromUrl(string text)
     {
-        // With a '/', '?' or '#' in a password, the URL's parts would be pieces of that password.
-        var url = new Uri(text);
-        if (url.Fragment.Length > 0 || url.PathAndQuery.Contains('@', StringComparison.Ordinal))
+        var url = Url().Match(text);
+        if (!url.Success)
             throw new FormatException();
 
-        var connection = new NpgsqlConnectionStringBuilder
+        var connection = new NpgsqlConnectionStringBuilder();
+        foreach (var keyword in (string[])["Username", "Password", "Host", "Port", "Database"])
         {
-            Host = url.IdnHost,
-            Port = url.Port > 0 ? url.Port : DefaultPort,
-        };
-        if (url.AbsolutePath is ['/', _, ..])
-            connection.Database = Uri.UnescapeDataString(url.AbsolutePath[1..]);
+            if (url.Groups[keyword].Value is { Length: > 0 } value)
+                connection[keyword] = Uri.UnescapeDataString(value);
+        }
 
-        var credentials = url.UserInfo.Split(':', 2);
-        if (credentials[0].Length > 0)
-            connection.Username = Uri.UnescapeDataString(credentials[0]);
-        if (credentials is [_, var password])
-            connection.Password = Uri.UnescapeDataString(password);
+        if (url.Groups["Host"].Captures.Count > 1)
+        {
+            connection.Remove("Port");
+            connection.Host = url.Groups["servers"].Value;
+        }
+        else if (connection.Host is ['[', .. var address, ']'])
+        {
+            connection.Host = address;
+        }
 
-        foreach (var parameter in url.Query.TrimStart('?').Split('&', StringSplitOptions.RemoveEmptyEntries))
+        foreach (var parameter in url.Groups["query"].Value.Split('&', StringSplitOptions.RemoveEmptyEntries))
             SetParameter(connection, parameter);
         return connection;
     }
@@ -126,13 +142,28 @@ internal static class PostgresConnection
         // Without Kerberos' library, each try to encrypt with it prints an error.
         Default("GSS Encryption Mode", nameof(GssEncryptionMode.Disable));
 
-        // Of several servers, only the primary will do.
-        if (connection.Host!.Contains(',', StringComparison.Ordinal))
-            Default("Target Session Attributes", "primary");
-
         // No statement changes its session, and none belongs to a caller's ambient transaction.
         connection.NoResetOnClose = true;
         connection.Enlist = false;
         return connection;
     }
+
+    /// <summary>
+    /// <see cref="Uri"/> cannot read several servers. An '@' is allowed only after the credentials: with a '/' or a '?'
+    /// in a password, the other parts would be pieces of that password.
+    /// </summary>
+    [GeneratedRegex(
+        """
+            ^\w+://
+            ( (?<Username>[^:@/?\#]*) (:(?<Password>[^@/?\#]*))? @ )?
+            (?<servers> ( (?<Host>(?>\[[\w:.]+\]|[\w.%-]+)) (:(?<Port>\d+))? (,|(?=[/?]|$)) )* )
+            ( / (?<Database>[^@?\#]*) )?
+            ( \? (?<query>[^@\#]*) )?$
+            """,
+        RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture
+    )]
+    private static partial Regex Url();
+
+    [GeneratedRegex(@"(password|pwd|psw)\s*=", RegexOptions.IgnoreCase)]
+    private static partial Regex StrayPassword();
 }

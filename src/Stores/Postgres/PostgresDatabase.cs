@@ -1,4 +1,5 @@
 using Npgsql;
+using Sluice.Time;
 
 namespace Sluice.Storage;
 
@@ -15,7 +16,11 @@ internal sealed record Sql(string Text, params object?[] Values)
 /// </summary>
 internal sealed class PostgresDatabase : IAsyncDisposable, IDisposable
 {
+    /// <summary>A timer may fire a little before its time.</summary>
+    private static readonly TimeSpan TimerSlack = TimeSpan.FromMilliseconds(100);
+
     private readonly NpgsqlDataSource _source;
+    private readonly NpgsqlDataSource _primary;
     private readonly bool _ownsSource;
 
     /// <param name="source">The connections.</param>
@@ -24,6 +29,7 @@ internal sealed class PostgresDatabase : IAsyncDisposable, IDisposable
     public PostgresDatabase(NpgsqlDataSource source, string cluster, bool ownsSource)
     {
         _source = source;
+        _primary = (source as NpgsqlMultiHostDataSource)?.WithTargetSession(TargetSessionAttributes.Primary) ?? source;
         _ownsSource = ownsSource;
         Cluster = cluster;
         Description = PostgresConnection.Describe(source.ConnectionString);
@@ -33,6 +39,12 @@ internal sealed class PostgresDatabase : IAsyncDisposable, IDisposable
 
     /// <summary>Names the server and the database, and holds no secret.</summary>
     public string Description { get; }
+
+    /// <summary>
+    /// Set where the database's default is stricter than READ COMMITTED. There, one stale write would fail all the
+    /// others in its statement.
+    /// </summary>
+    public bool OverrulesIsolation { get; set; }
 
     /// <param name="connection">Npgsql's keywords, or a <c>postgres://</c> URL.</param>
     /// <param name="cluster">The cluster's id.</param>
@@ -46,11 +58,8 @@ internal sealed class PostgresDatabase : IAsyncDisposable, IDisposable
         error is NpgsqlException or TimeoutException or IOException or System.Net.Sockets.SocketException;
 
     /// <summary>Gives how many rows changed.</summary>
-    public async Task<int> ExecuteAsync(Sql sql, CancellationToken cancellationToken = default)
-    {
-        await using var command = NewCommand(sql);
-        return await command.ExecuteNonQueryAsync(cancellationToken);
-    }
+    public Task<int> ExecuteAsync(Sql sql, CancellationToken cancellationToken = default) =>
+        RunAsync(sql, _ => { }, cancellationToken);
 
     /// <summary>Completes only when the statement has committed.</summary>
     public async Task<List<T>> QueryAsync<T>(
@@ -59,14 +68,8 @@ internal sealed class PostgresDatabase : IAsyncDisposable, IDisposable
         CancellationToken cancellationToken = default
     )
     {
-        await using var command = NewCommand(sql);
-        await using var reader = await command.ExecuteReaderAsync(cancellationToken);
         List<T> rows = [];
-        while (await reader.ReadAsync(cancellationToken))
-            rows.Add(read(reader));
-
-        // The rows come before the commit, which may yet fail. This reads on to its end.
-        await reader.NextResultAsync(cancellationToken);
+        await RunAsync(sql, row => rows.Add(read(row)), cancellationToken);
         return rows;
     }
 
@@ -94,12 +97,77 @@ internal sealed class PostgresDatabase : IAsyncDisposable, IDisposable
             _ => error.GetBaseException().Message.Split('\n')[0].Trim().TrimEnd('.'),
         };
 
-    private NpgsqlCommand NewCommand(Sql sql)
+    private static async Task<int> ReadAsync(
+        Task<NpgsqlDataReader> running,
+        Action<NpgsqlDataReader> read,
+        CancellationToken cancellationToken
+    )
     {
-        var command = _source.CreateCommand(sql.Text);
+        await using var reader = await running;
+
+        // The rows come before the commit, which may yet fail. So this reads on to the end.
+        do
+        {
+            while (await reader.ReadAsync(cancellationToken))
+                read(reader);
+        } while (await reader.NextResultAsync(cancellationToken));
+        return reader.RecordsAffected;
+    }
+
+    private static NpgsqlParameter[] Parameters(Sql sql) =>
+        [.. sql.Values.Select(value => new NpgsqlParameter { Value = value ?? DBNull.Value })];
+
+    private async Task<int> RunAsync(Sql sql, Action<NpgsqlDataReader> read, CancellationToken cancellationToken)
+    {
+        var began = Clock.System.Now;
+        try
+        {
+            // Text without parameters may be a script, with a transaction of its own.
+            var changed =
+                OverrulesIsolation && sql.Values.Length > 0
+                    ? await RunReadCommittedAsync(sql, read, cancellationToken)
+                    : await RunPlainAsync(sql, read, cancellationToken);
+
+            // Npgsql cancels what takes too long. A commit that was waiting for a synchronous standby then reports
+            // success, though no standby has it.
+            cancellationToken.ThrowIfCancellationRequested();
+            if (Clock.System.Now - began > sql.Timeout - TimerSlack)
+                throw new TimeoutException("The database did not answer in time.");
+            return changed;
+        }
+        catch (PostgresException error)
+            when (_ownsSource && error.SqlState == PostgresErrorCodes.ReadOnlySqlTransaction)
+        {
+            // The pool would keep these connections for good, also when the name has come to lead to a primary.
+            _source.Clear();
+            throw;
+        }
+    }
+
+    private async Task<int> RunPlainAsync(Sql sql, Action<NpgsqlDataReader> read, CancellationToken cancellationToken)
+    {
+        await using var command = _primary.CreateCommand(sql.Text);
         command.CommandTimeout = (int)sql.Timeout.TotalSeconds;
-        foreach (var value in sql.Values)
-            command.Parameters.Add(new NpgsqlParameter { Value = value ?? DBNull.Value });
-        return command;
+        command.Parameters.AddRange(Parameters(sql));
+        return await ReadAsync(command.ExecuteReaderAsync(cancellationToken), read, cancellationToken);
+    }
+
+    /// <summary>The commit is sent with the statement, so that a silo that freezes holds no row.</summary>
+    private async Task<int> RunReadCommittedAsync(
+        Sql sql,
+        Action<NpgsqlDataReader> read,
+        CancellationToken cancellationToken
+    )
+    {
+        var statement = new NpgsqlBatchCommand(sql.Text);
+        statement.Parameters.AddRange(Parameters(sql));
+
+        await using var connection = await _primary.OpenConnectionAsync(cancellationToken);
+        await using var batch = new NpgsqlBatch(connection)
+        {
+            Timeout = (int)sql.Timeout.TotalSeconds,
+            BatchCommands = { new("BEGIN ISOLATION LEVEL READ COMMITTED"), statement, new("COMMIT") },
+        };
+        return await ReadAsync(batch.ExecuteReaderAsync(cancellationToken), read, cancellationToken);
     }
 }
