@@ -24,6 +24,7 @@ internal static class Commands
             new LimitsCommand(),
             new AccountsCommand(),
             new BackupCommand(),
+            new SchemaCommand(),
         };
 
     public static async Task<int> RunAsync(string[] args)
