@@ -1,11 +1,12 @@
-# Three silos on Azure Table Storage, with mutual TLS. Set the image, and make two secrets first:
+# Three silos on PostgreSQL, with mutual TLS. Set the image, and make two secrets first:
 #
-#   kubectl create secret generic sluice --from-literal=azure='CONNECTION STRING OR SERVICE URI' --from-literal=api-key='KEY'
+#   kubectl create secret generic sluice --from-literal=postgres='CONNECTION' --from-literal=api-key='KEY'
 #   kubectl create secret generic sluice-tls --from-file=tls.crt --from-file=tls.key --from-file=ca.crt
 #
 # Clients in the namespace use --connect sluice:30000, with a certificate from the same authority.
 #
-# For a service URI, federate a managed identity with the service account below, and put its client id there.
+# For Azure Table Storage, change Sluice__Postgres below to Sluice__Azure, and its secret's key to azure. With a service URI,
+# federate a managed identity with the service account below, and put its client id there. Nothing else needs that account.
 apiVersion: v1
 kind: ServiceAccount
 metadata:
@@ -65,9 +66,9 @@ spec:
         - name: silo
           image: sluice:0.1.0
           env:
-            - name: Sluice__Azure
+            - name: Sluice__Postgres
               valueFrom:
-                secretKeyRef: { name: sluice, key: azure }
+                secretKeyRef: { name: sluice, key: postgres }
             - name: Sluice__ApiKey
               valueFrom:
                 secretKeyRef: { name: sluice, key: api-key }

@@ -11,6 +11,7 @@ public sealed class FailoverTests
 
     [Theory]
     [MemberData(nameof(Stores))]
+    [InlineData("postgres")]
     public async Task After_kill_9_of_one_silo_keys_answer_holders_keep_their_locks_and_its_items_run_again(
         string store
     )
@@ -127,6 +128,7 @@ public sealed class FailoverTests
 
     [Theory]
     [MemberData(nameof(Stores))]
+    [InlineData("postgres")]
     public async Task Rolling_restart_under_load_fails_no_call_loses_no_lease_and_repeats_no_item(string store)
     {
         await using var cluster = await RealCluster.StartAsync(store);

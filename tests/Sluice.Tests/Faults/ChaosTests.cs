@@ -20,10 +20,13 @@ public sealed class ChaosTests
         "partition",
     ];
 
+    private static readonly string[] PostgresKinds = ["store crash", "store outage", .. Kinds.Except(["store outage"])];
+
     private static TimeSpan Now => Stopwatch.GetElapsedTime(0);
 
     [Theory]
     [InlineData("azure")]
+    [InlineData("postgres")]
     [InlineData("redis")]
     public async Task Every_promise_holds_in_what_the_clients_saw(string kind)
     {
@@ -76,9 +79,10 @@ public sealed class ChaosTests
             }
 
             List<Injected> faults = [];
+            var kinds = kind == "postgres" ? PostgresKinds : Kinds;
             var schedule = Enumerable
                 .Range(0, count)
-                .Select(i => Kinds[(i + (kind == "redis" ? 3 : 0)) % Kinds.Length])
+                .Select(i => kinds[(i + (kind == "redis" ? 3 : 0)) % kinds.Length])
                 .OrderBy(_ => random.Next())
                 .ToList();
             foreach (var fault in schedule)
@@ -96,10 +100,11 @@ public sealed class ChaosTests
                     fault switch
                     {
                         "kill" => silos[i].KillAsync(),
-                        "freeze" => FreezeAsync(silos[i], length),
+                        "freeze" => FreezeAsync(silos[i].SignalAsync, length),
                         "restart" => RestartAsync(silos[i]),
-                        "freeze client" => FreezeAsync(clients[i], 5000),
-                        "store outage" => FreezeAsync(store.Process, length),
+                        "freeze client" => FreezeAsync(clients[i].SignalAsync, 5000),
+                        "store outage" => FreezeAsync(store.SignalAsync, length),
+                        "store crash" => CrashAsync(store.Postgres!, length),
                         _ => PartitionAsync(
                             islands,
                             i,
@@ -161,11 +166,18 @@ public sealed class ChaosTests
     private static int? Setting(string name) =>
         Environment.GetEnvironmentVariable(name) is { } text ? int.Parse(text, CultureInfo.InvariantCulture) : null;
 
-    private static async Task FreezeAsync(Child process, int milliseconds)
+    private static async Task FreezeAsync(Func<string, Task> signal, int milliseconds)
     {
-        await process.SignalAsync("STOP");
+        await signal("STOP");
         await Task.Delay(milliseconds);
-        await process.SignalAsync("CONT");
+        await signal("CONT");
+    }
+
+    private static async Task CrashAsync(RealPostgres server, int milliseconds)
+    {
+        await server.StopAsync();
+        await Task.Delay(milliseconds);
+        await server.StartAgainAsync();
     }
 
     private static async Task RestartAsync(Child silo)

@@ -29,6 +29,8 @@ internal sealed class RealPostgres : IAsyncDisposable
 
     public string Connection => ConnectionTo("postgres");
 
+    public string Url => $"postgres://app:{Password}@{Host}:{Port}/postgres";
+
     /// <summary>The server's first process. Each connection has another.</summary>
     public Child Process => _process ?? throw new InvalidOperationException("The server is not started.");
 
@@ -66,6 +68,13 @@ internal sealed class RealPostgres : IAsyncDisposable
             ?? Services.Find(name);
     }
 
+    /// <summary>Gives a folder to the user that the server runs as.</summary>
+    public static async Task GiveAsync(string folder)
+    {
+        if (Environment.IsPrivilegedProcess)
+            (await new Child("chown", ["-R", "postgres:", folder]).RunAsync()).Expect(0);
+    }
+
     public string ConnectionTo(string database, string user = "app") =>
         $"Host={Host};Port={Port};Database={database};Username={user};Password={Password};GSS Encryption Mode=Disable";
 
@@ -75,6 +84,42 @@ internal sealed class RealPostgres : IAsyncDisposable
         await using var source = NpgsqlDataSource.Create(ConnectionTo(database));
         await using var command = source.CreateCommand(sql);
         return await command.ExecuteScalarAsync();
+    }
+
+    /// <summary>Makes an empty database, and gives its name.</summary>
+    public async Task<string> NewDatabaseAsync()
+    {
+        var name = $"d{Guid.NewGuid():N}";
+        await RunAsync($"CREATE DATABASE {name}");
+        return name;
+    }
+
+    /// <summary>Starts a read-only server that follows this one.</summary>
+    public async Task<RealPostgres> StartStandbyAsync()
+    {
+        var standby = new RealPostgres(Host, _launcher, []);
+        try
+        {
+            await GiveAsync(standby._folder.Path);
+            string[] flags = ["-D", standby.DataPath, "-R", "--no-sync", "--checkpoint=fast"];
+            string[] command = [.. AsItsUser, Program("pg_basebackup"), .. flags, "-d", Url];
+            (await new Child(command[0], command[1..], standby._folder.Path).RunAsync()).Expect(0);
+            await standby.StartAgainAsync();
+            return standby;
+        }
+        catch
+        {
+            await standby.DisposeAsync();
+            throw;
+        }
+    }
+
+    /// <summary>Signals the server's first process, and then each that it has started.</summary>
+    public async Task SignalAllAsync(string signal)
+    {
+        await Process.SignalAsync(signal);
+        var children = await File.ReadAllTextAsync($"/proc/{Process.Id}/task/{Process.Id}/children");
+        await new Child("sh", ["-c", $"kill -{signal} {children}"]).RunAsync();
     }
 
     public async Task StartAgainAsync()
@@ -117,8 +162,7 @@ internal sealed class RealPostgres : IAsyncDisposable
     {
         var initdb = Program("initdb");
         await File.WriteAllTextAsync(_folder["password"], Password);
-        if (Environment.IsPrivilegedProcess)
-            (await new Child("chown", ["-R", "postgres:", _folder.Path]).RunAsync()).Expect(0);
+        await GiveAsync(_folder.Path);
 
         string[] flags = ["-D", DataPath, "-U", "app", "--pwfile", _folder["password"], "-A", "scram-sha-256"];
         string[] command = [.. AsItsUser, initdb, .. flags, "--no-sync", "--no-locale", "-E", "UTF8"];

@@ -87,6 +87,9 @@ internal sealed class RealStore(string kind, string connection, Child? process, 
         return store;
     }
 
+    /// <summary>Sends a POSIX signal to all of its processes.</summary>
+    public Task SignalAsync(string signal) => Postgres?.SignalAllAsync(signal) ?? Process.SignalAsync(signal);
+
     public void Configure(SluiceOptions options)
     {
         options.Azure = kind == "azure" ? connection : null;
