@@ -21,6 +21,7 @@ Dictionary<string, Func<Servers, Task>> alone = new()
     ["history"] = LongHistory.RunAsync,
     ["rows"] = ManyRows.RunAsync,
     ["start-up"] = StartUp.RunAsync,
+    ["vacuum"] = Vacuum.RunAsync,
     ["overload"] = Overload.RunAsync,
     ["deadlock"] = Deadlocks.RunAsync,
     ["watching"] = Watching.RunAsync,

@@ -32,14 +32,18 @@ internal sealed class Servers : IAsyncDisposable
     /// <summary>The URL of a server that answers each request with its path.</summary>
     public Lazy<Task<string>> Nginx { get; }
 
-    public async Task<Server> StartSluiceAsync()
+    public Task<Server> StartSluiceAsync() => StartSluiceAsync(postgres: null);
+
+    /// <param name="postgres">The connection of its store; null for a data folder.</param>
+    public async Task<Server> StartSluiceAsync(string? postgres)
     {
         var gateway = Processes.FreePort();
         var http = Processes.FreePort();
         var url = $"http://127.0.0.1:{http}";
         var data = Path.Combine(Processes.Folder, $"sluice{gateway}");
 
-        string[] serve = ["dotnet", Checkout.Built("Silo"), "--data", data, "--allow-host", "127.0.0.1"];
+        string[] store = postgres is null ? ["--data", data] : ["--postgres", postgres];
+        string[] serve = ["dotnet", Checkout.Built("Silo"), .. store, "--allow-host", "127.0.0.1"];
         string[] ports = ["--silo-port", $"{Processes.FreePort()}", "--gateway-port", $"{gateway}", "--urls", url];
         var process = await Processes.ServeAsync(http, [.. serve, .. ports]);
 
