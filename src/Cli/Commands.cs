@@ -5,6 +5,7 @@ using Sluice.Cli.Accounts;
 using Sluice.Cli.Jobs;
 using Sluice.Cli.Limits;
 using Sluice.Cli.Locks;
+using Sluice.Cli.Migration;
 
 namespace Sluice.Cli;
 
@@ -24,6 +25,7 @@ internal static class Commands
             new LimitsCommand(),
             new AccountsCommand(),
             new BackupCommand(),
+            new MigrateCommand(),
         };
 
     public static async Task<int> RunAsync(string[] args)

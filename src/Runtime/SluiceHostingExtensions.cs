@@ -63,6 +63,8 @@ public static class SluiceHostingExtensions
             silo.AddSluiceServices(options);
             silo.Configure<GrainDirectoryOptions>(directory => directory.CacheSize = DirectoryCacheSize);
             store.AddTo(silo, options);
+            if (options.HasSharedStore)
+                UnfinishedMark.CheckAtStart(silo.Services);
 
             if (listens)
                 silo.UsePorts(options);

@@ -14,9 +14,9 @@ namespace Sluice.Storage;
 /// <summary>Keeps a cluster's membership, grain state and reminders in Azure Table Storage.</summary>
 internal sealed class AzureStore : ISiloPart
 {
-    private const string StateTable = "SluiceState";
-    private const string SilosTable = "SluiceSilos";
-    private const string RemindersTable = "SluiceReminders";
+    internal const string StateTable = "SluiceState";
+    internal const string SilosTable = "SluiceSilos";
+    internal const string RemindersTable = "SluiceReminders";
 
     public void AddTo(ISiloBuilder silo, SluiceOptions options)
     {
@@ -33,7 +33,7 @@ internal sealed class AzureStore : ISiloPart
     }
 
     /// <summary>The rest of the URI may hold a signature.</summary>
-    private static StorePlace PlaceOf(TableServiceClient client) =>
+    internal static StorePlace PlaceOf(TableServiceClient client) =>
         new($"Azure Table Storage at {client.Uri.Authority}");
 
     private static void ConfigureClustering(AzureStorageClusteringOptions azure, Tables tables)
@@ -60,7 +60,7 @@ internal sealed class AzureStore : ISiloPart
         azure.GrainStorageSerializer = new RecordBytesSerializer(serializer);
     }
 
-    private static TableServiceClient Connect(SluiceOptions options, IServiceProvider services)
+    internal static TableServiceClient Connect(SluiceOptions options, IServiceProvider services)
     {
         var clientOptions = services.GetService<TableClientOptions>() ?? QuickRetries();
         try
@@ -150,7 +150,7 @@ internal sealed class AzureStore : ISiloPart
         }
     }
 
-    private static string Explain(Exception cause) =>
+    internal static string Explain(Exception cause) =>
         cause switch
         {
             RequestFailedException { Status: 401 or 403 } refused =>

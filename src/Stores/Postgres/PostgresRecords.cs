@@ -8,7 +8,7 @@ namespace Sluice.Storage;
 internal sealed class PostgresRecords : IRecordRows, IDisposable
 {
     /// <summary>An entry of the index holds about 2,700 bytes.</summary>
-    private const int MostKeyBytes = 2000;
+    internal const int MostKeyBytes = 2000;
 
     private const int MostWritesAtOnce = 1000;
 

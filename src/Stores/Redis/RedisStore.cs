@@ -52,7 +52,7 @@ internal sealed partial class RedisStore : ISiloPart
         }
     }
 
-    private static ConfigurationOptions Parse(string connection)
+    internal static ConfigurationOptions Parse(string connection)
     {
         var redis = TryParse(connection);
         if (redis is null)
@@ -89,10 +89,10 @@ internal sealed partial class RedisStore : ISiloPart
         }
     }
 
-    private static string AddressOf(ConfigurationOptions redis) =>
+    internal static string AddressOf(ConfigurationOptions redis) =>
         string.Join(',', redis.EndPoints.Select(EndPointCollection.ToString));
 
-    private static async Task CheckAsync(ConfigurationOptions redis, ILogger logger)
+    internal static async Task CheckAsync(ConfigurationOptions redis, ILogger logger)
     {
         var address = AddressOf(redis);
         redis.AllowAdmin = true;

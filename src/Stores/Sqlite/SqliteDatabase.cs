@@ -10,7 +10,7 @@ internal sealed class SqliteDatabase : IDisposable
 {
     public const string FileName = "sluice.db";
 
-    private const int SchemaVersion = 1;
+    internal const int SchemaVersion = 1;
     private const int MostPerCommit = 2000;
     private const string Schema = """
         BEGIN;
