@@ -73,7 +73,8 @@ public sealed class MigrationTests(MigrationStores stores) : IClassFixture<Migra
     [InlineData("azure")]
     public async Task Interrupted_copy_keeps_silos_out_until_another_run_has_finished_it(string kind)
     {
-        _old.AddRecords(200);
+        _old.Run("DELETE FROM records WHERE kind NOT LIKE 'sluice.account%'");
+        _old.AddRecords(260);
         await InterruptAsync(kind);
         var refusal = await Assert.ThrowsAsync<SluiceUnavailableException>(() => StartAsync(kind, _cluster));
         Assert.Contains("unfinished copy", refusal.Message);
@@ -112,6 +113,7 @@ public sealed class MigrationTests(MigrationStores stores) : IClassFixture<Migra
     public async Task Source_that_changes_during_the_copy_must_be_copied_afresh(string kind)
     {
         const string Change = "DELETE FROM records WHERE kind <> 'sluice.account'; DELETE FROM reminders";
+        _old.Run("DELETE FROM records WHERE kind NOT LIKE 'sluice.account%'");
         var failure = await Assert.ThrowsAsync<SluiceException>(() =>
             MigrateAsync(kind, at: "Verifying the target", () => _old.Run(Change))
         );
