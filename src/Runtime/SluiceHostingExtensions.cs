@@ -66,6 +66,8 @@ public static class SluiceHostingExtensions
             silo.Configure<GrainDirectoryOptions>(directory => directory.CacheSize = DirectoryCacheSize);
             store.AddTo(silo, options);
             silo.Services.TrustStore();
+            if (options.HasSharedStore)
+                UnfinishedMark.CheckAtStart(silo.Services);
 
             if (listens)
                 silo.UsePorts(options);
