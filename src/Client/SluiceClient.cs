@@ -10,14 +10,14 @@ namespace Sluice;
 /// </summary>
 public sealed class SluiceClient
 {
-    internal SluiceClient(ClusterCalls calls, Locks.OpenHolds holds, UserJson? json = null)
+    internal SluiceClient(ClusterCalls calls, Locks.OpenHolds holds, UserJson? json = null, OutboxWriter? outbox = null)
     {
         json ??= UserJson.Default;
         Locks = new LocksClient(calls, holds);
         Accounts = new AccountsClient(calls);
         Limits = new LimitsClient(calls);
         Calls = new CallsClient(calls, json);
-        Jobs = new JobsClient(calls, json);
+        Jobs = new JobsClient(calls, json, outbox);
     }
 
     /// <summary>Locks by key.</summary>

@@ -67,7 +67,8 @@ public static class SluiceClientExtensions
         services.TryAddSingleton(provider => new SluiceClient(
             provider.GetRequiredService<ClusterCalls>(),
             provider.GetRequiredService<OpenHolds>(),
-            UserJson.Of(provider)
+            UserJson.Of(provider),
+            OutboxWriter.Of(provider)
         ));
     }
 

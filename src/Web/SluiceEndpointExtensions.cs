@@ -81,6 +81,7 @@ public static class SluiceEndpointExtensions
         var jobs = api.MapGroup("").WithTags("jobs");
         JobRoutes.Map(jobs);
         ScheduleRoutes.Map(jobs);
+        KeptRoutes.Map(jobs);
 
         ClusterRoutes.Map(api);
     }

@@ -70,6 +70,7 @@ internal sealed class JobsCommand : Command
         );
         Add(new Verb("schedules", "List the recurring jobs.", [], ListSchedulesAsync));
         Add(new Verb("unschedule", "Remove a recurring job.", [_schedule], UnscheduleAsync));
+        new KeptVerbs().AddTo(this);
     }
 
     private static async Task<int> ListSchedulesAsync(VerbCall call)

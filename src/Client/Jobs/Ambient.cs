@@ -47,6 +47,12 @@ internal static class Ambient
         return json;
     }
 
+    /// <summary>A context that has only a trace.</summary>
+    public static string? OfTrace(string? trace) =>
+        trace is null
+            ? null
+            : JobJson.Write(new Dictionary<string, string> { [TraceParent] = LetterFor(trace) + trace });
+
     /// <summary>On the worker: sets the request context. Gives the submitter's trace.</summary>
     public static string? Restore(string? json)
     {

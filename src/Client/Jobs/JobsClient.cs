@@ -1,3 +1,4 @@
+using System.Data.Common;
 using Sluice.Catalogue;
 using Sluice.Cluster;
 using Sluice.Jobs;
@@ -14,12 +15,17 @@ public sealed class JobsClient
 
     private readonly ClusterCalls _calls;
     private readonly UserJson _json;
+    private readonly OutboxWriter _outbox;
 
-    internal JobsClient(ClusterCalls calls, UserJson json)
+    internal JobsClient(ClusterCalls calls, UserJson json, OutboxWriter? outbox = null)
     {
         _calls = calls;
         _json = json;
+        _outbox = outbox ?? OutboxWriter.Default;
+        Kept = new KeptItems(calls);
     }
+
+    internal KeptItems Kept { get; }
 
     /// <summary>
     /// Starts a job, and returns once all of its items are stored, or it has stopped. Work begins with the first of
@@ -66,13 +72,51 @@ public sealed class JobsClient
     )
     {
         options ??= new();
-        var job = new OpenJob<TItem, TResult>(_calls, options.Id ?? NewId(), _json, options);
+        var job = new OpenJob<TItem, TResult>(_calls, options.Id ?? NewId(), _json, options, _outbox);
         var definition = options.Define(handler, isCollection: false, _calls.Clock.UtcNow, _json);
         var terms = new StartTerms(options.Stated, IsUpload: false);
 
         await job.StartAsync(definition with { Terms = terms }, cancellationToken);
         return job;
     }
+
+    /// <summary>
+    /// Adds an item to an open job if, and only if, a transaction commits. It calls no silo, and does not wait for
+    /// room. An item that the job cannot take is kept: see <see cref="ListKeptAsync"/>.
+    /// </summary>
+    /// <param name="job">The job's id.</param>
+    /// <param name="item">The item.</param>
+    /// <param name="transaction">
+    /// In the PostgreSQL database that is the cluster's store. Entity Framework Core's <c>GetDbTransaction()</c> gives
+    /// one.
+    /// </param>
+    /// <param name="cancellationToken">Gives up.</param>
+    /// <exception cref="InvalidOperationException">The database is not Sluice's store.</exception>
+    public Task EnqueueAsync<TItem>(
+        string job,
+        TItem item,
+        DbTransaction transaction,
+        CancellationToken cancellationToken = default
+    ) => _outbox.WriteAsync(job, new JobItem(_json.Write(item)), transaction, cancellationToken);
+
+    /// <summary>Lists the items from transactions that their jobs could not take, oldest first.</summary>
+    /// <param name="job">Only this job's. Default: all.</param>
+    /// <param name="cancellationToken">Gives up.</param>
+    /// <exception cref="SluiceConflictException">The cluster's store is not PostgreSQL.</exception>
+    public IAsyncEnumerable<KeptItem> ListKeptAsync(
+        string? job = null,
+        CancellationToken cancellationToken = default
+    ) => Kept.ListAsync(job, skip: 0, cancellationToken);
+
+    /// <summary>
+    /// Discards a job's kept items, and gives how many. One that the job is just taking may still run.
+    /// </summary>
+    /// <param name="job">The job's id.</param>
+    /// <param name="id">Only the item with this <see cref="KeptItem.Id"/>. Default: all.</param>
+    /// <param name="cancellationToken">Gives up.</param>
+    /// <exception cref="SluiceConflictException">The cluster's store is not PostgreSQL.</exception>
+    public Task<long> DiscardKeptAsync(string job, Guid? id = null, CancellationToken cancellationToken = default) =>
+        Kept.DiscardAsync(job, id, cancellationToken);
 
     /// <summary>
     /// Runs the items and gives their values in order. It stops at the first failure. Cancelling cancels the job.

@@ -1,3 +1,5 @@
+using System.Data.Common;
+using System.Runtime.CompilerServices;
 using Sluice.Cluster;
 using Sluice.Jobs;
 
@@ -11,9 +13,14 @@ namespace Sluice;
 public sealed class OpenJob<TItem, TResult> : Job<TItem, TResult>
 {
     private readonly JobOptions<TItem> _options;
+    private readonly OutboxWriter _outbox;
 
-    internal OpenJob(ClusterCalls calls, string id, UserJson json, JobOptions<TItem> options)
-        : base(calls, id, json) => _options = options;
+    internal OpenJob(ClusterCalls calls, string id, UserJson json, JobOptions<TItem> options, OutboxWriter outbox)
+        : base(calls, id, json)
+    {
+        _options = options;
+        _outbox = outbox;
+    }
 
     /// <summary>
     /// Adds an item, and returns as soon as it is stored. It waits while the job is
@@ -24,6 +31,16 @@ public sealed class OpenJob<TItem, TResult> : Job<TItem, TResult>
     /// </exception>
     public Task AddAsync(TItem item, CancellationToken cancellationToken = default) =>
         AddRangeAsync([item], cancellationToken);
+
+    /// <summary>
+    /// Adds an item, with its key and its id, if a transaction commits. See <see cref="JobsClient.EnqueueAsync"/>.
+    /// </summary>
+    /// <exception cref="InvalidOperationException">The database is not Sluice's store.</exception>
+#pragma warning disable RS0026 // The priority keeps AddAsync(item, default) from being ambiguous.
+    [OverloadResolutionPriority(-1)]
+    public Task AddAsync(TItem item, DbTransaction transaction, CancellationToken cancellationToken = default) =>
+        _outbox.WriteAsync(Id, _options.Pack(item, Json), transaction, cancellationToken);
+#pragma warning restore RS0026
 
     /// <summary>Adds items in their order, and returns when all are stored.</summary>
     /// <exception cref="SluiceConflictException">

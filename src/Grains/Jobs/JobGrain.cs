@@ -7,10 +7,17 @@ namespace Sluice.Jobs;
 
 /// <summary>Passes each call to the part of the job that it is for, and stores the job.</summary>
 [Reentrant, GrainType(GrainTypes.Job)]
-internal sealed class JobGrain(GrainServices services, ISilos silos, WorkerOptions options, Shifts shifts)
+internal sealed class JobGrain(
+    GrainServices services,
+    ISilos silos,
+    WorkerOptions options,
+    Shifts shifts,
+    IOutbox? outbox = null
+)
     : DurableGrain<JobRecord, JobPlace>(services, "job"),
         IJobGrain,
         IJobWork,
+        IOutboxReader,
         IWakeable,
         IListed,
         IWatched,
@@ -20,6 +27,8 @@ internal sealed class JobGrain(GrainServices services, ISilos silos, WorkerOptio
 
     /// <summary>The job, for a call that needs one.</summary>
     private JobParts Job => State.Job is { Contents.IsDeleted: false } job ? job : throw JobContents.NotFound(Name);
+
+    private OutboxIntake Rows => field ??= new OutboxIntake(this, State, outbox);
 
     public async Task<JobStatus> StartAsync(JobDefinition definition, Guid command = default)
     {
@@ -34,6 +43,8 @@ internal sealed class JobGrain(GrainServices services, ISilos silos, WorkerOptio
     public Task<AddReply> AddAsync(long first, JobItem[] items) => Job.Intake.AddAsync(first, items);
 
     public Task<AddReply> AppendAsync(JobItem[] items) => Job.Intake.AppendAsync(items);
+
+    public Task<bool> TakeRowsAsync() => Rows.TakeAsync();
 
     public Task CompleteInputAsync(long? total = null) => Job.Intake.CompleteAsync(total);
 
@@ -114,9 +125,17 @@ internal sealed class JobGrain(GrainServices services, ISilos silos, WorkerOptio
 
     protected override JobPlace Load(JobRecord? record) => new(this, new Workforce(silos, options, shifts), record);
 
-    protected override void OnLoaded() => State.Job?.Supervisor.Look();
+    protected override void OnLoaded()
+    {
+        Rows.Resume();
+        State.Job?.Supervisor.Look();
+    }
 
-    protected override JobRecord? Snapshot() => State.Job?.Contents.Snapshot();
+    protected override JobRecord? Snapshot()
+    {
+        Rows.ThrowIfReceiptWouldBeLost();
+        return State.Job?.Contents.Snapshot();
+    }
 
     protected override void OnStored(JobRecord? record)
     {

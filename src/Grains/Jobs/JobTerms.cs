@@ -4,8 +4,9 @@ namespace Sluice.Jobs;
 /// <param name="OverruledParallel">While an operator's <c>Parallel</c> stands: what the last start had stated.</param>
 /// <param name="Upload">Null for a queue, and for any job that is not known to be an upload.</param>
 /// <param name="Fields">What it remembers for items that come over HTTP.</param>
+/// <param name="Receipt">The rows that it took last, which may still be in the outbox.</param>
 [GenerateSerializer, Immutable, Alias("sluice.job-terms")]
-internal sealed record JobTerms(int? OverruledParallel, UploadState? Upload, ItemFields? Fields)
+internal sealed record JobTerms(int? OverruledParallel, UploadState? Upload, ItemFields? Fields, Guid[]? Receipt = null)
 {
     public static readonly JobTerms None = new(OverruledParallel: null, Upload: null, Fields: null);
 }

@@ -26,6 +26,7 @@ internal sealed class PostgresStore : ISiloPart
         services.AddSingleton<IReminderTable, PostgresReminderTable>();
         services.AddSingleton<PostgresRecords>();
         services.AddGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, NewGrainStorage);
+        OutboxWatch.Add(services);
         silo.AddReminders();
     }
 

@@ -23,6 +23,7 @@ internal sealed record Scenario(string Name, int Share, Func<World, Node, Task> 
         new("queues", 1, QueueScenario.RunAsync) { ClockError = Close },
         new("uploads", 1, UploadScenario.RunAsync) { ClockError = Close },
         new("handlers", 1, HandlerScenario.RunAsync),
+        new("outbox", 1, OutboxScenario.RunAsync) { ClockError = Close, MayBeUpgrading = true },
     ];
 
     private static readonly Scenario[] Round = [.. All.SelectMany(kind => Enumerable.Repeat(kind, kind.Share))];

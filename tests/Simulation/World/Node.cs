@@ -129,7 +129,7 @@ internal sealed class Node
             GrainTypes.Lock => new LockGrain(_services, _locks),
             GrainTypes.Account => new Sluice.Accounts.AccountGrain(_services),
             GrainTypes.Limit => new Sluice.Limits.RateLimiterGrain(_services),
-            GrainTypes.Job => new JobGrain(_services, this, new(), _shifts),
+            GrainTypes.Job => new JobGrain(_services, this, new(), _shifts, _world.Outbox),
             GrainTypes.Schedule => new ScheduleGrain(_services, this, new(), _shifts),
             GrainTypes.Batcher => new BatcherGrain(_services, this),
             SiloGrain.Type => new SiloGrain(_locks, _batchers, _shifts, _services.Level),

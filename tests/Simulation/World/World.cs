@@ -65,6 +65,8 @@ internal sealed class World
 
     public CatalogueWatch Catalogue { get; }
 
+    public IOutbox? Outbox { get; set; }
+
     public Bounds Bounds { get; }
 
     /// <summary>Until when the cluster's level may not rise; null if it has risen before the run.</summary>

@@ -98,6 +98,23 @@ internal sealed class Intake(DurableGrain grain, JobContents job, JobExpiry expi
         }
     }
 
+    /// <summary>Stores the first of these rows, if it can within a round, and a receipt in the same write.</summary>
+    public async Task AppendRowsAsync(List<OutboxRow> rows)
+    {
+        if (!await WaitForRoomAsync())
+            return;
+
+        expiry.ExpireResults();
+        var ids = rows.Select(row => row.Item.Id).OfType<string>().Select(ItemLog.HashOf);
+        var known = await KnownIds.LookUpAsync(job, ids);
+        var fitting = rows.Take((int)Math.Clamp(Room, 1, rows.Count));
+        var items = fitting.Select(row => NewItem.ById(row.Item, Ambient.OfTrace(row.Trace), known.Expired));
+        await AppendSomeAsync([.. items], known, NoteReceipt);
+
+        void NoteReceipt(int taken) =>
+            job.Terms = job.Terms with { Receipt = [.. rows[..taken].Select(row => row.Id)] };
+    }
+
     public async Task CompleteAsync(long? total)
     {
         if (total is not null && total != job.Items.Count)
@@ -168,7 +185,7 @@ internal sealed class Intake(DurableGrain grain, JobContents job, JobExpiry expi
     }
 
     /// <returns>How many of the items the job has now.</returns>
-    private async Task<int> AppendSomeAsync(List<NewItem> items, KnownIds known)
+    private async Task<int> AppendSomeAsync(List<NewItem> items, KnownIds known, Action<int>? onTaken = null)
     {
         var entries = await PrepareAsync(items);
         var taken = 0;
@@ -183,6 +200,7 @@ internal sealed class Intake(DurableGrain grain, JobContents job, JobExpiry expi
             }
 
             taken = entries.Count;
+            onTaken?.Invoke(taken);
         });
         return taken;
     }
