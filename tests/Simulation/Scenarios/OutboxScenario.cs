@@ -66,7 +66,7 @@ internal sealed class OutboxScenario(World world, Node judge)
     private Task RunMoverAsync(Node node, bool isFirst, CancellationToken stop)
     {
         var services = (GrainServices)node.GetService(typeof(GrainServices))!;
-        return new OutboxMover(_outbox, services, () => isFirst && world.Now < world.HealsAt).RunAsync(stop);
+        return new OutboxMover(_outbox, services, () => isFirst && world.Pick(true, true, false)).RunAsync(stop);
     }
 
     /// <summary>Rows may be in the job and in the outbox, for far longer than the job keeps its items.</summary>

@@ -199,7 +199,7 @@ public sealed class OutboxTests(OutboxTests.Cluster cluster) : IClassFixture<Out
     [Fact]
     public async Task Web_shop_on_two_instances_mails_each_saved_order_and_no_other()
     {
-        await RunAsync("CREATE DATABASE shop");
+        await RunAsync("CREATE DATABASE shop TEMPLATE template0");
         string[] urls = [$"http://127.0.0.1:{Services.FreePort()}", $"http://127.0.0.1:{Services.FreePort()}"];
         await using var first = StartShop(urls[0]);
         await using var second = StartShop(urls[1]);
