@@ -23,7 +23,7 @@ public sealed class QueueExpiryTests
 
         var fromOldCursor = queue.ResultsAsync(new ResultQuery { AsFinished = true, Cursor = 1 });
         await Assert.ThrowsAsync<SluiceNotFoundException>(() => fromOldCursor.FirstAsync().AsTask().Soon());
-        await queue.AddAsync(Long);
+        await queue.AddAsync(Long, default);
 
         var fromLastCursor = queue.ResultsAsync(new ResultQuery { AsFinished = true, Cursor = count });
         var result = await fromLastCursor.FirstAsync().AsTask().Soon();
