@@ -1,3 +1,5 @@
+using Microsoft.EntityFrameworkCore;
+using Npgsql;
 using Sluice;
 
 /// <summary>What the C# blocks of the docs take for granted.</summary>
@@ -10,6 +12,9 @@ internal abstract partial class Docs
     public required List<Payout> payouts;
     public required string[] args;
     public required object order;
+    public required object mail;
+    public required DbContext db;
+    public required NpgsqlDataSource dataSource;
     public required int id;
     public required long savedCursor;
     public required CancellationToken ct;

@@ -1,5 +1,4 @@
 using System.Data;
-using HdrHistogram;
 using Npgsql;
 using static Sluice.Benchmarks.Measure;
 

@@ -38,8 +38,15 @@ internal sealed class Obstacles(ISourceStore source, ITargetStore target)
 
     public void NoteOutbox(long rows)
     {
-        if (rows > 0)
-            Note($"{Terminal.Count(rows, "row")} in sluice.outbox: a silo on the source moves them into their jobs");
+        if (rows == 0)
+            return;
+
+        // These are items that were promised to run, so they are named however many others are.
+        Count++;
+        _named.Insert(
+            0,
+            $"{Terminal.Count(rows, "row")} in sluice.outbox: a silo on the source moves them into their jobs"
+        );
     }
 
     /// <summary>Orleans' own serializer wraps a record in JSON, which no silo on the target would unwrap.</summary>

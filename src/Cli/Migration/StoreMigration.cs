@@ -146,7 +146,7 @@ internal sealed class StoreMigration(
 
         if (now.Digest != wanted.Digest)
             throw Unfinished($"Something changed {source.Description} during the copy. Stop what uses it");
-        if (!obstacles.Lines.SequenceEqual(known.Lines))
+        if (obstacles.Count != known.Count || !obstacles.Lines.SequenceEqual(known.Lines))
             Report(obstacles);
         if (!written.EqualsButForLevel(wanted))
             throw Unfinished(

@@ -37,6 +37,7 @@ internal sealed class JobGrain(
 
         var job = await State.FindOrMakeAsync(definition, Ambient.Capture());
         await job.Control.RedefineAsync(definition, command);
+        Rows.TakeIfOpen();
         return job.Status.Describe() ?? throw JobContents.NotFound(Name);
     }
 
@@ -46,7 +47,11 @@ internal sealed class JobGrain(
 
     public Task<bool> TakeRowsAsync() => Rows.TakeAsync();
 
-    public Task CompleteInputAsync(long? total = null) => Job.Intake.CompleteAsync(total);
+    public async Task CompleteInputAsync(long? total = null)
+    {
+        await Rows.TakeBeforeCompletingAsync();
+        await Job.Intake.CompleteAsync(total);
+    }
 
     public Task PauseAsync(Guid command = default) => Job.Control.SetPausedAsync(true, command);
 

@@ -39,6 +39,18 @@ public sealed class OutboxTests(OutboxTests.Cluster cluster) : IClassFixture<Out
     }
 
     [Fact]
+    public async Task Completing_a_full_job_first_takes_what_has_committed()
+    {
+        var queue = await OpenAsync(new() { Ahead = 1 });
+        await queue.PauseAsync();
+        await RunAsync($"SELECT sluice.enqueue('{_id}', n) FROM generate_series(1, 300) n");
+
+        await queue.CompleteAsync();
+
+        Assert.Equal(300, (await queue.GetStatusAsync()).Total);
+    }
+
+    [Fact]
     public async Task Item_may_be_a_literal_text_json_or_jsonb_and_keeps_its_text()
     {
         const string Exact = """{"z": 1.10, "a": 12345678901234567890123, "é": "\u0000"}""";

@@ -99,15 +99,15 @@ internal sealed class Intake(DurableGrain grain, JobContents job, JobExpiry expi
     }
 
     /// <summary>Stores the first of these rows, if it can within a round, and a receipt in the same write.</summary>
-    public async Task AppendRowsAsync(List<OutboxRow> rows)
+    public async Task AppendRowsAsync(List<OutboxRow> rows, bool heedsAhead)
     {
-        if (!await WaitForRoomAsync())
+        if (heedsAhead && !await WaitForRoomAsync())
             return;
 
         expiry.ExpireResults();
         var ids = rows.Select(row => row.Item.Id).OfType<string>().Select(ItemLog.HashOf);
         var known = await KnownIds.LookUpAsync(job, ids);
-        var fitting = rows.Take((int)Math.Clamp(Room, 1, rows.Count));
+        var fitting = heedsAhead ? rows.Take((int)Math.Clamp(Room, 1, rows.Count)) : rows;
         var items = fitting.Select(row => NewItem.ById(row.Item, Ambient.OfTrace(row.Trace), known.Expired));
         await AppendSomeAsync([.. items], known, NoteReceipt);
 
@@ -187,7 +187,7 @@ internal sealed class Intake(DurableGrain grain, JobContents job, JobExpiry expi
     /// <returns>How many of the items the job has now.</returns>
     private async Task<int> AppendSomeAsync(List<NewItem> items, KnownIds known, Action<int>? onTaken = null)
     {
-        var entries = await PrepareAsync(items);
+        var entries = await PrepareAsync(items, known);
         var taken = 0;
         await supervisor.ChangeAsync(() =>
         {
@@ -215,7 +215,7 @@ internal sealed class Intake(DurableGrain grain, JobContents job, JobExpiry expi
     }
 
     /// <summary>Makes room in the head, and stores the long texts of as many items as one write takes.</summary>
-    private async Task<List<StoredItem>> PrepareAsync(IEnumerable<NewItem> items)
+    private async Task<List<StoredItem>> PrepareAsync(IEnumerable<NewItem> items, KnownIds? known = null)
     {
         await job.Input.Replay;
         while (!Machine.RefusesItems && job.Input.IsFull)
@@ -231,7 +231,7 @@ internal sealed class Intake(DurableGrain grain, JobContents job, JobExpiry expi
                 break;
             entries.Add(item.Entry);
             bytes += item.Entry.Bytes;
-            if (item.HasLongText)
+            if (item.HasLongText && known?.Has(item.Entry) != true)
                 longTexts.Add(item.WriteLongTextsAsync(job.Payloads));
         }
 

@@ -23,6 +23,9 @@ internal sealed class OutboxIntake(DurableGrain grain, JobPlace place, IOutbox? 
 
     private Task<bool> _taking = Task.FromResult(false);
     private string? _logged;
+    private int _completions;
+
+    private bool IsOpenToRows => outbox is not null && FindRefusal() is null;
 
     private Guid[]? Receipt => place.Parts?.Contents.Terms.Receipt;
 
@@ -31,6 +34,34 @@ internal sealed class OutboxIntake(DurableGrain grain, JobPlace place, IOutbox? 
         if (_taking.IsCompleted)
             _taking = TakeForARoundAsync();
         return _taking;
+    }
+
+    /// <summary>A job that was just opened may have kept rows, which the movers come to only in turn.</summary>
+    public void TakeIfOpen()
+    {
+        if (IsOpenToRows)
+            TakeAsync().Ignore();
+    }
+
+    /// <summary>Takes all that had committed before this call, however far ahead that puts the job.</summary>
+    /// <exception cref="SluiceUnavailableException">Some are left, so the call is to be repeated.</exception>
+    public async Task TakeBeforeCompletingAsync()
+    {
+        if (!IsOpenToRows)
+            return;
+
+        _completions++;
+        try
+        {
+            // A look that is under way may have begun before the last commit.
+            await _taking;
+            if (await TakeAsync())
+                throw new SluiceUnavailableException($"Job '{grain.Name}' is still taking items from the outbox.");
+        }
+        finally
+        {
+            _completions--;
+        }
     }
 
     /// <summary>An earlier activation may have ended between its write and its delete.</summary>
@@ -89,22 +120,27 @@ internal sealed class OutboxIntake(DurableGrain grain, JobPlace place, IOutbox? 
     private async Task<bool> TakeSomeAsync(IOutbox from, JobParts job)
     {
         var rows = await from.ReadAsync(grain.Name, MostRows);
+        var fields = job.Contents.Terms.Fields;
         List<OutboxRow> fit = [];
         foreach (var row in rows)
         {
             try
             {
-                fit.Add(row.FitFor(job.Contents.Terms.Fields));
+                fit.Add(row.FitFor(fields));
             }
             catch (ArgumentException unfit)
             {
+                // The verdict is for good, so it must not rest on fields that the job no longer has.
+                await grain.ConfirmAsync();
+                if (job.Contents.Terms.Fields != fields)
+                    return true;
                 if (await from.KeepUnfitAsync(row.Id, unfit.Message))
                     grain.Logger.RowsKept(grain.Name, unfit.Message);
             }
         }
 
         if (fit.Count > 0)
-            await job.Intake.AppendRowsAsync(fit);
+            await job.Intake.AppendRowsAsync(fit, heedsAhead: _completions == 0);
         await SettleReceiptAsync();
         return rows.Count > 0;
     }
