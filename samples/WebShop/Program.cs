@@ -2,8 +2,9 @@
 //
 //   export ConnectionStrings__sluice='Host=localhost;Database=shop;Username=app;Password=PASSWORD'
 //   dotnet run --project samples/WebShop -- --urls http://127.0.0.1:5001
-//   dotnet run --project samples/WebShop -- --urls http://127.0.0.1:5002 --Sluice:SiloPort 11112 --Sluice:GatewayPort
-// 30001   curl --json '{"email": "ada@example.com", "product": "tea", "count": 2}' http://127.0.0.1:5001/orders
+//   dotnet run --project samples/WebShop -- --urls http://127.0.0.1:5002 \
+//       --Sluice:SiloPort 11112 --Sluice:GatewayPort 30001
+//   curl --json '{"email": "ada@example.com", "product": "tea", "count": 2}' http://127.0.0.1:5001/orders
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Storage;
 using Sluice;
