@@ -36,9 +36,18 @@ internal sealed class JobGrain(
         shifts.CheckSettings(definition.Checked());
 
         var job = await State.FindOrMakeAsync(definition, Ambient.Capture());
-        await job.Control.RedefineAsync(definition, command);
+        try
+        {
+            await job.Control.RedefineAsync(definition, command);
+        }
+        catch (SluiceNotFoundException)
+        {
+            // It was deleted meanwhile, so the repeat of this call makes a new one.
+            throw State.StillBeingDeleted();
+        }
+
         Rows.TakeIfOpen();
-        return job.Status.Describe() ?? throw JobContents.NotFound(Name);
+        return job.Status.Describe() ?? throw State.StillBeingDeleted();
     }
 
     public Task<AddReply> AddAsync(long first, JobItem[] items) => Job.Intake.AddAsync(first, items);

@@ -43,9 +43,12 @@ internal sealed class JobPlace
 
         var job = Parts ?? Open(JobRecord.New(definition, context, _grain.Clock.UtcNow));
         if (job.Contents.IsDeleted)
-            throw new SluiceUnavailableException($"An earlier job '{_grain.Name}' is still being deleted.");
+            throw StillBeingDeleted();
         return job;
     }
+
+    public SluiceUnavailableException StillBeingDeleted() =>
+        new($"An earlier job '{_grain.Name}' is still being deleted.");
 
     public async Task WakeAsync(Guid mark, DateTimeOffset? due)
     {

@@ -9,6 +9,9 @@ public sealed class SimulationTests
         );
 
     [Fact]
+    public async Task Start_that_meets_a_deletion_is_repeated() => (await RunAsync("138623", "2", "outbox")).Expect(0);
+
+    [Fact]
     public async Task A_seed_repeats_its_run() =>
         Assert.Single(
             (await Task.WhenAll(RunAsync("7000", "200"), RunAsync("7000", "200")))
